@@ -12,7 +12,7 @@ use super::{Decoded, require};
 use crate::geo::{Band, Lattice, Node, Point, Span};
 
 /// The most fixes in a block. It bounds what a damaged header can make a reader allocate.
-pub(crate) const MOST_FIXES: usize = 1 << 24;
+pub(crate) const MOST_BLOCK_FIXES: usize = 1 << 24;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Segment {
@@ -106,7 +106,7 @@ impl Headers {
         for value in partitions.iter_mut().flat_map(|partition| &mut partition.0) {
             *value = from.bits(8)? as i8;
         }
-        let count = from.count(fixes.min(MOST_FIXES))?;
+        let count = from.count(fixes.min(MOST_BLOCK_FIXES))?;
         let object_steps = from.list(count)?;
         let repeats = object_steps.iter().skip(1).filter(|&&step| step == 0).count();
         let firsts = count - repeats;
@@ -134,7 +134,9 @@ impl Headers {
                 _ => span.last.wrapping_sub(take(13).wrapping_mul(unit)),
             };
             let own = take(1);
-            require((0..objects as i64).contains(&step) && (1..=MOST_FIXES as i64).contains(&own))?;
+            require(
+                (0..objects as i64).contains(&step) && (1..=MOST_BLOCK_FIXES as i64).contains(&own),
+            )?;
             let segment = Segment {
                 first_ts,
                 last_ts,
@@ -157,12 +159,14 @@ impl Headers {
             require(
                 first_ts <= last_ts
                     && span.covers(&segment.span())
-                    && segment.row as usize <= MOST_FIXES,
+                    && segment.row as usize <= MOST_BLOCK_FIXES,
             )?;
             segments.push(segment);
             before = segment;
         }
-        require(unit > 0 && fixes <= MOST_FIXES && (before.row + before.fixes) as usize == fixes)?;
+        require(
+            unit > 0 && fixes <= MOST_BLOCK_FIXES && (before.row + before.fixes) as usize == fixes,
+        )?;
         Ok(Self { unit, partitions, segments })
     }
 }

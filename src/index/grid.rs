@@ -20,7 +20,7 @@ pub(crate) struct Piece {
 }
 
 /// A cell while grids are built. Its pieces are in order of segment.
-struct Draft {
+struct Cell {
     rect: Rect,
     pieces: Vec<Piece>,
     /// Its halves, and whether each of its segments is in the low and in the high one.
@@ -29,16 +29,16 @@ struct Draft {
 
 /// The grids of a block's regions.
 pub(crate) struct Builder {
-    cells: Vec<Draft>,
+    cells: Vec<Cell>,
 }
 
 impl Builder {
     /// Refines `regions` until about `budget` bits are spent.
     pub(crate) fn new(regions: Vec<(Rect, Vec<Piece>)>, budget: usize) -> Self {
-        let mut cells: Vec<Draft> =
-            regions.into_iter().map(|(rect, pieces)| Draft { rect, pieces, split: None }).collect();
+        let mut cells: Vec<Cell> =
+            regions.into_iter().map(|(rect, pieces)| Cell { rect, pieces, split: None }).collect();
         // Queries fall where fixes are, so a split is worth about the fixes in the cell.
-        let rank = |cell: &Draft, index: usize| {
+        let rank = |cell: &Cell, index: usize| {
             let fixes: u64 = cell.pieces.iter().map(|piece| u64::from(piece.fixes)).sum();
             (cell.rect.min != cell.rect.max && fixes > 8).then_some((fixes, index))
         };
@@ -69,7 +69,7 @@ impl Builder {
             spent += 2;
             cells[index].split = Some(([cells.len(), cells.len() + 1], sides));
             for (rect, pieces) in halves.into_iter().zip([low, high]) {
-                let half = Draft { rect, pieces, split: None };
+                let half = Cell { rect, pieces, split: None };
                 queue.extend(rank(&half, cells.len()));
                 cells.push(half);
             }

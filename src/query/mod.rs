@@ -10,6 +10,7 @@ mod predict;
 mod prune;
 mod scan;
 mod strq;
+mod tpq;
 mod tracks;
 
 #[cfg(feature = "cli")]
@@ -21,6 +22,8 @@ pub(crate) use position::positions_at;
 pub(crate) use predict::predict;
 pub(crate) use prune::{Pruner, Share};
 pub(crate) use scan::Scan;
-pub use strq::{Mode, Path, PathLength, Query};
-pub(crate) use strq::{strq, tpq};
+pub(crate) use strq::strq;
+pub use strq::{Mode, Query};
+pub(crate) use tpq::tpq;
+pub use tpq::{Path, PathLength};
 pub(crate) use tracks::Tracks;

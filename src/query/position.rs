@@ -5,7 +5,7 @@ use super::prune::{Candidate, Pruner};
 use crate::Result;
 use crate::codec::lanes::LANES;
 use crate::geo::{Fix, Leg, Point, Span};
-use crate::store::{Coordinates, Id, Snapshot, Stats};
+use crate::store::{Coordinates, Id, Snapshot, Stats, Store};
 
 /// An object at a time.
 #[derive(Clone, Debug, PartialEq)]
@@ -60,7 +60,7 @@ fn legs_in_block(
 ) -> Result<()> {
     let (block, snapshot) = (&candidate.block, &candidate.block.snapshot);
     let (settings, mut times) = (snapshot.settings(), Vec::new());
-    let originals = settings.lossless && coordinates == Coordinates::Best;
+    let originals = coordinates.are_originals(settings);
     // A fix that is one segment's lead is found in the segment that it belongs to.
     let (headers, chosen) =
         candidate.segments(stats, |segment| !(segment.led && segment.first_ts == ts))?;
@@ -119,16 +119,25 @@ pub(crate) fn positions_at(
     stats: &Stats,
 ) -> Result<Vec<Position>> {
     let (settings, mut positions) = (snapshot.settings(), Vec::new());
-    let margin = if settings.lossless && coordinates == Coordinates::Best {
-        settings.max_error
-    } else {
-        0.0
-    };
-    legs_at(snapshot, ts, filter, (coordinates, margin), stats, |id, leg| {
-        positions.extend(
-            leg.at(settings.space(), ts).map(|at| Position::new(id.clone(), Fix { ts, at })),
-        );
-    })?;
+    legs_at(
+        snapshot,
+        ts,
+        filter,
+        (coordinates, coordinates.margin(settings)),
+        stats,
+        |id, leg| {
+            positions.extend(
+                leg.at(settings.space(), ts).map(|at| Position::new(id.clone(), Fix { ts, at })),
+            );
+        },
+    )?;
     positions.sort_by(|a, b| a.id.cmp(&b.id));
     Ok(positions)
+}
+
+impl Store {
+    /// Every object that has a position at `ts`, in microseconds since 1970 UTC, by id.
+    pub fn positions_at(&self, ts: i64) -> Result<Vec<Position>> {
+        positions_at(&self.snapshot()?, ts, &Filter::all(), Coordinates::Best, &Stats::default())
+    }
 }

@@ -142,16 +142,7 @@ pub(crate) struct Pruner {
 impl Pruner {
     /// For a filter on the positions that `coordinates` gives.
     pub(crate) fn new(snapshot: &Snapshot, filter: &Filter, coordinates: Coordinates) -> Self {
-        let settings = snapshot.settings();
-        Self::with_margin(
-            snapshot,
-            filter,
-            if settings.lossless && coordinates == Coordinates::Best {
-                settings.max_error
-            } else {
-                0.0
-            },
-        )
+        Self::with_margin(snapshot, filter, coordinates.margin(snapshot.settings()))
     }
 
     pub(crate) fn with_margin(snapshot: &Snapshot, filter: &Filter, margin: f64) -> Self {

@@ -55,11 +55,7 @@ impl Scan {
             || self.has(Table::Y)
             || filter.windows.iter().all(|window| window.bounds != Bounds::ALL);
         let own = self.columns.iter().all(|&column| column < Table::EXTRAS);
-        Picker::new(places && own && !self.restores(snapshot))
-    }
-
-    fn restores(&self, snapshot: &Snapshot) -> bool {
-        snapshot.settings().lossless && self.coordinates == Coordinates::Best
+        Picker::new(places && own && !self.coordinates.are_originals(snapshot.settings()))
     }
 
     /// The rows of some segments that pass the filter.
@@ -140,7 +136,7 @@ impl Scan {
         stats: &Stats,
     ) -> Result<Decoded> {
         let (Pick { headers, chosen, .. }, snapshot) = (pick, &pick.block.snapshot);
-        let originals = self.restores(snapshot);
+        let originals = self.coordinates.are_originals(snapshot.settings());
         let span = pick.probes.iter().fold(Span::EMPTY, |span, probe| span.union(&probe.span));
         let room = |needed: bool| if needed { starts[chosen.len()] } else { 0 };
         let mut out = Decoded {

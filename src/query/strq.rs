@@ -1,15 +1,10 @@
-//! The spatio-temporal range query, STRQ, its local search, and the trajectory path query, TPQ
-//! (the paper's section 5.2).
+//! The spatio-temporal range query, STRQ, and its local search (the paper's section 5.2).
 
 use std::str::FromStr;
-use std::sync::Arc;
-use std::time::Duration;
 
 use super::filter::Filter;
 use super::position::{Position, legs_at, positions_at};
-use super::prune::{Pruner, Share};
-use super::tracks::Tracks;
-use crate::geo::{Bounds, Cell, Fix, Point, Space, Span};
+use crate::geo::{Bounds, Cell, Fix, Point, Space};
 use crate::store::{Coordinates, Settings, Snapshot, Stats, Store};
 use crate::{Error, Result};
 
@@ -23,6 +18,12 @@ pub enum Mode {
     Candidates,
     /// The originals, which only a lossless store has. It is the default there.
     Exact,
+}
+
+impl Mode {
+    pub(super) fn coordinates(self) -> Coordinates {
+        if self == Self::Exact { Coordinates::Best } else { Coordinates::Summary }
+    }
 }
 
 impl FromStr for Mode {
@@ -44,7 +45,7 @@ impl FromStr for Mode {
 #[derive(Clone, Copy, Debug)]
 pub struct Query {
     point: Point,
-    ts: i64,
+    pub(super) ts: i64,
     cell: f64,
     mode: Option<Mode>,
 }
@@ -78,35 +79,13 @@ impl Query {
     }
 }
 
-/// How far a path goes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum PathLength {
-    /// This many fixes, across gaps too.
-    Fixes(u64),
-    /// The fixes within this time.
-    Time(Duration),
-}
-
-/// An object that a query found, and where it went.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Path {
-    /// Its position at the query's time, and then its next fixes.
-    pub steps: Vec<Position>,
-}
-
-fn coordinates(mode: Mode) -> Coordinates {
-    if mode == Mode::Exact { Coordinates::Best } else { Coordinates::Summary }
-}
-
 /// The objects in the query's cell, by id.
 pub(crate) fn strq(snapshot: &Snapshot, query: &Query, stats: &Stats) -> Result<Vec<Position>> {
     let (settings, ts) = (snapshot.settings(), query.ts);
     let ((cell, mode), space) = (query.resolve(settings)?, settings.space());
     let filter = Filter::within(space.widened(&cell.bounds(), 0.0));
     if mode != Mode::Candidates {
-        let mut found = positions_at(snapshot, ts, &filter, coordinates(mode), stats)?;
+        let mut found = positions_at(snapshot, ts, &filter, mode.coordinates(), stats)?;
         found.retain(|position| cell.contains(position.point()));
         return Ok(found);
     }
@@ -151,60 +130,9 @@ fn local_search(space: Space, cell: &Bounds, at: Point, error: f64) -> Option<bo
     Some(around.iter().all(|bounds| cell.covers(bounds)))
 }
 
-/// The path of each object in the query's cell, by id.
-pub(crate) fn tpq(
-    snapshot: &Snapshot,
-    query: &Query,
-    length: PathLength,
-    stats: &Arc<Stats>,
-) -> Result<impl Iterator<Item = Result<Path>> + use<>> {
-    let coordinates = coordinates(query.resolve(snapshot.settings())?.1);
-    let (most, last) = match length {
-        PathLength::Fixes(count) => (usize::try_from(count).unwrap_or(usize::MAX), i64::MAX),
-        PathLength::Time(time) => (
-            usize::MAX,
-            query.ts.saturating_add(i64::try_from(time.as_micros()).unwrap_or(i64::MAX)),
-        ),
-    };
-    let span = Span { first: query.ts.saturating_add(1), last };
-    let (found, snapshot, stats) = (strq(snapshot, query, stats)?, snapshot.clone(), stats.clone());
-    let follow = move |start: Position| {
-        let filter = Filter::of([start.id.clone()]).and(&Filter::during(span));
-        let mut tracks = Tracks::new(
-            Pruner::new(&snapshot, &filter, coordinates),
-            coordinates,
-            Share::WHOLE,
-            stats.clone(),
-        );
-        let mut steps = vec![start.clone()];
-        while steps.len() <= most
-            && let Some(track) = tracks.next().transpose()?
-        {
-            let next =
-                track.fixes().filter(|fix| span.contains(fix.ts)).take(most - (steps.len() - 1));
-            steps.extend(next.map(|fix| Position {
-                certain: start.certain,
-                ..Position::new(start.id.clone(), fix)
-            }));
-        }
-        Ok(Path { steps })
-    };
-    Ok(found.into_iter().map(follow))
-}
-
 impl Store {
     /// The objects whose position at the query's time is in its cell, by id.
     pub fn strq(&self, query: &Query) -> Result<Vec<Position>> {
         strq(&self.snapshot()?, query, &Stats::default())
-    }
-
-    /// Where each of the objects that [`Store::strq`] finds went next.
-    pub fn tpq(&self, query: &Query, length: PathLength) -> Result<Vec<Path>> {
-        tpq(&self.snapshot()?, query, length, &Arc::default())?.collect()
-    }
-
-    /// Every object that has a position at `ts`, in microseconds since 1970 UTC, by id.
-    pub fn positions_at(&self, ts: i64) -> Result<Vec<Position>> {
-        positions_at(&self.snapshot()?, ts, &Filter::all(), Coordinates::Best, &Stats::default())
     }
 }

@@ -1,51 +1,26 @@
 //! Reads and decodes one block's segments.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
-use datafusion::arrow::array::{ArrayRef, Float64Array};
+use datafusion::arrow::array::ArrayRef;
 
+use super::ahead::Run;
 use super::cache::Key;
 use super::file::{BlockEntry, Part, SummaryFile};
 use super::gather::Gathered;
 use super::id::Id;
-use super::run::Run;
+use super::settings::Settings;
 use super::snapshot::Snapshot;
-use super::table::{Table, timestamps};
+use super::stats::Stats;
+use super::track::Track;
 use crate::codec::bits::BitReader;
 use crate::codec::lanes::LANES;
 use crate::codec::remainder;
 use crate::codec::segment::{Decoder, Headers, Segment};
-use crate::geo::{Fix, Point};
+use crate::geo::Point;
 use crate::index::lists::Lists;
 use crate::{Error, Result};
-
-#[derive(Debug, Default)]
-pub(crate) struct Counter(AtomicU64);
-
-impl Counter {
-    pub(crate) fn add(&self, more: u64) {
-        self.0.fetch_add(more, Ordering::Relaxed);
-    }
-
-    pub(crate) fn get(&self) -> u64 {
-        self.0.load(Ordering::Relaxed)
-    }
-}
-
-/// The work that a query did.
-#[derive(Debug, Default)]
-pub(crate) struct Stats {
-    pub periods_read: Counter,
-    pub segments_read: Counter,
-    /// The bytes of blocks' parts and columns that were needed, whether or not they were cached.
-    pub bytes_read: Counter,
-    pub times_decoded: Counter,
-    /// Fixes whose coordinates were decoded.
-    pub fixes_decoded: Counter,
-    pub remainders_decoded: Counter,
-}
 
 /// Which positions to give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,39 +31,15 @@ pub(crate) enum Coordinates {
     Best,
 }
 
-/// A decoded segment.
-#[derive(Clone, Debug)]
-pub(crate) struct Track {
-    pub id: Id,
-    /// Whether the first point is a lead: a copy of the object's previous fix, which makes a leg
-    /// with the second point and belongs to an earlier segment.
-    pub led: bool,
-    pub times: Vec<i64>,
-    pub points: Vec<Point>,
-}
-
-impl Track {
-    /// The table's first four columns for the fixes of `tracks`.
-    pub(crate) fn columns(table: &Table, tracks: &[Self]) -> Vec<ArrayRef> {
-        let fixes = || tracks.iter().flat_map(Self::fixes);
-        vec![
-            Id::array(
-                table.id_type(),
-                tracks.iter().flat_map(|track| track.fixes().map(|_| &track.id)),
-            ),
-            timestamps(fixes().map(|fix| fix.ts).collect()),
-            Arc::new(Float64Array::from(fixes().map(|fix| fix.at.x).collect::<Vec<_>>())),
-            Arc::new(Float64Array::from(fixes().map(|fix| fix.at.y).collect::<Vec<_>>())),
-        ]
+impl Coordinates {
+    /// Whether these are the originals in a store of `settings`.
+    pub(crate) fn are_originals(self, settings: &Settings) -> bool {
+        settings.lossless && self == Self::Best
     }
 
-    pub(crate) fn fix(&self, index: usize) -> Fix {
-        Fix { ts: self.times[index], at: self.points[index] }
-    }
-
-    /// Its own fixes, without the lead.
-    pub(crate) fn fixes(&self) -> impl Iterator<Item = Fix> {
-        (usize::from(self.led)..self.times.len()).map(|index| self.fix(index))
+    /// How far these can be from the summary, which the index is of, in metres.
+    pub(crate) fn margin(self, settings: &Settings) -> f64 {
+        if self.are_originals(settings) { settings.max_error } else { 0.0 }
     }
 }
 
@@ -230,7 +181,7 @@ impl Block {
                 let (place, segment) = group.members[lane];
                 let (mut times, mut points) = (vec![0; segment.points()], group.all_points(lane));
                 group.decoder.times(lane, &mut times);
-                if coordinates == Coordinates::Best {
+                if coordinates.are_originals(self.snapshot.settings()) {
                     group.restore(lane, &mut points)?;
                 }
                 tracks[place] =
@@ -314,11 +265,8 @@ impl Group<'_> {
         points
     }
 
-    /// Turns [`Self::all_points`] into the originals, if the store has them.
+    /// Turns [`Self::all_points`] into the originals, which the store must have.
     pub(crate) fn restore(&mut self, lane: usize, points: &mut [Point]) -> Result<()> {
-        if !self.block.snapshot.settings().lossless {
-            return Ok(());
-        }
         let known = self.remainders.take();
         let remainders = self.load(known, Part::Remainders)?;
         self.stats.remainders_decoded.add(points.len() as u64);

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::block::{Block, Coordinates, Stats};
+use super::block::{Block, Coordinates};
 use super::cache::Key;
+use super::stats::Stats;
 use crate::Result;
 use crate::codec::segment::Headers;
 use crate::index::slices::Slices;

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::block::{Block, Stats};
+use super::block::Block;
 use super::file::{BlockEntry, Part};
+use super::stats::Stats;
 use crate::Result;
 use crate::codec::segment::{Headers, Segment};
 

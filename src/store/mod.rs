@@ -5,11 +5,16 @@
 //! previous fix whenever the two make a leg. A change that would break either rewrites the files
 //! concerned.
 
+mod ahead;
+mod append;
 mod block;
 mod bucket;
 mod cache;
-mod change;
+#[cfg(any(test, feature = "cli"))]
+mod check;
 mod columns;
+mod compact;
+mod delete;
 mod derived;
 mod encode;
 #[cfg(test)]
@@ -19,32 +24,37 @@ mod gather;
 mod handle;
 mod id;
 mod info;
-mod maintain;
 mod manifest;
 mod neighbours;
 #[cfg(feature = "cluster")]
 mod pin;
-mod run;
+mod rewrite;
 mod settings;
 mod snapshot;
 mod sorter;
 mod sparse;
+mod stats;
 mod storage;
 mod table;
+mod track;
+mod vacuum;
 
-pub(crate) use block::{Block, Coordinates, Stats, Track};
+pub(crate) use append::Append;
+pub(crate) use block::{Block, Coordinates};
 pub(crate) use bucket::connect;
-pub(crate) use change::Append;
+pub use compact::Compaction;
 pub(crate) use file::Part;
 pub(crate) use gather::Gathering;
 pub use handle::Store;
 pub use id::Id;
 pub use info::Info;
-pub use maintain::{Compaction, Vacuum};
 pub(crate) use manifest::FileEntry;
 #[cfg(feature = "cluster")]
 pub(crate) use pin::Pin;
 pub(crate) use settings::Settings;
 pub use settings::{Partitioning, StoreOptions};
 pub(crate) use snapshot::Snapshot;
+pub(crate) use stats::Stats;
 pub(crate) use table::{Table, timestamp_type, timestamps};
+pub(crate) use track::Track;
+pub use vacuum::Vacuum;

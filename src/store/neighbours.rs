@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::block::{Block, Coordinates, Stats};
+use super::block::{Block, Coordinates};
 use super::id::Objects;
 use super::manifest::FileEntry;
 use super::snapshot::Snapshot;
 use super::sorter::Rows;
+use super::stats::Stats;
 use crate::Result;
 use crate::codec::segment::Segment;
 use crate::geo::{Fix, Span};

@@ -104,9 +104,11 @@ pub(crate) struct Settings {
 }
 
 pub(super) const LEAST_DEFAULT_GAP: i64 = 600_000_000;
+/// It can be added to any time without overflow.
+pub(super) const LONGEST_GAP: i64 = 1 << 60;
 
 fn micros(duration: Duration) -> i64 {
-    duration.as_micros().min(1 << 60) as i64
+    duration.as_micros().min(LONGEST_GAP as u128) as i64
 }
 
 impl StoreOptions {

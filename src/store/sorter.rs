@@ -22,6 +22,7 @@ use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::spill_file::SpillFile;
 use rayon::prelude::*;
 
+use super::id::Objects;
 use super::table::Table;
 use crate::geo::{Point, Span};
 use crate::{Error, Result};
@@ -44,8 +45,9 @@ impl Rows {
         ))
     }
 
-    /// From a batch of the table's own columns.
-    pub(super) fn new(table: &Table, batch: &RecordBatch, objects: Vec<u32>) -> Result<Self> {
+    /// From a batch of the table's own columns. Its ids are numbered among `objects`.
+    pub(super) fn new(table: &Table, batch: &RecordBatch, objects: &mut Objects) -> Result<Self> {
+        let objects = objects.number(batch.column(Table::ID));
         let times: Int64Array =
             batch.column(Table::TS).as_primitive::<TimestampMicrosecondType>().reinterpret_cast();
         let own: [ArrayRef; 2] = [Arc::new(UInt32Array::from(objects)), Arc::new(times)];

@@ -7,7 +7,7 @@ use crate::codec::bits::BitWriter;
 use crate::codec::partition::{Feature, Partitioner};
 use crate::codec::predict::{Coefficients, Fit};
 use crate::codec::remainder;
-use crate::codec::segment::{Headers, MOST_FIXES, Segment};
+use crate::codec::segment::{Headers, MOST_BLOCK_FIXES, Segment};
 use crate::codec::summary::{Coder, Draft};
 use crate::geo::{METRES_PER_DEGREE, Node, Point, Span};
 use crate::index::lists::{Footprint, MOST_SEGMENTS};
@@ -32,16 +32,16 @@ pub(super) struct DraftBlock<'a> {
     labels: Vec<u32>,
 }
 
-/// One segment's points, with its lead.
+/// One segment's points, with its lead, and where they snap to.
 #[derive(Default)]
-struct Gathered {
+struct Snapped {
     times: Vec<i64>,
     originals: Vec<Point>,
     nodes: Vec<Node>,
     stored: Vec<Point>,
 }
 
-impl Gathered {
+impl Snapped {
     fn fill(&mut self, snapshot: &Snapshot, rows: &Rows, cut: &Cut) {
         let (times, points, lattice) = (rows.times(), rows.points(), snapshot.lattice());
         self.times.clear();
@@ -93,7 +93,7 @@ pub(super) fn draft<'a>(
     cuts: &'a [Cut<'a>],
 ) -> Result<Vec<DraftBlock<'a>>> {
     let total: usize = cuts.iter().map(|cut| cut.rows.len()).sum();
-    if cuts.iter().any(|cut| cut.rows.len() > MOST_FIXES / 2) {
+    if cuts.iter().any(|cut| cut.rows.len() > MOST_BLOCK_FIXES / 2) {
         return Err(Error::invalid(
             "one object has more than 8 million fixes at a single time; check --id and --time",
         ));
@@ -119,7 +119,7 @@ pub(super) fn draft<'a>(
                 .into_iter()
                 .chain(cut.rows.iter().map(|&row| times[row as usize]))
         }));
-        let mut segment = Gathered::default();
+        let mut segment = Snapped::default();
         let fit = |cut| {
             segment.fill(snapshot, rows, cut);
             (
@@ -203,26 +203,26 @@ impl DraftBlock<'_> {
             Footprint::new(settings.space(), settings.ruler(), settings.max_error, settings.gap());
         let mut headers =
             Headers { unit: self.unit, partitions: self.partitions.clone(), segments: Vec::new() };
-        let (mut gathered, mut span, mut row) = (Gathered::default(), Span::EMPTY, 0);
+        let (mut snapped, mut span, mut row) = (Snapped::default(), Span::EMPTY, 0);
         for (index, (cut, draft)) in self.cuts.iter().zip(&self.drafts).enumerate() {
-            gathered.fill(snapshot, rows, cut);
+            snapped.fill(snapshot, rows, cut);
             let segment = Segment {
-                first_ts: gathered.times[0],
-                last_ts: gathered.times[gathered.times.len() - 1],
+                first_ts: snapped.times[0],
+                last_ts: snapped.times[snapped.times.len() - 1],
                 object: places[cut.object as usize],
                 fixes: cut.rows.len() as u32,
                 row,
                 partition: self.labels[index],
-                first_node: gathered.nodes[0],
+                first_node: snapped.nodes[0],
                 starts: [&times, &codes, &remainders].map(|part| part.len() as u32),
                 led: cut.lead.is_some(),
             };
             coder.write_times(draft, &mut times);
             coder.write_codes(draft, &mut codes);
             if settings.lossless {
-                remainder::write(&mut remainders, &gathered.originals, &gathered.stored);
+                remainder::write(&mut remainders, &snapped.originals, &snapped.stored);
             }
-            footprint.add(index as u16, &gathered.times, &gathered.stored);
+            footprint.add(index as u16, &snapped.times, &snapped.stored);
             (span, row) = (span.union(&segment.span()), row + segment.fixes);
             headers.segments.push(segment);
         }

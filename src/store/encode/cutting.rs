@@ -10,7 +10,7 @@ use crate::store::neighbours::End;
 use crate::store::sorter::Rows;
 
 /// Longer segments have fewer headers to pay for, and more to decode for one fix.
-const MOST_FIXES: usize = 320;
+const SEGMENT_FIXES: usize = 320;
 /// A gap ends a segment that has this many fixes. Sparse objects, all gaps, keep theirs together.
 const FIXES_BEFORE_A_GAP: usize = 48;
 
@@ -67,12 +67,12 @@ pub(super) fn segments<'a>(
             let parted = |i: &usize| {
                 ts(*i) > barrier || *i >= FIXES_BEFORE_A_GAP && ts(*i) - ts(i - 1) > gap
             };
-            let run = (1..rest.len().min(2 * MOST_FIXES)).find(parted).unwrap_or(rest.len());
+            let run = (1..rest.len().min(2 * SEGMENT_FIXES)).find(parted).unwrap_or(rest.len());
             // The last two segments of a run are of equal length, rather than one long and one tiny.
-            let mut length = if run > 2 * MOST_FIXES {
-                MOST_FIXES
+            let mut length = if run > 2 * SEGMENT_FIXES {
+                SEGMENT_FIXES
             } else {
-                run.div_ceil(run.div_ceil(MOST_FIXES))
+                run.div_ceil(run.div_ceil(SEGMENT_FIXES))
             };
             while length < rest.len() && ts(length) == ts(length - 1) {
                 length += 1;

@@ -1,0 +1,27 @@
+//! Checks a store's files in full, where a query checks only what it reads.
+
+use super::handle::Store;
+use super::manifest::Checks;
+use crate::Result;
+
+impl Store {
+    /// Reads every live file in full and checks it against its checksum. Returns the bytes checked.
+    pub(crate) fn check_files(&self) -> Result<u64> {
+        let snapshot = self.snapshot()?;
+        let check = |(name, checks): (String, Checks)| {
+            let bytes = self
+                .0
+                .storage
+                .read(&name)
+                .map_err(|error| snapshot.explain(&name, &checks, error))?;
+            let sound =
+                bytes.len() as u64 == checks.bytes && crc32fast::hash(&bytes) == checks.checksum;
+            if sound {
+                Ok(checks.bytes)
+            } else {
+                Err(snapshot.damaged(&name, "its checksum is wrong"))
+            }
+        };
+        snapshot.files().iter().flat_map(|file| file.paths()).map(check).sum()
+    }
+}
