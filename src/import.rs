@@ -154,14 +154,15 @@ impl Writer {
         Ok(self.append.insert(append))
     }
 
-    /// Adds rows to the next commit.
+    /// Adds rows to the next commit: all of them, or none if it fails.
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
         let batch = self.adapter.adapt(batch.clone())?;
         self.pending()?.push(&batch)
     }
 
     /// Commits the rows written since the last commit, all or none, and returns their number.
-    /// After a failure they are still pending.
+    /// After a failure they are still pending. If its message says that they may have been
+    /// committed even so, drop the writer and look.
     pub fn commit(&mut self) -> Result<u64> {
         let fixes = self.pending()?.commit(&|_, _| ())?;
         self.append = None;

@@ -42,7 +42,8 @@ impl FromStr for Mode {
 }
 
 /// Asks which objects are in a point's cell at a time.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
+#[must_use]
 pub struct Query {
     point: Point,
     pub(super) ts: i64,

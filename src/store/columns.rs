@@ -18,9 +18,10 @@ use super::manifest::Checks;
 use super::sparse::Sparse;
 use crate::Result;
 
+/// The chunk's own `byte_range` panics on negative numbers. These become a range that is refused.
 fn range(chunk: &ColumnChunkMetaData) -> Range<u64> {
-    let (start, length) = chunk.byte_range();
-    start..start + length
+    let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset()) as u64;
+    start..start.saturating_add(chunk.compressed_size() as u64)
 }
 
 /// Lays out a file, and returns with it the checksums of each block's column chunks.

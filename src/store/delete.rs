@@ -9,8 +9,8 @@ use super::handle::Store;
 use super::id::Objects;
 use super::neighbours::mark_stale;
 use super::rewrite::{Doomed, load, rows_of};
+use super::rows::Rows;
 use super::snapshot::Snapshot;
-use super::sorter::Rows;
 use crate::Result;
 
 impl Store {

@@ -9,10 +9,12 @@ use foldhash::HashMap;
 
 use crate::codec::{Decoded, Malformed};
 
-/// An object's id. All the ids of one store are of the same kind.
+/// An object's id. All the ids of one store are of the same kind. It serialises as a plain number
+/// or string.
 #[derive(
     Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
 )]
+#[serde(untagged)]
 #[non_exhaustive]
 pub enum Id {
     /// From typed input whose ids were integers.

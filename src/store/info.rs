@@ -14,7 +14,7 @@ use super::settings::Partitioning;
 use crate::Result;
 use crate::geo::Bounds;
 
-/// A description of a store's latest version.
+/// A description of a store's latest version. It serialises as `ppq info --json` prints it.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Info {
@@ -46,8 +46,9 @@ pub struct Info {
     pub periods: u64,
     /// The number of summary files.
     pub files: u64,
-    /// The times of the first and last fix, in RFC 3339.
-    pub time: Option<[String; 2]>,
+    /// The times of the first and last fix, in microseconds since 1970 UTC.
+    #[serde(serialize_with = "as_text")]
+    pub time: Option<[i64; 2]>,
     /// The west, south, east and north of a box around all fixes and legs.
     pub extent: Option<[f64; 4]>,
     /// The bytes of the live files and their manifest.
@@ -59,6 +60,15 @@ pub struct Info {
 
 fn seconds<S: serde::Serializer>(duration: &Duration, out: S) -> Result<S::Ok, S::Error> {
     out.serialize_f64(duration.as_secs_f64())
+}
+
+fn rfc_3339(ts: i64) -> String {
+    DateTime::from_timestamp_micros(ts)
+        .map_or(ts.to_string(), |time| time.to_rfc3339_opts(SecondsFormat::AutoSi, true))
+}
+
+fn as_text<S: serde::Serializer>(time: &Option<[i64; 2]>, out: S) -> Result<S::Ok, S::Error> {
+    time.map(|ends| ends.map(rfc_3339)).serialize(out)
 }
 
 fn as_map<S: serde::Serializer>(parts: &[(&'static str, u64)], out: S) -> Result<S::Ok, S::Error> {
@@ -89,10 +99,6 @@ impl Store {
             "metadata",
             bytes.saturating_sub(bytes_by_part.iter().map(|(_, bytes)| bytes).sum()),
         ));
-        let shown = |ts: i64| {
-            DateTime::from_timestamp_micros(ts)
-                .map_or(ts.to_string(), |time| time.to_rfc3339_opts(SecondsFormat::AutoSi, true))
-        };
         let time = files
             .iter()
             .map(|file| file.first_ts)
@@ -119,7 +125,7 @@ impl Store {
             segments: sum(|file| file.segments),
             periods: sum(|file| file.periods),
             files: files.len() as u64,
-            time: time.map(|(first, last)| [first, last].map(shown)),
+            time: time.map(|(first, last)| [first, last]),
             extent: extent.map(|Bounds { west, south, east, north }| [west, south, east, north]),
             bytes,
             bytes_by_part,
@@ -130,7 +136,8 @@ impl Store {
 impl fmt::Display for Info {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "fixes        {} of {} objects", self.fixes, self.objects)?;
-        if let (Some([first, last]), Some([west, south, east, north])) = (&self.time, self.extent) {
+        if let (Some(time), Some([west, south, east, north])) = (self.time, self.extent) {
+            let [first, last] = time.map(rfc_3339);
             let [x, y] = if self.planar { ["x", "y"] } else { ["lon", "lat"] };
             writeln!(f, "time         {first} to {last}")?;
             writeln!(f, "extent       {x} {west:.5} to {east:.5}, {y} {south:.5} to {north:.5}")?;

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::settings::Settings;
+use super::settings::{LONGEST_GAP, Settings};
 use super::storage::{DATA, Listed, MANIFESTS, Storage};
 use super::table::Table;
 use crate::geo::{Bounds, Span};
@@ -163,7 +163,11 @@ impl Manifest {
             return Err(damaged(storage, &name, "its checksum is wrong"));
         }
         let manifest: Self = serde_json::from_str(envelope.manifest.get()).map_err(unreadable)?;
-        if manifest.version != version || manifest.settings.validate().is_err() {
+        let settings = &manifest.settings;
+        if manifest.version != version
+            || settings.validate().is_err()
+            || !(0..=LONGEST_GAP).contains(&settings.gap())
+        {
             return Err(damaged(storage, &name, "it contradicts itself"));
         }
         Ok(manifest)

@@ -29,6 +29,7 @@ mod neighbours;
 #[cfg(feature = "cluster")]
 mod pin;
 mod rewrite;
+mod rows;
 mod settings;
 mod snapshot;
 mod sorter;

@@ -9,109 +9,17 @@ use std::fs::File;
 use std::io::{BufReader, BufWriter, Seek, SeekFrom};
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, AsArray, Int64Array, RecordBatch, UInt32Array};
-use datafusion::arrow::compute::{concat, take};
-use datafusion::arrow::datatypes::{
-    DataType, Field, Float64Type, Int64Type, Schema, SchemaRef, TimestampMicrosecondType,
-    UInt32Type,
-};
 use datafusion::arrow::ipc::reader::StreamReader;
 use datafusion::arrow::ipc::writer::StreamWriter;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::spill_file::SpillFile;
-use rayon::prelude::*;
 
-use super::id::Objects;
-use super::table::Table;
-use crate::geo::{Point, Span};
+use super::rows::Rows;
+use crate::geo::Span;
 use crate::{Error, Result};
 
 const PIECE_ROWS: usize = 8192;
-
-/// The table's rows with objects for ids and plain integers for times.
-#[derive(Clone)]
-pub(super) struct Rows(pub RecordBatch);
-
-impl Rows {
-    fn schema(table: &Table) -> SchemaRef {
-        let own =
-            [Field::new("id", DataType::UInt32, false), Field::new("ts", DataType::Int64, false)]
-                .map(Arc::new);
-        Arc::new(Schema::new(
-            own.into_iter()
-                .chain(table.schema.fields()[Table::X..].iter().cloned())
-                .collect::<Vec<_>>(),
-        ))
-    }
-
-    /// From a batch of the table's own columns. Its ids are numbered among `objects`.
-    pub(super) fn new(table: &Table, batch: &RecordBatch, objects: &mut Objects) -> Result<Self> {
-        let objects = objects.number(batch.column(Table::ID));
-        let times: Int64Array =
-            batch.column(Table::TS).as_primitive::<TimestampMicrosecondType>().reinterpret_cast();
-        let own: [ArrayRef; 2] = [Arc::new(UInt32Array::from(objects)), Arc::new(times)];
-        Ok(Self(RecordBatch::try_new(
-            Self::schema(table),
-            [&own, &batch.columns()[Table::X..]].concat(),
-        )?))
-    }
-
-    pub(super) fn len(&self) -> usize {
-        self.0.num_rows()
-    }
-
-    pub(super) fn objects(&self) -> &[u32] {
-        self.0.column(Table::ID).as_primitive::<UInt32Type>().values()
-    }
-
-    pub(super) fn times(&self) -> &[i64] {
-        self.0.column(Table::TS).as_primitive::<Int64Type>().values()
-    }
-
-    /// The position of each row.
-    pub(super) fn points(&self) -> impl Fn(usize) -> Point + Sync {
-        let [x, y]: [&[f64]; 2] = [Table::X, Table::Y]
-            .map(|column| self.0.column(column).as_primitive::<Float64Type>().values().as_ref());
-        move |row| Point { x: x[row], y: y[row] }
-    }
-
-    pub(super) fn slice(&self, rows: std::ops::Range<usize>) -> Self {
-        Self(self.0.slice(rows.start, rows.len()))
-    }
-
-    fn bytes(&self) -> usize {
-        self.0
-            .columns()
-            .iter()
-            .map(|column| {
-                column
-                    .to_data()
-                    .get_slice_memory_size()
-                    .unwrap_or_else(|_| column.get_array_memory_size())
-            })
-            .sum()
-    }
-
-    /// All of `parts`, of which there must be one, stably sorted by time.
-    fn sorted(parts: Vec<Self>) -> Result<Self> {
-        let mut order: Vec<(i64, u32)> = Vec::with_capacity(parts.iter().map(Self::len).sum());
-        parts
-            .iter()
-            .for_each(|part| order.extend(part.times().iter().copied().zip(order.len() as u32..)));
-        order.par_sort_by_key(|&(ts, _)| ts);
-        let indices = UInt32Array::from_iter_values(order.into_iter().map(|(_, row)| row));
-        let column = |column: usize| {
-            let whole = concat(
-                &parts.iter().map(|part| part.0.column(column).as_ref()).collect::<Vec<_>>(),
-            )?;
-            take(&whole, &indices, None)
-        };
-        let columns =
-            (0..parts[0].0.num_columns()).into_par_iter().map(column).collect::<Result<_, _>>()?;
-        Ok(Self(RecordBatch::try_new(parts[0].0.schema(), columns)?))
-    }
-}
 
 #[derive(Clone)]
 enum Place {
@@ -181,23 +89,28 @@ impl Sorter {
         }
     }
 
+    /// Takes all of `rows`, or none if it fails.
     pub(super) fn push(&mut self, rows: Rows) -> Result<()> {
+        if self.waiting_bytes >= self.run_bytes {
+            self.finish_run()?;
+        }
         if rows.len() > 0 {
             self.rows += rows.len() as u64;
             self.waiting_bytes += rows.bytes() + 1024;
             self.waiting.push(rows);
         }
-        if self.waiting_bytes >= self.run_bytes { self.finish_run() } else { Ok(()) }
+        Ok(())
     }
 
-    /// Sorts what is waiting into [`Self::pieces`].
+    /// Sorts what is waiting into [`Self::pieces`]. After a failure, as of a full disk, it still waits.
     pub(super) fn finish_run(&mut self) -> Result<()> {
         if self.waiting.is_empty() {
             return Ok(());
         }
-        let run = Rows::sorted(std::mem::take(&mut self.waiting))?;
-        let mut spill = None;
-        if self.reservation.try_grow(std::mem::take(&mut self.waiting_bytes)).is_err() {
+        let run = Rows::sorted(&self.waiting)?;
+        self.waiting = vec![run.clone()];
+        let (mut spill, mut pieces) = (None, Vec::new());
+        if self.reservation.try_grow(self.waiting_bytes).is_err() {
             let file = self
                 .spill
                 .take()
@@ -220,8 +133,10 @@ impl Sorter {
                     Place::Disk(file.clone(), offset)
                 }
             };
-            self.pieces.push(Piece { span, place });
+            pieces.push(Piece { span, place });
         }
+        self.pieces.extend(pieces);
+        (self.waiting, self.waiting_bytes) = (Vec::new(), 0);
         Ok(())
     }
 }
@@ -274,6 +189,36 @@ impl<'a> Merge<'a> {
                 rows.len() > 0
             });
         }
-        (!ready.is_empty()).then(|| Rows::sorted(ready)).transpose()
+        (!ready.is_empty()).then(|| Rows::sorted(&ready)).transpose()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use datafusion::arrow::array::{ArrayRef, Int64Array, RecordBatch};
+    use datafusion::execution::disk_manager::{DiskManagerBuilder, DiskManagerMode};
+    use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+
+    use super::*;
+
+    #[test]
+    fn a_failed_spill_loses_and_repeats_no_row() {
+        let rows = |ts: i64| {
+            let column: ArrayRef = Arc::new(Int64Array::from(vec![ts]));
+            Rows(RecordBatch::try_from_iter([("id", column.clone()), ("ts", column)]).unwrap())
+        };
+        let no_room = RuntimeEnvBuilder::new().with_memory_limit(1, 1.0).with_disk_manager_builder(
+            DiskManagerBuilder::default().with_mode(DiskManagerMode::Disabled),
+        );
+        let mut sorter = Sorter::new(no_room.build_arc().unwrap(), 1);
+        sorter.push(rows(2)).unwrap();
+        sorter.push(rows(1)).unwrap_err();
+        sorter.finish_run().unwrap_err();
+
+        sorter.runtime = Arc::default();
+        sorter.push(rows(1)).unwrap();
+        sorter.finish_run().unwrap();
+        let merged = Merge::new(sorter.pieces.iter()).next(None, 9, usize::MAX).unwrap().unwrap();
+        assert_eq!((sorter.rows, merged.times()), (2, &[1, 2][..]));
     }
 }

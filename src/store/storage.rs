@@ -295,7 +295,8 @@ impl Storage {
             .flatten()
             .flatten()
         {
-            if entry.file_name().to_string_lossy().contains('#') {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            if name.contains('#') && is_data_file(&name) {
                 fs::remove_file(entry.path())
                     .map_err(|error| Error::io(entry.path().display(), error))?;
             }

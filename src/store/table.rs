@@ -132,6 +132,14 @@ impl TryFrom<String> for Table {
         let schema = schema
             .filter(|schema| schema.fields().len() >= Self::EXTRAS)
             .ok_or("unreadable columns")?;
-        Ok(Self { schema: Arc::new(schema) })
+        let own = |field: usize| schema.field(field).data_type();
+        let sound = matches!(own(Self::ID), DataType::Int64 | DataType::Utf8)
+            && *own(Self::TS) == timestamp_type()
+            && [own(Self::X), own(Self::Y)] == [&DataType::Float64; 2];
+        if sound {
+            Ok(Self { schema: Arc::new(schema) })
+        } else {
+            Err("columns of the wrong types")
+        }
     }
 }

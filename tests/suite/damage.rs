@@ -2,8 +2,10 @@
 
 use std::fs;
 
+use ppq_trajectory::arrow::datatypes::{DataType, Field, Schema};
 use ppq_trajectory::{ErrorKind, Session, Store};
 use rand::prelude::*;
+use serde_json::{Value, json};
 
 use crate::support::*;
 
@@ -58,4 +60,29 @@ fn a_newer_format_is_refused_by_name() {
         error.kind() == ErrorKind::NewerFormat && error.to_string().contains("format version 7"),
         "{error}"
     );
+}
+
+#[test]
+fn a_manifest_with_a_right_checksum_and_impossible_values_is_damaged() {
+    let fixture = Fixture::new(&[], &options(10.0, false));
+    let file = &fixture.files()[0];
+    let whole: Value = serde_json::from_slice(&fs::read(file).unwrap()).unwrap();
+    let open_with = |field: &str, value: Value| {
+        let mut manifest = whole["manifest"].clone();
+        *manifest.pointer_mut(field).unwrap() = value;
+        let checksum = crc32fast::hash(manifest.to_string().as_bytes());
+        let forged = json!({"format": 1, "checksum": checksum, "manifest": manifest});
+        fs::write(file, forged.to_string()).unwrap();
+        Store::open(fixture.store.location()).map(drop).map_err(|error| error.kind())
+    };
+    assert_eq!(open_with("/settings/max_gap", json!(5)), Ok(()));
+    let texts = ["id", "ts", "lon", "lat"].map(|name| Field::new(name, DataType::Utf8, false));
+    for (field, value) in [
+        ("/settings/max_gap", json!(-1)),
+        ("/settings/max_gap", json!(i64::MAX)),
+        ("/settings/max_error", json!(0)),
+        ("/columns", json!(parquet::arrow::encode_arrow_schema(&Schema::new(texts.to_vec())))),
+    ] {
+        assert_eq!(open_with(field, value), Err(ErrorKind::Damaged), "{field}");
+    }
 }

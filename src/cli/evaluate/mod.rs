@@ -78,7 +78,7 @@ impl Truth {
     fn measure(&self, store: &Store, bound: f64) -> Result<(Errors, f64, f64)> {
         let (mut right, mut given, mut wanted) = (0, 0, 0);
         for (query, truly) in &self.answers {
-            let found = store.strq(&query.mode(crate::Mode::Approximate))?;
+            let found = store.strq(&query.clone().mode(crate::Mode::Approximate))?;
             right += found.iter().filter(|position| truly.contains(&position.id)).count();
             (given, wanted) = (given + found.len(), wanted + truly.len());
         }

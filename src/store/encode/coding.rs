@@ -13,7 +13,7 @@ use crate::geo::{METRES_PER_DEGREE, Node, Point, Span};
 use crate::index::lists::{Footprint, MOST_SEGMENTS};
 use crate::index::periods::Period;
 use crate::store::file::{BlockEntry, CodedBlock};
-use crate::store::sorter::Rows;
+use crate::store::rows::Rows;
 use crate::store::{Partitioning, Settings, Snapshot};
 use crate::{Error, Result};
 

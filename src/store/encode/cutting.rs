@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use crate::Result;
 use crate::geo::Fix;
 use crate::store::neighbours::End;
-use crate::store::sorter::Rows;
+use crate::store::rows::Rows;
 
 /// Longer segments have fewer headers to pay for, and more to decode for one fix.
 const SEGMENT_FIXES: usize = 320;
