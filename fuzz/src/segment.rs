@@ -4,10 +4,10 @@ use std::sync::LazyLock;
 
 use crate::codec::Decoded;
 use crate::codec::bits::{BitReader, BitWriter};
-use crate::codec::lanes::LANES;
+use crate::codec::decoder::{Decoder, GROUP};
 use crate::codec::predict::{Coefficients, MOST_ORDER};
 use crate::codec::remainder;
-use crate::codec::segment::{Decoder, Headers, Segment};
+use crate::codec::segment::{Headers, Segment};
 use crate::codec::summary::{Coder, Draft, Model};
 use crate::draw::{Draw, Track, noise, use_one_thread};
 use crate::geo::{Lattice, Node, Point, Span};
@@ -126,20 +126,19 @@ fn decode(block: &Block) -> Decoded<Vec<(Track, Vec<Point>)>> {
         Headers::read(&mut BitReader::at(head, 0), block.span, block.fixes, block.objects)?;
     let all: Vec<u32> = (0..headers.segments.len() as u32).collect();
     let (mut decoder, mut tracks) = (Decoder::default(), Vec::new());
-    for chosen in all.chunks(LANES) {
+    for chosen in all.chunks(GROUP) {
         let segments = chosen.iter().map(|&place| &headers.segments[place as usize]);
-        decoder.start(&headers, chosen, waits, &model.times);
-        let longest = segments.clone().map(Segment::points).max().unwrap();
-        decoder.decode_steps(&headers, longest, codes, &model.steps);
-        for (lane, segment) in segments.enumerate() {
+        decoder.start(&headers, chosen, i64::MAX, waits, &model.times);
+        decoder.decode_steps(&headers, |_| usize::MAX, codes, &model.steps);
+        for (member, segment) in segments.enumerate() {
             let mut times = vec![0; segment.points()];
-            decoder.times(lane, &mut times[usize::from(segment.led)..]);
-            decoder.times(lane, &mut times);
+            decoder.times(member, &mut times[usize::from(segment.led)..]);
+            decoder.times(member, &mut times);
             let mut stored = vec![Point::default(); times.len()];
-            decoder.points(lane, &block.lattice, 0..times.len(), |at, point| stored[at] = point);
+            decoder.points(member, &block.lattice, 0..times.len(), |at, point| stored[at] = point);
             let later = stored.len() / 2..stored.len();
             let [mut xs, mut ys] = [(); 2].map(|()| vec![0.0; later.len()]);
-            decoder.coordinates(lane, &block.lattice, later.clone(), [&mut xs, &mut ys]);
+            decoder.coordinates(member, &block.lattice, later.clone(), [&mut xs, &mut ys]);
             assert!(stored[later].iter().map(|at| (at.x, at.y)).eq(xs.into_iter().zip(ys)));
             let mut points = stored.clone();
             let from = &mut BitReader::at(remainders, segment.starts[2] as usize);

@@ -3,11 +3,12 @@
 //! A segment's fixes become steps ([`segment`]). Each step is predicted from the ones before it
 //! ([`predict`]) with the coefficients of its segment's partition ([`partition`]). What is left is
 //! a codeword ([`codebook`]) and a path in its quadtree ([`cqc`]), which [`entropy`] turns into
-//! bits with the tables of a [`model`].
+//! bits with the tables of a [`model`]. The [`decoder`] undoes it all.
 
 pub(crate) mod bits;
 pub(crate) mod codebook;
 pub(crate) mod cqc;
+pub(crate) mod decoder;
 pub(crate) mod entropy;
 pub(crate) mod kmeans;
 pub(crate) mod lanes;

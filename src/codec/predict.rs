@@ -5,8 +5,7 @@
 //! origin and fit for irregular timestamps. The arithmetic is IEEE single precision with no fused
 //! operations, so every platform decodes the same bits.
 
-use super::lanes::{LANES, Lanes, Streams, each, vectorised};
-use super::model::Tables;
+use super::lanes::each;
 
 pub(crate) const MOST_ORDER: usize = 4;
 /// Coefficients are stored in 64ths.
@@ -43,6 +42,7 @@ fn octave(size: f32, lowest: i32, top: i32) -> u32 {
 }
 
 /// What is known before a step, in each of `N` segments.
+#[repr(C)]
 pub(crate) struct History<const N: usize> {
     steps: [[[f32; N]; 2]; MOST_ORDER],
     /// One over each step's wait.
@@ -53,25 +53,29 @@ pub(crate) struct History<const N: usize> {
 }
 
 /// The expected step, and what the entropy coder needs to code the error from it.
+#[repr(C)]
 pub(crate) struct Prediction<const N: usize> {
-    pub step: [[i32; N]; 2],
+    /// Without its signs.
+    size: [[i32; N]; 2],
     /// All ones where the movement is negative. Errors are mirrored there, so that one table
     /// serves all four quarters of the compass.
-    pub mirror: [[i32; N]; 2],
+    mirror: [[i32; N]; 2],
     pub context: [u32; N],
 }
 
 impl<const N: usize> Prediction<N> {
+    pub(crate) const NONE: Self = Self { size: [[0; N]; 2], mirror: [[0; N]; 2], context: [0; N] };
+
     #[inline(always)]
     pub(crate) fn error(&self, axis: usize, lane: usize, step: i32) -> i32 {
         let mirror = self.mirror[axis][lane];
-        (step.wrapping_sub(self.step[axis][lane]) ^ mirror).wrapping_sub(mirror)
+        (step ^ mirror).wrapping_sub(mirror).wrapping_sub(self.size[axis][lane])
     }
 
     #[inline(always)]
     pub(crate) fn corrected(&self, axis: usize, lane: usize, error: i32) -> i32 {
         let mirror = self.mirror[axis][lane];
-        (error ^ mirror).wrapping_sub(mirror).wrapping_add(self.step[axis][lane])
+        (error.wrapping_add(self.size[axis][lane]) ^ mirror).wrapping_sub(mirror)
     }
 }
 
@@ -86,11 +90,10 @@ impl<const N: usize> History<N> {
         }
     }
 
-    /// The step of `lag` steps ago, scaled to a wait of `wait`.
+    /// What scales the step of `lag` steps ago to a wait of `wait`.
     #[inline(always)]
-    pub(crate) fn regressor(&self, lag: usize, lane: usize, wait: f32) -> [f32; 2] {
-        let stretch = least(wait * self.rates[lag][lane], MOST_STRETCH);
-        [self.steps[lag][0][lane] * stretch, self.steps[lag][1][lane] * stretch]
+    fn stretch(&self, lag: usize, lane: usize, wait: f32) -> f32 {
+        least(wait * self.rates[lag][lane], MOST_STRETCH)
     }
 
     #[inline(always)]
@@ -99,37 +102,37 @@ impl<const N: usize> History<N> {
         coefficients: &[[f32; N]; MOST_ORDER],
         waits: &[u32; N],
     ) -> Prediction<N> {
-        let mut out = Prediction { step: [[0; N]; 2], mirror: [[0; N]; 2], context: [0; N] };
-        for lane in 0..N {
-            let wait = waits[lane] as i32 as f32;
-            let mut sum = [0.0f32; 2];
-            for (lag, coefficient) in coefficients.iter().enumerate() {
-                let [x, y] = self.regressor(lag, lane, wait);
-                sum = [sum[0] + coefficient[lane] * x, sum[1] + coefficient[lane] * y];
+        // Each line is a few operations on every lane, which the compiler surely vectorises.
+        let wait: [f32; N] = each(|lane| waits[lane] as i32 as f32);
+        let mut sum = [[0.0f32; N]; 2];
+        for (lag, coefficient) in coefficients.iter().enumerate() {
+            let stretch: [f32; N] = each(|lane| self.stretch(lag, lane, wait[lane]));
+            for (sum, step) in sum.iter_mut().zip(&self.steps[lag]) {
+                *sum = each(|lane| sum[lane] + coefficient[lane] * (step[lane] * stretch[lane]));
             }
-            let size = [least(sum[0].abs(), MOST_PREDICTED), least(sum[1].abs(), MOST_PREDICTED)];
-            for axis in 0..2 {
-                let rounded =
-                    (size[axis] + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32;
-                let mirror = -i32::from(sum[axis] < 0.0);
-                (out.step[axis][lane], out.mirror[axis][lane]) =
-                    ((rounded ^ mirror).wrapping_sub(mirror), mirror);
-            }
-            let [x, y] = [octave(size[0], -2, 7), octave(size[1], -2, 7)];
-            let spread = self.unrest[lane] * least(wait * self.rates[0][lane], 8.0);
-            let unrest = if self.fresh { 7 } else { octave(spread, -1, 10) * 9 / 16 + 1 };
-            let unrest = if waits[lane] == 0 { 0 } else { unrest };
-            let hurried = u32::from(wait * self.rates[0][lane] > 1.6);
-            // The bits that matter least come last, since rare contexts merge from the bottom up.
-            out.context[lane] = unrest << 7
-                | hurried << 6
-                | (x & 4) << 3
-                | (y & 4) << 2
-                | (x & 2) << 2
-                | (y & 2) << 1
-                | (x & 1) << 1
-                | y & 1;
         }
+        let (mut out, mut octaves) = (Prediction::NONE, [0; N]);
+        for (axis, sum) in sum.iter().enumerate() {
+            let size: [f32; N] = each(|lane| least(sum[lane].abs(), MOST_PREDICTED));
+            out.size[axis] = each(|lane| {
+                (size[lane] + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32
+            });
+            out.mirror[axis] = each(|lane| -i32::from(sum[lane] < 0.0));
+            let octave: [u32; N] = each(|lane| octave(size[lane], -2, 7));
+            // The two octaves' bits alternate.
+            let apart = |bits: u32| (bits | bits << 2) & 0b1_0011;
+            let apart: [u32; N] = each(|lane| apart(octave[lane]));
+            octaves = each(|lane| octaves[lane] << 1 | (apart[lane] | apart[lane] << 1) & 0b1_0101);
+        }
+        let pace: [f32; N] = each(|lane| wait[lane] * self.rates[0][lane]);
+        let unrest: [u32; N] =
+            each(|lane| octave(self.unrest[lane] * least(pace[lane], 8.0), -1, 10));
+        let level: [u32; N] =
+            if self.fresh { [7; N] } else { each(|lane| unrest[lane] * 9 / 16 + 1) };
+        let level: [u32; N] = each(|lane| if waits[lane] == 0 { 0 } else { level[lane] });
+        // The bits that matter least come last, since rare contexts merge from the bottom up.
+        out.context =
+            each(|lane| level[lane] << 7 | u32::from(pace[lane] > 1.6) << 6 | octaves[lane]);
         out
     }
 
@@ -156,44 +159,6 @@ pub(crate) fn by_lag<const N: usize>(coefficients: [Coefficients; N]) -> [[f32; 
     std::array::from_fn(|lag| values.map(|values| values[lag]))
 }
 
-/// Decodes a step from each lane's stream for each row of `waits`.
-pub(crate) fn decode_steps(
-    bytes: &[u8],
-    tables: &Tables,
-    starts: Lanes<u32>,
-    coefficients: Lanes<Coefficients>,
-    waits: &[Lanes<u32>],
-    steps: &mut Vec<[Lanes<i32>; 2]>,
-) {
-    steps.resize(waits.len(), [[0; LANES]; 2]);
-    let coefficients = by_lag(coefficients);
-    vectorised(
-        #[inline(always)]
-        |wide| {
-            let (mut streams, mut history) =
-                (Streams::new(wide, bytes, tables, starts), History::<LANES>::new());
-            for (row, waits) in steps.iter_mut().zip(waits) {
-                let prediction = history.predict(&coefficients, waits);
-                let symbols = streams.next(&prediction.context);
-                let corner = |lane: usize| symbols.corner[lane] as i32;
-                let errors = [
-                    each(|lane| (corner(lane) << 16 >> 16) + symbols.offsets[0][lane] as i32),
-                    each(|lane| {
-                        (corner(lane).wrapping_add(0x8000) >> 16) + symbols.offsets[1][lane] as i32
-                    }),
-                ];
-                let errors =
-                    streams.escaped(&symbols, errors, |_, far| far.map(|axis| axis as i32));
-                *row = [
-                    each(|lane| prediction.corrected(0, lane, errors[0][lane])),
-                    each(|lane| prediction.corrected(1, lane, errors[1][lane])),
-                ];
-                history.push(row, &errors, waits);
-            }
-        },
-    );
-}
-
 /// The normal equations of a weighted least-squares fit. Those of several segments add up.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Fit {
@@ -208,8 +173,9 @@ impl Fit {
             ([[0.0f32; MOST_ORDER]; MOST_ORDER], [0.0f32; MOST_ORDER]);
         let mut history = History::<1>::new();
         for (step, &wait) in steps.iter().zip(waits) {
-            let regressors: [[f32; 2]; MOST_ORDER] =
-                std::array::from_fn(|lag| history.regressor(lag, 0, wait as f32));
+            let regressors: [[f32; 2]; MOST_ORDER] = std::array::from_fn(|lag| {
+                history.steps[lag].map(|[axis]| axis * history.stretch(lag, 0, wait as f32))
+            });
             let (xs, ys, target) =
                 (regressors.map(|r| r[0]), regressors.map(|r| r[1]), step.map(|axis| axis as f32));
             let energy: f32 =

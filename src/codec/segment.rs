@@ -4,12 +4,9 @@
 //! a leg. So every leg lies within one segment, whichever period or import its ends came from.
 
 use super::bits::{BitReader, BitWriter};
-use super::lanes::{LANES, Lanes, each, vectorised};
-use super::model::Tables;
-use super::predict::{Coefficients, decode_steps};
-use super::times::Waits;
+use super::predict::Coefficients;
 use super::{Decoded, require};
-use crate::geo::{Band, Lattice, Node, Point, Span};
+use crate::geo::{Lattice, Node, Span};
 
 /// The most fixes in a block. It bounds what a damaged header can make a reader allocate.
 pub(crate) const MOST_BLOCK_FIXES: usize = 1 << 24;
@@ -183,117 +180,4 @@ pub(crate) fn steps(lattice: &Lattice, nodes: &[Node]) -> Vec<[i32; 2]> {
         [pair[1].x.wrapping_sub(x), pair[1].y.wrapping_sub(pair[0].y)]
     };
     nodes.windows(2).map(step).collect()
-}
-
-/// Decodes up to [`LANES`] segments of a block together: first their times, then their steps.
-#[derive(Default)]
-pub(crate) struct Decoder {
-    segments: Lanes<Segment>,
-    unit: i64,
-    waits: Waits,
-    steps: Vec<[Lanes<i32>; 2]>,
-    /// Room for one lane's columns and rows.
-    nodes: [Vec<i32>; 2],
-    /// The last lane's, which is likely the next one's too.
-    band: Option<Band>,
-}
-
-impl Decoder {
-    /// Takes up the `chosen` segments, one to a lane, and decodes their times.
-    pub(crate) fn start(
-        &mut self,
-        headers: &Headers,
-        chosen: &[u32],
-        times: &[u8],
-        tables: &Tables,
-    ) {
-        // Spare lanes repeat the first, which costs no cache.
-        self.segments =
-            each(|lane| headers.segments[*chosen.get(lane).unwrap_or(&chosen[0]) as usize]);
-        self.unit = headers.unit;
-        let longest = self.segments.iter().map(Segment::points).max().unwrap_or(1);
-        self.waits.decode(times, tables, each(|lane| self.segments[lane].starts[0]), longest - 1);
-    }
-
-    /// Fills `times` with one lane's: its lead's too if there is room for it.
-    pub(crate) fn times(&self, lane: usize, times: &mut [i64]) {
-        let segment = &self.segments[lane];
-        let (first, rest) = times.split_at_mut(times.len() + 1 - segment.points());
-        first.fill(segment.first_ts);
-        self.waits.sum(lane, segment.first_ts, self.unit, rest);
-    }
-
-    /// Decodes the steps to the first `points` points of every lane.
-    pub(crate) fn decode_steps(
-        &mut self,
-        headers: &Headers,
-        points: usize,
-        codes: &[u8],
-        tables: &Tables,
-    ) {
-        let starts = each(|lane| self.segments[lane].starts[1]);
-        let coefficients = each(|lane| headers.partitions[self.segments[lane].partition as usize]);
-        let waits = &self.waits.capped[..points.saturating_sub(1)];
-        decode_steps(codes, tables, starts, coefficients, waits, &mut self.steps);
-    }
-
-    /// Fills `xs` and `ys` with one lane's points in `range`, which is not empty.
-    pub(crate) fn coordinates(
-        &mut self,
-        lane: usize,
-        lattice: &Lattice,
-        range: std::ops::Range<usize>,
-        [xs, ys]: [&mut [f64]; 2],
-    ) {
-        let (first, skipped, points) = (self.segments[lane].first_node, range.start, range.end);
-        let known = self.band.filter(|band| band.holds(first.y));
-        let (band, lane) =
-            (*self.band.insert(known.unwrap_or_else(|| lattice.band(first.y))), lane % LANES);
-        let ([columns, rows], mut node) = (&mut self.nodes, first);
-        columns.resize(points.max(columns.len()), 0);
-        rows.resize(points.max(rows.len()), 0);
-        (columns[0], rows[0]) = (first.x, first.y);
-        let slots = columns[1..points].iter_mut().zip(&mut rows[1..points]);
-        for ((column, row), [dx, dy]) in slots.zip(&self.steps) {
-            node = Node { x: node.x.wrapping_add(dx[lane]), y: node.y.wrapping_add(dy[lane]) };
-            (*column, *row) = (node.x, node.y);
-        }
-        // Few segments leave their band, and the points of one that stays are converted together.
-        let stays = vectorised(
-            #[inline(always)]
-            |_| band.points(&columns[skipped..points], &rows[skipped..points], xs, ys),
-        );
-        if !(stays && rows[..skipped].iter().all(|&row| band.holds(row))) {
-            self.points(lane, lattice, skipped..points, |i, point| {
-                Point { x: xs[i], y: ys[i] } = point
-            });
-        }
-    }
-
-    /// Gives `put` each of one lane's points in `range`, counted from the range's start.
-    #[inline(always)]
-    pub(crate) fn points(
-        &self,
-        lane: usize,
-        lattice: &Lattice,
-        range: std::ops::Range<usize>,
-        mut put: impl FnMut(usize, Point),
-    ) {
-        let mut node = self.segments[lane].first_node;
-        let mut band = lattice.band(node.y);
-        if range.contains(&0) {
-            put(0, band.point(node));
-        }
-        for (i, [xs, ys]) in (1..range.end).zip(&self.steps) {
-            node.y = node.y.wrapping_add(ys[lane % LANES]);
-            if !band.holds(node.y) {
-                let next = lattice.band(node.y);
-                (node.x, band) = (next.carry(node.x, &band), next);
-            }
-            node.x = node.x.wrapping_add(xs[lane % LANES]);
-            if i >= range.start {
-                put(i - range.start, band.point(node));
-            }
-        }
-    }
 }

@@ -2,8 +2,7 @@
 
 use super::bits::width;
 use super::entropy::{MOST_OFFSET_BITS, Symbol};
-use super::lanes::{LANES, Lanes, Streams, each, vectorised};
-use super::model::{Counts, Cover, Pricing, Tables, Value};
+use super::model::{Counts, Cover, Pricing, Value};
 
 /// Waits of this many units and more are escaped, and count as this long in predictions.
 pub(crate) const LONG_WAIT: u32 = 1 << 30;
@@ -69,65 +68,4 @@ fn halve(pricing: Pricing, bits: u32, waits: Counts) -> Cover {
             parts
         },
     )
-}
-
-/// The waits of each lane, capped at [`LONG_WAIT`], and the true length of those that were capped.
-#[derive(Default)]
-pub(crate) struct Waits {
-    pub capped: Vec<Lanes<u32>>,
-    long: Lanes<Vec<i64>>,
-}
-
-impl Waits {
-    /// Decodes `count` waits from the stream at each of `starts`.
-    pub(crate) fn decode(
-        &mut self,
-        bytes: &[u8],
-        tables: &Tables,
-        starts: Lanes<u32>,
-        count: usize,
-    ) {
-        self.capped.resize(count, [0; LANES]);
-        self.long.iter_mut().for_each(Vec::clear);
-        vectorised(
-            #[inline(always)]
-            |wide| {
-                let mut streams = Streams::new(wide, bytes, tables, starts);
-                let (mut contexts, mut last) = ([FIRST_CONTEXT; LANES], [u32::MAX; LANES]);
-                for row in &mut self.capped {
-                    let symbols = streams.next(&contexts);
-                    let waits = each(|lane| {
-                        symbols.corner[lane].wrapping_add(symbols.offsets[0][lane]) % LONG_WAIT
-                    });
-                    let [waits] = streams.escaped(&symbols, [waits], |lane, long| {
-                        self.long[lane].extend(long);
-                        [LONG_WAIT]
-                    });
-                    contexts = each(|lane| context(waits[lane], last[lane]));
-                    (*row, last) = (waits, waits);
-                }
-            },
-        );
-    }
-
-    /// Fills `times` with the timestamps that follow `first` in one lane.
-    #[inline]
-    pub(crate) fn sum(&self, lane: usize, first: i64, unit: i64, times: &mut [i64]) {
-        let (mut ts, mut long) = (first, self.long[lane].iter());
-        let (slots, lane) = (times.iter_mut().zip(&self.capped), lane % LANES);
-        if long.len() == 0 {
-            return slots.for_each(|(slot, row)| {
-                ts = ts.wrapping_add(i64::from(row[lane]).wrapping_mul(unit));
-                *slot = ts;
-            });
-        }
-        for (slot, row) in slots {
-            let wait = match row[lane] {
-                LONG_WAIT => long.next().copied().unwrap_or(0),
-                wait => wait.into(),
-            };
-            ts = ts.wrapping_add(wait.wrapping_mul(unit));
-            *slot = ts;
-        }
-    }
 }

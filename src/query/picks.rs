@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::prune::{Candidate, Probe};
 use crate::Result;
-use crate::codec::lanes::LANES;
+use crate::codec::decoder::GROUP;
 use crate::codec::segment::{Headers, Segment};
 use crate::store::{Block, Gathering, Stats};
 
-const ENOUGH_SEGMENTS: usize = 4 * LANES;
+const ENOUGH_SEGMENTS: usize = 2 * GROUP;
 
 /// Some of a block's segments.
 pub(crate) struct Pick {

@@ -3,7 +3,7 @@
 use super::filter::{Filter, Window};
 use super::prune::{Candidate, Pruner};
 use crate::Result;
-use crate::codec::lanes::LANES;
+use crate::codec::decoder::GROUP;
 use crate::geo::{Fix, Leg, Point, Span};
 use crate::store::{Coordinates, Id, Snapshot, Stats, Store};
 
@@ -64,32 +64,37 @@ fn legs_in_block(
     // A fix that is one segment's lead is found in the segment that it belongs to.
     let (headers, chosen) =
         candidate.segments(stats, |segment| !(segment.led && segment.first_ts == ts))?;
-    block.decode(&headers, &chosen, stats, |group| {
-        // For each lane, the place and time of the fix before, and of the one after.
-        let mut ends = [None; LANES];
-        for (lane, (_, segment)) in group.members.iter().enumerate() {
+    // Remainders are decoded from all of a segment's points.
+    let until = if originals { i64::MAX } else { ts };
+    block.decode(&headers, &chosen, until, stats, |group| {
+        // For each member, the place and time of the fix before, and of the one after.
+        let mut ends = [None; GROUP];
+        for (member, (_, segment)) in group.members.iter().enumerate() {
             times.resize(segment.points(), 0);
-            group.decoder.times(lane, &mut times);
+            group.decoder.times(member, &mut times);
             let from = times.partition_point(|&time| time <= ts).saturating_sub(1);
             let to = from + usize::from(times[from] != ts);
-            ends[lane] = times
+            ends[member] = times
                 .get(to)
                 .filter(|&&time| time.saturating_sub(times[from]) <= settings.gap())
                 .map(|&time| [(from, times[from]), (to, time)]);
         }
-        let Some(last) = ends.iter().flatten().map(|[_, to]| to.0).max() else { return Ok(()) };
-        group.decode_steps(if originals { usize::MAX } else { last + 1 })?;
-        for (lane, [from, to]) in
-            ends.into_iter().enumerate().filter_map(|(lane, ends)| Some((lane, ends?)))
+        if ends.iter().all(Option::is_none) {
+            return Ok(());
+        }
+        let needed = |[_, to]: [(usize, i64); 2]| if originals { usize::MAX } else { to.0 + 1 };
+        group.decode_steps(|member| ends[member].map_or(0, needed))?;
+        for (member, [from, to]) in
+            ends.into_iter().enumerate().filter_map(|(member, ends)| Some((member, ends?)))
         {
             let leg = |a: Point, b: Point| Leg {
                 from: Fix { ts: from.1, at: a },
                 to: Fix { ts: to.1, at: b },
             };
             let mut pair = [Point::default(); 2];
-            group
-                .decoder
-                .points(lane, snapshot.lattice(), from.0..to.0 + 1, |i, point| pair[i % 2] = point);
+            group.decoder.points(member, snapshot.lattice(), from.0..to.0 + 1, |i, point| {
+                pair[i % 2] = point
+            });
             let mut ours = leg(pair[0], pair[to.0 - from.0]);
             if !ours.may_be_in(
                 settings.space(),
@@ -100,11 +105,11 @@ fn legs_in_block(
                 continue;
             }
             if originals {
-                let mut points = group.all_points(lane);
-                group.restore(lane, &mut points)?;
+                let mut points = group.all_points(member);
+                group.restore(member, &mut points)?;
                 ours = leg(points[from.0], points[to.0]);
             }
-            found(block.id(group.members[lane].1), ours);
+            found(block.id(group.members[member].1), ours);
         }
         Ok(())
     })

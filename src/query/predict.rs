@@ -57,7 +57,8 @@ fn forecast(space: Space, fixes: &[Fix], coefficients: Coefficients, until: i64)
     let (mut at, mut left, coefficients) = (last.at, until - last.ts, by_lag([coefficients]));
     wait = wait.max(left / MOST_STEPS + 1);
     while left > 0 {
-        let step = history.predict(&coefficients, &millis(wait)).step.map(|[axis]| f64::from(axis));
+        let prediction = history.predict(&coefficients, &millis(wait));
+        let step = [0, 1].map(|axis| f64::from(prediction.corrected(axis, 0, 0)));
         let brake = (fastest * wait as f64 / step[0].hypot(step[1]).max(1.0)).min(1.0);
         let step = step.map(|axis| [(axis * brake).round() as i32]);
         let share = left.min(wait) as f64 / wait as f64 / scale;

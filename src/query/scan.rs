@@ -10,7 +10,8 @@ use super::filter::Filter;
 use super::picks::{Pick, Picker};
 use super::prune::Probe;
 use crate::Result;
-use crate::codec::lanes::{LANES, vectorised};
+use crate::codec::decoder::GROUP;
+use crate::codec::lanes::vectorised;
 use crate::codec::segment::Segment;
 use crate::geo::{Bounds, Point, Span};
 use crate::store::{Block, Coordinates, Id, Snapshot, Stats, Table, timestamps};
@@ -144,39 +145,44 @@ impl Scan {
             xs: vec![0.0; room(places)],
             ys: vec![0.0; room(places)],
         };
-        pick.block.decode(headers, chosen, stats, |group| {
-            // Each lane's fixes that are in time for the filter.
-            let mut timely = [const { 0..0 }; LANES];
-            for (lane, &(place, segment)) in group.members.iter().enumerate() {
-                timely[lane] = 0..segment.fixes as usize;
+        let until = if times && !(places && originals) { span.last } else { i64::MAX };
+        pick.block.decode(headers, chosen, until, stats, |group| {
+            // Each member's fixes that are in time for the filter.
+            let mut timely = [const { 0..0 }; GROUP];
+            for (member, &(place, segment)) in group.members.iter().enumerate() {
+                timely[member] = 0..segment.fixes as usize;
                 if times {
                     let times = &mut out.times[starts[place]..starts[place + 1]];
-                    group.decoder.times(lane, times);
+                    group.decoder.times(member, times);
                     if !span.covers(&segment.span()) {
                         let end = times.partition_point(|&ts| ts <= span.last);
-                        timely[lane] = times[..end].partition_point(|&ts| ts < span.first)..end;
+                        timely[member] = times[..end].partition_point(|&ts| ts < span.first)..end;
                     }
                 }
             }
             if !places {
                 return Ok(());
             }
-            let most = timely.iter().map(|fixes| fixes.end + 1).max().filter(|_| !originals);
-            group.decode_steps(most.unwrap_or(usize::MAX))?;
-            for (lane, timely) in
+            let needed = |fixes: &Range<usize>| match fixes.is_empty() {
+                true => 0,
+                false if originals => usize::MAX,
+                false => fixes.end + 1,
+            };
+            group.decode_steps(|member| needed(&timely[member]))?;
+            for (member, timely) in
                 timely.into_iter().enumerate().filter(|(_, fixes)| !fixes.is_empty())
             {
-                let (place, segment) = group.members[lane];
+                let (place, segment) = group.members[member];
                 let (rows, lead) = (starts[place]..starts[place + 1], usize::from(segment.led));
                 let (xs, ys) =
                     (&mut out.xs[rows.clone()][timely.clone()], &mut out.ys[rows][timely.clone()]);
                 let own = timely.start + lead..timely.end + lead;
                 if !originals {
-                    group.decoder.coordinates(lane, snapshot.lattice(), own, [xs, ys]);
+                    group.decoder.coordinates(member, snapshot.lattice(), own, [xs, ys]);
                     continue;
                 }
                 // A segment whose summary comes nowhere near the filter fails it as it is.
-                let mut points = group.all_points(lane);
+                let mut points = group.all_points(member);
                 let near = |point: &Point| {
                     pick.probes
                         .iter()
@@ -184,7 +190,7 @@ impl Scan {
                         .any(|reach| reach.contains(*point))
                 };
                 if points[own.clone()].iter().any(near) {
-                    group.restore(lane, &mut points)?;
+                    group.restore(member, &mut points)?;
                 }
                 points[own]
                     .iter()

@@ -15,9 +15,9 @@ use super::snapshot::Snapshot;
 use super::stats::Stats;
 use super::track::Track;
 use crate::codec::bits::BitReader;
-use crate::codec::lanes::LANES;
+use crate::codec::decoder::{Decoder, GROUP};
 use crate::codec::remainder;
-use crate::codec::segment::{Decoder, Headers, Segment};
+use crate::codec::segment::{Headers, Segment};
 use crate::geo::Point;
 use crate::index::lists::Lists;
 use crate::{Error, Result};
@@ -126,10 +126,12 @@ impl Block {
     }
 
     /// Decodes the times of the `chosen` segments, several at once, and hands each such group on.
+    /// What comes after a segment's first point later than `until` may be left out.
     pub(crate) fn decode(
         &self,
         headers: &Headers,
         chosen: &[u32],
+        until: i64,
         stats: &Stats,
         mut each: impl FnMut(&mut Group) -> Result<()>,
     ) -> Result<()> {
@@ -151,16 +153,14 @@ impl Block {
             codes: None,
             remainders: None,
         };
-        for places in places.chunks(LANES) {
+        for places in places.chunks(GROUP) {
             let segments: Vec<u32> = places.iter().map(|&place| chosen[place]).collect();
             group.members = places
                 .iter()
                 .map(|&place| (place, &headers.segments[chosen[place] as usize]))
                 .collect();
-            group.decoder.start(headers, &segments, &times, &self.file.model.times);
-            stats
-                .times_decoded
-                .add(group.members.iter().map(|(_, segment)| u64::from(segment.fixes)).sum());
+            group.decoder.start(headers, &segments, until, &times, &self.file.model.times);
+            stats.times_decoded.add(group.decoder.times_decoded());
             each(&mut group)?;
         }
         Ok(())
@@ -175,14 +175,14 @@ impl Block {
         stats: &Stats,
     ) -> Result<Vec<Track>> {
         let mut tracks = vec![None; chosen.len()];
-        self.decode(headers, chosen, stats, |group| {
-            group.decode_steps(usize::MAX)?;
-            for lane in 0..group.members.len() {
-                let (place, segment) = group.members[lane];
-                let (mut times, mut points) = (vec![0; segment.points()], group.all_points(lane));
-                group.decoder.times(lane, &mut times);
+        self.decode(headers, chosen, i64::MAX, stats, |group| {
+            group.decode_steps(|_| usize::MAX)?;
+            for member in 0..group.members.len() {
+                let (place, segment) = group.members[member];
+                let (mut times, mut points) = (vec![0; segment.points()], group.all_points(member));
+                group.decoder.times(member, &mut times);
                 if coordinates.are_originals(self.snapshot.settings()) {
-                    group.restore(lane, &mut points)?;
+                    group.restore(member, &mut points)?;
                 }
                 tracks[place] =
                     Some(Track { id: self.id(segment).clone(), led: segment.led, times, points });
@@ -223,13 +223,13 @@ impl Block {
     }
 }
 
-/// Segments whose times have been decoded together, one to a lane.
+/// Segments whose times have been decoded together.
 pub(crate) struct Group<'a> {
     block: &'a Block,
     headers: &'a Headers,
     stats: &'a Stats,
     pub decoder: Decoder,
-    /// Each lane's place among the chosen segments, and its header.
+    /// Each one's place among the chosen segments, and its header.
     pub members: Vec<(usize, &'a Segment)>,
     codes: Option<Arc<Bytes>>,
     remainders: Option<Arc<Bytes>>,
@@ -240,37 +240,32 @@ impl Group<'_> {
         known.map_or_else(|| self.block.coded(part, self.stats), Ok)
     }
 
-    /// Decodes the positions of each lane's first `points` points.
-    pub(crate) fn decode_steps(&mut self, points: usize) -> Result<()> {
+    /// Decodes the positions of as many of each member's first points as `points` says.
+    pub(crate) fn decode_steps(&mut self, points: impl Fn(usize) -> usize) -> Result<()> {
         let known = self.codes.take();
         let codes = self.load(known, Part::Codes)?;
-        let decoded = self.members.iter().map(|(_, segment)| segment.points().min(points));
-        self.stats.fixes_decoded.add(decoded.clone().sum::<usize>() as u64);
-        self.decoder.decode_steps(
-            self.headers,
-            decoded.max().unwrap_or(0),
-            &codes,
-            &self.block.file.model.steps,
-        );
+        let points = |member: usize| points(member).min(self.members[member].1.points());
+        self.stats.fixes_decoded.add((0..self.members.len()).map(points).sum::<usize>() as u64);
+        self.decoder.decode_steps(self.headers, points, &codes, &self.block.file.model.steps);
         self.codes = Some(codes);
         Ok(())
     }
 
-    /// One lane's reconstructed points, with its lead. All its steps must have been decoded.
-    pub(crate) fn all_points(&self, lane: usize) -> Vec<Point> {
-        let mut points = vec![Point::default(); self.members[lane].1.points()];
-        self.decoder.points(lane, self.block.snapshot.lattice(), 0..points.len(), |i, point| {
+    /// One member's reconstructed points, with its lead. All its steps must have been decoded.
+    pub(crate) fn all_points(&self, member: usize) -> Vec<Point> {
+        let mut points = vec![Point::default(); self.members[member].1.points()];
+        self.decoder.points(member, self.block.snapshot.lattice(), 0..points.len(), |i, point| {
             points[i] = point
         });
         points
     }
 
     /// Turns [`Self::all_points`] into the originals, which the store must have.
-    pub(crate) fn restore(&mut self, lane: usize, points: &mut [Point]) -> Result<()> {
+    pub(crate) fn restore(&mut self, member: usize, points: &mut [Point]) -> Result<()> {
         let known = self.remainders.take();
         let remainders = self.load(known, Part::Remainders)?;
         self.stats.remainders_decoded.add(points.len() as u64);
-        let from = &mut BitReader::at(&remainders, self.members[lane].1.starts[2] as usize);
+        let from = &mut BitReader::at(&remainders, self.members[member].1.starts[2] as usize);
         remainder::restore(from, points).map_err(|_| self.block.malformed())?;
         self.remainders = Some(remainders);
         Ok(())

@@ -1,5 +1,5 @@
-//! Copies a few segments from each of several blocks into one. A row of lanes takes as long to
-//! decode for one segment as for sixteen.
+//! Copies a few segments from each of several blocks into one. A group of many segments decodes
+//! far sooner than each would alone.
 
 use std::sync::Arc;
 

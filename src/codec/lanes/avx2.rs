@@ -6,20 +6,19 @@ use std::mem::transmute;
 
 use super::{LANES, Lanes, Streams, Symbols};
 use crate::codec::entropy::{STATES, entry};
-use crate::codec::model::CONTEXTS;
 
 type Halves = [__m256i; 2];
 
 #[inline(always)]
-fn halves(lanes: Lanes<u32>) -> Halves {
-    // SAFETY: both are 64 bytes, of which any are valid.
+fn vector(lanes: Lanes<u32>) -> __m256i {
+    // SAFETY: both are 32 bytes, of which any are valid.
     unsafe { transmute(lanes) }
 }
 
 #[inline(always)]
-fn lanes(halves: Halves) -> Lanes<u32> {
+fn lanes(vector: __m256i) -> Lanes<u32> {
     // SAFETY: as above.
-    unsafe { transmute(halves) }
+    unsafe { transmute(vector) }
 }
 
 /// One lane, read from memory, which is cheaper than taking it out of a vector.
@@ -64,73 +63,43 @@ fn field(values: __m256i, shift: u32, mask: usize) -> __m256i {
     _mm256_and_si256(shifted, _mm256_set1_epi32(mask as i32))
 }
 
-/// The compiler would leave a loop rolled, and its vectors in memory.
-#[inline(always)]
-fn twice(mut work: impl FnMut(usize)) {
-    work(0);
-    work(1);
-}
-
 /// # Safety
 ///
 /// The processor must have AVX2, and the streams eight bytes and a table.
 #[inline(always)]
-pub(super) unsafe fn next(streams: &mut Streams, contexts: &Lanes<u32>) -> Symbols {
-    let (starts, table) = streams.tables;
-    let (contexts, mut state, mut position) =
-        (halves(*contexts), halves(streams.state), halves(streams.position));
-    // SAFETY: the masks keep contexts and states in range, and each of `starts` is that of a whole
-    // table. No word is read past the last, and shifting further gives the zeros beyond the end.
+pub(super) unsafe fn next(streams: &mut Streams) -> Symbols {
+    let position = vector(streams.position);
+    // SAFETY: a slot is the start of a whole table plus a state, which is less than `STATES`. No
+    // word is read past the last, and shifting further gives the zeros beyond the end.
     unsafe {
         let last_word = _mm256_set1_epi32((streams.bytes.len() - 8).min(1 << 29) as i32);
-        let at = |half: usize| _mm256_min_epu32(_mm256_srli_epi32::<3>(position[half]), last_word);
-        let at = [at(0), at(1)];
-        let contexts =
-            lanes([field(contexts[0], 0, CONTEXTS - 1), field(contexts[1], 0, CONTEXTS - 1)]);
-        let states = lanes([field(state[0], 0, STATES - 1), field(state[1], 0, STATES - 1)]);
+        let at = _mm256_min_epu32(_mm256_srli_epi32::<3>(position), last_word);
         let (offsets, zero) = (lanes(at), _mm256_setzero_si256());
-        let ([mut corner, mut xs, mut ys, mut entries], mut escapes) = ([[zero; 2]; 4], 0);
-        twice(
-            #[inline(always)]
-            |half: usize| {
-                let found = load(|n| {
-                    let start = *starts.get_unchecked(lane(&contexts, half * 8 + n)) as usize;
-                    *table.get_unchecked(start + lane(&states, half * 8 + n)) as i64
-                });
-                let [a, b] = load(|n| {
-                    streams
-                        .bytes
-                        .as_ptr()
-                        .add(lane(&offsets, half * 8 + n))
-                        .cast::<i64>()
-                        .read_unaligned()
-                });
-                let shifts = _mm256_sub_epi32(position[half], _mm256_slli_epi32::<3>(at[half]));
-                let word = low_halves([
-                    _mm256_srlv_epi64(a, _mm256_unpacklo_epi32(shifts, zero)),
-                    _mm256_srlv_epi64(b, _mm256_unpackhi_epi32(shifts, zero)),
-                ]);
-                (corner[half], entries[half]) = (low_halves(found), high_halves(found));
-                let found = entries[half];
-                let (x_bits, y_bits) =
-                    (field(found, entry::X_BITS, 31), field(found, entry::Y_BITS, 15));
-                let (bits, state_bits) =
-                    (_mm256_add_epi32(x_bits, y_bits), field(found, entry::STATE_BITS, 15));
-                (xs[half], ys[half]) =
-                    (low(word, x_bits), low(_mm256_srlv_epi32(word, x_bits), y_bits));
-                let rest = low(_mm256_srlv_epi32(word, bits), state_bits);
-                state[half] = _mm256_add_epi32(field(found, entry::NEXT, STATES - 1), rest);
-                position[half] =
-                    _mm256_add_epi32(position[half], _mm256_add_epi32(bits, state_bits));
-                // The escape is an entry's top bit.
-                escapes |= (_mm256_movemask_ps(_mm256_castsi256_ps(found)) as u32) << (half * 8);
-            },
-        );
-        (streams.state, streams.position) = (lanes(state), lanes(position));
+        let found = load(|n| *streams.tables.1.get_unchecked(lane(&streams.slots, n)) as i64);
+        let [a, b] =
+            load(|n| streams.bytes.as_ptr().add(lane(&offsets, n)).cast::<i64>().read_unaligned());
+        let shifts = _mm256_sub_epi32(position, _mm256_slli_epi32::<3>(at));
+        let word = low_halves([
+            _mm256_srlv_epi64(a, _mm256_unpacklo_epi32(shifts, zero)),
+            _mm256_srlv_epi64(b, _mm256_unpackhi_epi32(shifts, zero)),
+        ]);
+        let (corner, entries) = (low_halves(found), high_halves(found));
+        let (x_bits, y_bits) =
+            (field(entries, entry::X_BITS, 31), field(entries, entry::Y_BITS, 15));
+        let (bits, state_bits) =
+            (_mm256_add_epi32(x_bits, y_bits), field(entries, entry::STATE_BITS, 15));
+        // An entry leaves room for these bits, so the sum is a state.
+        let rest = low(_mm256_srlv_epi32(word, bits), state_bits);
+        streams.state = lanes(_mm256_add_epi32(field(entries, entry::NEXT, STATES - 1), rest));
+        streams.position = lanes(_mm256_add_epi32(position, _mm256_add_epi32(bits, state_bits)));
         Symbols {
             corner: lanes(corner),
-            offsets: [lanes(xs), lanes(ys)],
-            escapes,
+            offsets: [
+                lanes(low(word, x_bits)),
+                lanes(low(_mm256_srlv_epi32(word, x_bits), y_bits)),
+            ],
+            // The escape is an entry's top bit.
+            escapes: _mm256_movemask_ps(_mm256_castsi256_ps(entries)) as u32,
             entries: lanes(entries),
         }
     }
@@ -143,7 +112,7 @@ mod tests {
     use super::super::{Wide, each, vectorised};
     use super::*;
     use crate::codec::codebook::Codebook;
-    use crate::codec::model::{Encoding, Histogram};
+    use crate::codec::model::{CONTEXTS, Encoding, Histogram};
 
     #[test]
     fn any_bytes_decode_as_they_do_without_it() {
@@ -165,7 +134,8 @@ mod tests {
             for _ in 0..200 {
                 let contexts: Lanes<u32> = rng.random();
                 let [a, b] = [&mut ours, &mut plain].map(|streams| {
-                    let symbols = streams.next(&contexts);
+                    streams.aim(&contexts);
+                    let symbols = streams.next();
                     (
                         symbols.corner,
                         symbols.offsets,

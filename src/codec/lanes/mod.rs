@@ -9,14 +9,15 @@ use super::bits::{BitReader, low, peek, unzigzag};
 use super::entropy::{ESCAPE_ORDER, STATE_BITS, STATES, entry};
 use super::model::{CONTEXTS, Tables};
 
-pub(crate) const LANES: usize = 16;
+/// The 32-bit numbers in a vector.
+pub(crate) const LANES: usize = 8;
 
-/// One value for each of the segments that are decoded together.
+/// One value for each of the segments of a team, which share vectors.
 pub(crate) type Lanes<T> = [T; LANES];
 
 #[inline(always)]
-pub(crate) fn each<T: Copy + Default>(value: impl Fn(usize) -> T) -> Lanes<T> {
-    let mut values = [T::default(); LANES];
+pub(crate) fn each<T: Copy + Default, const N: usize>(value: impl Fn(usize) -> T) -> [T; N] {
+    let mut values = [T::default(); N];
     for (lane, slot) in values.iter_mut().enumerate() {
         *slot = value(lane);
     }
@@ -49,14 +50,29 @@ pub(crate) fn vectorised<T>(work: impl FnOnce(Wide) -> T) -> T {
     work(Wide(false))
 }
 
+/// Asks the processor to have `values[index]` in its cache soon, if there is one.
+#[inline(always)]
+fn prefetch<T>(values: &[T], index: usize) {
+    let _address = values.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    // SAFETY: every x86-64 has it, and it faults on no address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+    }
+}
+
 /// A cursor in each lane's stream. A lane that runs past its segment's end decodes harmless noise.
+#[repr(C, align(32))]
 pub(crate) struct Streams<'a> {
+    position: Lanes<u32>,
+    state: Lanes<u32>,
+    /// Where each lane's next entry is in the tables.
+    slots: Lanes<u32>,
     #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
     wide: Wide,
     bytes: &'a [u8],
     tables: (&'a [u32; CONTEXTS], &'a [u64]),
-    position: Lanes<u32>,
-    state: Lanes<u32>,
 }
 
 /// One symbol from each lane.
@@ -71,6 +87,7 @@ pub(crate) struct Symbols {
 impl<'a> Streams<'a> {
     #[inline(always)]
     pub(crate) fn new(wide: Wide, bytes: &'a [u8], tables: &'a Tables, starts: Lanes<u32>) -> Self {
+        starts.iter().for_each(|&start| prefetch(bytes, start as usize / 8 + 64));
         let state = each(|lane| peek(bytes, starts[lane] as usize) as u32 % STATES as u32);
         Self {
             wide,
@@ -78,22 +95,32 @@ impl<'a> Streams<'a> {
             tables: tables.decoder(),
             position: each(|lane| starts[lane].wrapping_add(STATE_BITS)),
             state,
+            slots: [0; LANES],
         }
     }
 
+    /// Chooses the table of each lane's next symbol, and starts to fetch its entry.
     #[inline(always)]
-    pub(crate) fn next(&mut self, contexts: &Lanes<u32>) -> Symbols {
+    pub(crate) fn aim(&mut self, contexts: &Lanes<u32>) {
+        let (starts, table) = self.tables;
+        for lane in 0..LANES {
+            self.slots[lane] = starts[contexts[lane] as usize % CONTEXTS] + self.state[lane];
+            prefetch(table, self.slots[lane] as usize);
+        }
+    }
+
+    /// Decodes the symbols that were aimed at.
+    #[inline(always)]
+    pub(crate) fn next(&mut self) -> Symbols {
         #[cfg(target_arch = "x86_64")]
         if self.wide.0 && self.bytes.len() >= 8 && !self.tables.1.is_empty() {
             // SAFETY: the processor has AVX2, and there is a word to read and a table.
             #[allow(unsafe_code)]
-            return unsafe { avx2::next(self, contexts) };
+            return unsafe { avx2::next(self) };
         }
-        let (starts, table) = self.tables;
         let (mut words, mut entries, mut corner) = ([0u32; LANES], [0u32; LANES], [0u32; LANES]);
         for lane in 0..LANES {
-            let index = starts[contexts[lane] as usize % starts.len()] + self.state[lane];
-            let found = table.get(index as usize).copied().unwrap_or(0);
+            let found = self.tables.1.get(self.slots[lane] as usize).copied().unwrap_or(0);
             (corner[lane], entries[lane]) = (found as u32, (found >> 32) as u32);
             words[lane] = peek(self.bytes, self.position[lane] as usize) as u32;
         }
