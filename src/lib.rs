@@ -56,3 +56,8 @@ pub use import::Writer;
 pub use query::{Mode, Path, PathLength, Position, Query};
 pub use sql::{Session, register};
 pub use store::{Compaction, Id, Info, Partitioning, Store, StoreOptions, Vacuum};
+
+/// Runs the README's example as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

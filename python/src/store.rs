@@ -52,9 +52,10 @@ type Asked = (f64, f64, i64, f64, Option<String>);
 /// The query, and whether its results say which are certain.
 fn query((lon, lat, ts, cell, mode): Asked) -> ppq_trajectory::Result<(Query, bool)> {
     let (query, mode) = (Query::new(lon, lat, ts).cell(cell), mode.map(|mode| mode.parse()));
-    Ok(mode
-        .transpose()?
-        .map_or((query, false), |mode| (query.mode(mode), mode == Mode::Candidates)))
+    Ok(match mode.transpose()? {
+        Some(mode) => (query.mode(mode), mode == Mode::Candidates),
+        None => (query, false),
+    })
 }
 
 #[derive(FromPyObject)]

@@ -143,7 +143,7 @@ fn strq_tpq_and_positions_agree_with_brute_force_in_every_mode() {
         ] {
             let ([surely, possibly], paths) = (
                 in_cell(&positions(rows, ts), point, size),
-                store.tpq(&query.mode(mode), PathLength::Fixes(3)).unwrap(),
+                store.tpq(&query.clone().mode(mode), PathLength::Fixes(3)).unwrap(),
             );
             let found: Vec<String> =
                 paths.iter().map(|path| path.steps[0].id.to_string()).collect();
@@ -166,7 +166,7 @@ fn strq_tpq_and_positions_agree_with_brute_force_in_every_mode() {
         }
         let ([surely, possibly], candidates) = (
             in_cell(&truth, point, size),
-            lossy.store.strq(&query.mode(Mode::Candidates)).unwrap(),
+            lossy.store.strq(&query.clone().mode(Mode::Candidates)).unwrap(),
         );
         assert!(
             surely.iter().all(|id| candidates.iter().any(|found| found.id.to_string() == *id)),

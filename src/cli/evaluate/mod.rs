@@ -62,7 +62,7 @@ impl Truth {
                     {
                         let query = Query::new(fix.at.x, fix.at.y, fix.ts).cell(cell);
                         answers.push((
-                            query,
+                            query.clone(),
                             store.strq(&query)?.into_iter().map(|position| position.id).collect(),
                         ));
                     }
