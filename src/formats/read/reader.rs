@@ -13,9 +13,10 @@ use super::input::{Input, Layout};
 use super::list;
 use super::options::{Destination, ReadOptions, Settings};
 use super::plan::Plan;
-use super::report::{Ledger, ReadReport, describe, some_of};
+use super::report::{Ledger, ReadReport, describe};
 use super::scan::{Scan, scan};
 use super::source::{Pass, Progress, Source};
+use crate::formats::wording::some_of;
 use crate::{Error, Result};
 
 /// Batches of valid fixes, in order of arrival. None is empty.
@@ -94,7 +95,7 @@ impl Reader {
             sources.filter_map(|source| Some((*source.guess.get()?, source.name.as_str())));
         for encoding in guessed.clone().map(|(encoding, _)| encoding).unique() {
             let files = guessed.clone().filter(|file| file.0 == encoding).map(|file| file.1);
-            let files = some_of(files.collect_vec().into_iter());
+            let files = some_of(files);
             report.warnings.push(match encoding {
                 _ if encoding == UTF_8 => {
                     format!("stray bytes in the UTF-8 of {files} were read as windows-1252")

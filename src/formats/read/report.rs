@@ -12,12 +12,11 @@ use super::convert::Converted;
 use super::ids::Doubts;
 use super::options::Settings;
 use super::rejects::{Reason, Rejected, RejectsFile};
+use crate::formats::counted;
 use crate::formats::parse::roles::{Position, Roles};
 use crate::formats::parse::time::Seen;
+use crate::formats::wording::{NAMED, grouped, some_of};
 use crate::{Error, Result};
-
-/// How many files or sets of columns the summary names in one line.
-const NAMED: usize = 10;
 
 /// What an import read. Its `Display` is the summary that the command prints.
 #[derive(Clone, Debug, Default)]
@@ -43,32 +42,14 @@ pub struct ReadReport {
     pub warnings: Vec<String>,
 }
 
-/// `1,234 rows`.
-fn counted(count: u64, one: &str, many: &str) -> String {
-    let digits = count.to_string();
-    let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).join(",");
-    format!("{groups} {}", if count == 1 { one } else { many }).trim_end().to_owned()
-}
-
-pub(super) fn some_of<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
-    let more = names.len().saturating_sub(NAMED);
-    let named = names.take(NAMED).join(", ");
-    if more == 0 { named } else { format!("{named} and {more} more") }
-}
-
 impl fmt::Display for ReadReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Read {}", counted(self.fixes_read, "fix", "fixes"))?;
+        write!(f, "Read {}", counted(self.fixes_read, "fix"))?;
         if self.files_read > 0 {
-            write!(f, " from {}", counted(self.files_read as u64, "file", "files"))?;
+            write!(f, " from {}", counted(self.files_read as u64, "file"))?;
         }
         let rejected = self.fixes_read - self.fixes_kept;
-        write!(
-            f,
-            ": {}, {}",
-            counted(self.fixes_kept, "kept", "kept"),
-            counted(rejected, "rejected", "rejected")
-        )?;
+        write!(f, ": {} kept, {} rejected", grouped(self.fixes_kept), grouped(rejected))?;
         for columns in self.columns.iter().take(NAMED) {
             write!(f, "\n  columns: {columns}")?;
         }
@@ -76,10 +57,8 @@ impl fmt::Display for ReadReport {
             write!(f, "\n  times: {}", self.times)?;
         }
         if rejected > 0 {
-            let reasons = self
-                .rejected
-                .iter()
-                .map(|(reason, rows)| format!("{reason} ({})", counted(*rows, "", "")));
+            let reasons =
+                self.rejected.iter().map(|(reason, rows)| format!("{reason} ({})", grouped(*rows)));
             write!(f, "\n  rejected: {}", reasons.format(", "))?;
         }
         if let Some(path) = &self.rejects_path {
@@ -87,7 +66,7 @@ impl fmt::Display for ReadReport {
         }
         for reason in self.passed_over.iter().map(|(_, reason)| reason).unique() {
             let files = self.passed_over.iter().filter(|(_, other)| other == reason);
-            let files = some_of(files.map(|(name, _)| name.as_str()).collect_vec().into_iter());
+            let files = some_of(files.map(|(name, _)| name.as_str()));
             write!(f, "\n  passed over {files}: {reason}")?;
         }
         self.warnings.iter().try_for_each(|warning| write!(f, "\n  warning: {warning}"))
@@ -190,8 +169,8 @@ impl Ledger {
                 Err(Error::invalid(format!(
                     "{} in {} of {} ({first}); {}",
                     reason.text(),
-                    counted(*rows, "", ""),
-                    counted(self.report.fixes_read, "row", "rows"),
+                    grouped(*rows),
+                    counted(self.report.fixes_read, "row"),
                     reason.advice().unwrap_or("there is no fix to import"),
                 )))
             }
@@ -234,9 +213,7 @@ impl Ledger {
         ];
         let counts = counts.into_iter().filter(|(count, ..)| *count > 0);
         let mut warnings = counts
-            .map(|(count, noun, rest)| {
-                format!("{} {rest}", counted(count, noun, &format!("{noun}s")))
-            })
+            .map(|(count, noun, rest)| format!("{} {rest}", counted(count, noun)))
             .collect_vec();
         for (&reason, (rows, first)) in &self.reasons {
             let is_common = *rows > 1 && rows * 10 > self.report.fixes_read;

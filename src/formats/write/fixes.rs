@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 
 use datafusion::arrow::array::{
-    Array, ArrayRef, AsArray, Float64Array, Int64Array, RecordBatch, StringArray,
+    Array, ArrayRef, AsArray, Float64Array, Int64Array, LargeBinaryArray, RecordBatch, StringArray,
 };
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, Schema, TimeUnit};
 
+use super::geometry;
 use crate::{Error, Result};
 
 /// The places of two numeric columns.
@@ -32,6 +33,11 @@ pub(super) fn axes(schema: &Schema, what: &str) -> Result<[usize; 2]> {
 
 pub(super) fn doubles(values: &ArrayRef) -> Result<Float64Array> {
     Ok(cast(values, &DataType::Float64)?.as_primitive().clone())
+}
+
+/// The points at the columns that [`axes`] found.
+pub(super) fn points(batch: &RecordBatch, [x, y]: [usize; 2]) -> Result<LargeBinaryArray> {
+    Ok(geometry::points(&doubles(batch.column(x))?, &doubles(batch.column(y))?))
 }
 
 /// Where a fix stands in its object's track.

@@ -70,7 +70,7 @@ pub(super) fn write(out: Output<'_>, schema: &Schema, batches: Batches<'_>) -> R
     for batch in batches {
         let batch = batch?;
         let geometries = match spatial[..] {
-            [x, y] => geometry::points(&batch, [x, y])?,
+            [x, y] => fixes::points(&batch, [x, y])?,
             _ => geometry::binary(schema.field(spatial[0]), batch.column(spatial[0]))?,
         };
         let properties = properties(schema, &batch, &spatial)?;

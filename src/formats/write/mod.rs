@@ -3,7 +3,6 @@
 pub(super) mod csv;
 mod fixes;
 mod geojson;
-pub(crate) mod geometry;
 mod gpx;
 mod lines;
 mod parquet;
@@ -17,6 +16,7 @@ use datafusion::arrow::datatypes::SchemaRef;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
+use super::geometry;
 use crate::{Error, ErrorKind, Result};
 
 const DEFAULT_GAP: Duration = Duration::from_secs(600);

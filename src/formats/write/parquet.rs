@@ -107,7 +107,7 @@ pub(super) fn write(
             Column::Geometry(at, extent) => {
                 extent.cover(&geometry::binary(schema.field(*at), batch.column(*at))?)
             }
-            Column::Points(axes, extent) => extent.cover(&geometry::points(&batch, *axes)?),
+            Column::Points(axes, extent) => extent.cover(&fixes::points(&batch, *axes)?),
         });
         writer.write(&RecordBatch::try_new(written.clone(), values.collect::<Result<_>>()?)?)?;
         if writer.memory_size() > ROW_GROUP_BYTES {

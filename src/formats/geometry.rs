@@ -3,20 +3,20 @@
 use std::collections::HashMap;
 use std::fmt::Display;
 
-use datafusion::arrow::array::{ArrayRef, AsArray, LargeBinaryArray, RecordBatch};
+use datafusion::arrow::array::{ArrayRef, AsArray, Float64Array, LargeBinaryArray};
 use datafusion::arrow::datatypes::{DataType, Field, Schema};
 use geo::Geometry;
 use geo_traits::to_geo::ToGeoGeometry;
 use geoarrow_array::GeoArrowArray;
 
-use super::fixes::doubles;
 use crate::{Error, Result};
 
 const LITTLE_ENDIAN: u8 = 1;
 const POINT: u32 = 1;
 const LINE_STRING: u32 = 2;
 
-fn invalid(cause: impl Display) -> Error {
+/// The error for a value that cannot be read or built as a geometry.
+pub(crate) fn invalid(cause: impl Display) -> Error {
     Error::invalid(format!("that is not a usable geometry: {cause}"))
 }
 
@@ -35,6 +35,7 @@ pub(super) fn field(name: &str) -> Field {
     Field::new(name, DataType::LargeBinary, true).with_metadata(HashMap::from([extension]))
 }
 
+/// A column of any GeoArrow type, or of well-known text, as well-known binary.
 pub(crate) fn binary(field: &Field, values: &ArrayRef) -> Result<LargeBinaryArray> {
     let geometries = geoarrow_array::array::from_arrow_array(values, field).map_err(invalid)?;
     let binary = geoarrow_array::cast::to_wkb::<i64>(geometries.as_ref()).map_err(invalid)?;
@@ -42,7 +43,7 @@ pub(crate) fn binary(field: &Field, values: &ArrayRef) -> Result<LargeBinaryArra
 }
 
 /// The points at two columns of coordinates, with null where either is missing.
-pub(super) fn points(batch: &RecordBatch, [x, y]: [usize; 2]) -> Result<LargeBinaryArray> {
+pub(super) fn points(xs: &Float64Array, ys: &Float64Array) -> LargeBinaryArray {
     let point = |x: f64, y: f64| {
         let mut bytes = [LITTLE_ENDIAN; 21];
         bytes[1..5].copy_from_slice(&POINT.to_le_bytes());
@@ -50,8 +51,7 @@ pub(super) fn points(batch: &RecordBatch, [x, y]: [usize; 2]) -> Result<LargeBin
         bytes[13..].copy_from_slice(&y.to_le_bytes());
         (x.is_finite() && y.is_finite()).then_some(bytes)
     };
-    let (xs, ys) = (doubles(batch.column(x))?, doubles(batch.column(y))?);
-    Ok(xs.iter().zip(&ys).map(|(x, y)| point(x?, y?)).collect())
+    xs.iter().zip(ys).map(|(x, y)| point(x?, y?)).collect()
 }
 
 pub(super) fn line(points: &[[f64; 2]]) -> Vec<u8> {
