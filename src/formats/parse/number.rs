@@ -6,7 +6,7 @@ fn plain(text: &str) -> Option<f64> {
 }
 
 /// A finite number whose decimal mark is a point or a comma.
-pub(crate) fn either_mark(text: &str) -> Option<f64> {
+fn either_mark(text: &str) -> Option<f64> {
     plain(text).or_else(|| plain(&text.replacen(',', ".", 1).replacen('\u{2212}', "-", 1)))
 }
 

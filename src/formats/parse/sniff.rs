@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use super::roles::{Position, Roles, Shape, Wanted};
-use super::split::{Dialect, Records};
+use super::split::{Dialect, Records, newline};
 use super::{calendar, formula, number};
 
 /// The most columns that an input may have.
@@ -13,6 +13,10 @@ pub(crate) const MOST_COLUMNS: usize = 4096;
 pub(crate) const HEAD_RECORDS: usize = 128;
 /// The name that leaves a column out.
 pub(crate) const SKIP: &str = "_";
+
+pub(crate) fn too_wide() -> String {
+    format!("has more than the limit of {MOST_COLUMNS} columns")
+}
 
 /// What the user said about the text.
 #[derive(Clone, Copy, Debug, Default)]
@@ -95,7 +99,7 @@ fn records(dialect: Dialect, head: &str) -> Vec<Record<'_>> {
 /// Splits `head` by the delimiter that makes the most numbers and times of it.
 fn split(head: &str, delimiter: Option<u8>) -> (Dialect, Vec<Record<'_>>) {
     const SCORED: usize = 8;
-    let newline = if head.contains('\n') || !head.contains('\r') { b'\n' } else { b'\r' };
+    let newline = newline(head.as_bytes());
     let mut best = (0, Dialect { delimiter: delimiter.unwrap_or(b','), newline }, None);
     let guesses =
         b"\t;,| ".iter().filter(|&&guess| delimiter.is_none() && head.contains(guess as char));
@@ -174,7 +178,7 @@ fn header(
 pub(crate) fn sniff(head: &str, told: Told<'_>) -> Result<Header, Refusal> {
     let (dialect, records) = split(head, told.delimiter);
     if records.iter().any(|record| record.cells.len() > MOST_COLUMNS) {
-        return Err(Refusal::Unclear(format!("has more than the limit of {MOST_COLUMNS} columns")));
+        return Err(Refusal::Unclear(too_wide()));
     }
     if records.len() <= 1 && records.iter().all(|record| record.values() < 2) {
         return Err(Refusal::NoRows);

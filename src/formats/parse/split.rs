@@ -16,6 +16,11 @@ pub(crate) struct Dialect {
     pub(crate) newline: u8,
 }
 
+/// The byte that ends the lines of a text with this start. Old Macs write a carriage return alone.
+pub(crate) fn newline(start: &[u8]) -> u8 {
+    if start.contains(&b'\n') || !start.contains(&b'\r') { b'\n' } else { b'\r' }
+}
+
 enum Quote {
     /// The place of the closing quote.
     Closed(usize),

@@ -23,6 +23,8 @@ const UNITS: [(i128, &str, &str); 4] = [
     (1_000, "us", "epoch microseconds"),
     (1, "ns", "epoch nanoseconds"),
 ];
+/// The spelling of times that were read by the user's own pattern.
+pub(crate) const BY_PATTERN: &str = "the given format";
 const BILLION: i128 = 1_000_000_000;
 
 #[derive(Clone, Debug)]
@@ -231,7 +233,7 @@ fn by_pattern(text: &str, items: &[Item<'static>]) -> Option<Written> {
         offset: parsed.offset().or(parsed.timestamp().map(|_| 0)),
         truncated: time.nanosecond() % 1000 != 0,
         is_bare_date,
-        spelling: "the given format",
+        spelling: BY_PATTERN,
     })
 }
 

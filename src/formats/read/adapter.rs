@@ -6,11 +6,12 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 
 use super::convert::Converter;
+use super::ledger::{Ledger, describe};
 use super::options::{Destination, ReadOptions, Settings};
-use super::report::{Ledger, ReadReport, describe};
+use super::report::ReadReport;
 use super::survey::Proofs;
 use super::table::{Table, as_text, value_type};
-use super::{extras, plan};
+use super::{plan, schema};
 use crate::{Error, Result};
 
 /// Finds, casts and checks the columns of Arrow batches, as for a Parquet file.
@@ -33,12 +34,12 @@ pub(crate) fn from_arrow(
             "no column names the object; call one `id`, or set the `id` option",
         ));
     }
-    let (schema, sources) = extras::unite(std::slice::from_ref(&contents), &settings.to)?;
+    let (schema, own_names) = schema::unite(std::slice::from_ref(&contents), &settings.to)?;
     let report = ReadReport {
         columns: vec![describe(&contents.roles, "", &settings)],
         ..ReadReport::default()
     };
-    let converter = Converter::new(&settings, &schema, contents.roles, sources.concat());
+    let converter = Converter::new(&settings, &schema, contents.roles, own_names.concat());
     Ok(Adapter { schema, converter, ledger: Ledger::new(&settings, report) })
 }
 

@@ -1,6 +1,5 @@
 //! Parquet, GeoParquet and Arrow IPC.
 
-use std::fmt::Display;
 use std::io::BufReader;
 use std::sync::Arc;
 
@@ -14,8 +13,9 @@ use super::input::Input;
 use super::scan::Task;
 use super::source::{Pass, Source};
 use super::table::{Emit, TABLE_ROWS, Table, as_text, value_type};
+use crate::Result;
+use crate::formats::geometry::is_geometry;
 use crate::formats::parse::roles::Shape;
-use crate::{Error, Result};
 
 /// How many rows show what the columns hold.
 const SAMPLE_ROWS: usize = 64;
@@ -25,10 +25,6 @@ pub(super) enum Columnar {
     Parquet,
     ArrowFile,
     ArrowStream,
-}
-
-fn damaged(source: &Source, cause: impl Display) -> Error {
-    source.invalid(format!("is damaged or cut short ({cause})"))
 }
 
 impl Columnar {
@@ -50,18 +46,19 @@ impl Columnar {
         let reader: Box<dyn RecordBatchReader> = match self {
             Self::Parquet => {
                 let builder = ParquetRecordBatchReaderBuilder::try_new(file);
-                let builder = builder.map_err(|cause| damaged(source, cause))?;
+                let builder = builder.map_err(|cause| source.damaged(cause))?;
                 // Only the builder's schema has the file's metadata.
                 let schema = builder.schema().clone();
                 let reader = builder.with_batch_size(rows).build();
-                return Ok((schema, Box::new(reader.map_err(|cause| damaged(source, cause))?)));
+                return Ok((schema, Box::new(reader.map_err(|cause| source.damaged(cause))?)));
             }
             Self::ArrowFile => Box::new(
-                FileReader::try_new(BufReader::new(file), None).map_err(|c| damaged(source, c))?,
+                FileReader::try_new(BufReader::new(file), None)
+                    .map_err(|cause| source.damaged(cause))?,
             ),
             Self::ArrowStream => Box::new(
                 StreamReader::try_new(BufReader::new(file), None)
-                    .map_err(|c| damaged(source, c))?,
+                    .map_err(|cause| source.damaged(cause))?,
             ),
         };
         Ok((reader.schema(), reader))
@@ -71,7 +68,7 @@ impl Columnar {
     pub(super) fn sample(self, source: &Source) -> Result<Option<(SchemaRef, RecordBatch)>> {
         let (schema, mut batches) = self.batches(source, SAMPLE_ROWS)?;
         let first = batches.find(|batch| !batch.as_ref().is_ok_and(|batch| batch.num_rows() == 0));
-        let first = first.transpose().map_err(|cause| damaged(source, cause))?;
+        let first = first.transpose().map_err(|cause| source.damaged(cause))?;
         Ok(first.map(|batch| (schema, batch.slice(0, batch.num_rows().min(SAMPLE_ROWS)))))
     }
 
@@ -87,7 +84,7 @@ impl Columnar {
             })]);
         }
         let metadata = ArrowReaderMetadata::load(&source.file()?, Default::default());
-        let metadata = metadata.map_err(|cause| damaged(source, cause))?;
+        let metadata = metadata.map_err(|cause| source.damaged(cause))?;
         let groups = metadata.metadata().num_row_groups() as u64;
         let mut rows = 0u64;
         let tasks = metadata.metadata().row_groups().iter().enumerate().map(|(group, about)| {
@@ -100,7 +97,7 @@ impl Columnar {
                     ParquetRecordBatchReaderBuilder::new_with_metadata(source.file()?, metadata);
                 let reader =
                     builder.with_row_groups(vec![group]).with_batch_size(TABLE_ROWS).build();
-                emit_all(source, reader.map_err(|cause| damaged(source, cause))?, before, emit)?;
+                emit_all(source, reader.map_err(|cause| source.damaged(cause))?, before, emit)?;
                 advance(&pass, (source.size + group as u64) / groups);
                 Ok(())
             }) as Task
@@ -122,7 +119,7 @@ fn emit_all(
     emit: Emit<'_>,
 ) -> Result<()> {
     for batch in batches {
-        let batch = batch.map_err(|cause| damaged(source, cause))?;
+        let batch = batch.map_err(|cause| source.damaged(cause))?;
         for start in (0..batch.num_rows()).step_by(TABLE_ROWS) {
             let rows = TABLE_ROWS.min(batch.num_rows() - start);
             emit(Table::typed(&batch.slice(start, rows), before))?;
@@ -146,9 +143,8 @@ pub(super) fn projection(schema: &SchemaRef, name: &str) -> Option<String> {
 
 /// What a typed column holds, by its type and by its first values if they are at hand.
 pub(super) fn shape(schema: &SchemaRef, field: &Field, sample: Option<&dyn Array>) -> Shape {
-    let is_geoarrow = field.extension_type_name().is_some_and(|name| name.starts_with("geoarrow."));
     match value_type(field.data_type()) {
-        _ if is_geoarrow || geo_metadata(schema, field.name()).is_some() => Shape::Point,
+        _ if is_geometry(field) || geo_metadata(schema, field.name()).is_some() => Shape::Point,
         DataType::Timestamp(..) => Shape::Instant,
         DataType::Date32 | DataType::Date64 => Shape::Date,
         DataType::Time32(_) | DataType::Time64(_) => Shape::TimeOfDay,

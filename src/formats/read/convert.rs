@@ -10,22 +10,23 @@ use datafusion::arrow::compute::filter;
 use datafusion::arrow::datatypes::{DataType, Field, SchemaRef};
 use datafusion::arrow::util::display::array_value_to_string;
 
-use super::extras::{self, FIXED, Sources};
+use super::delimited::POLYLINE_AXES;
 use super::ids::Doubts;
 use super::options::Settings;
 use super::rejects::{Reason, Rejected, Verdicts};
+use super::schema::OwnNames;
 use super::table::{Table, value_type};
-use super::{positions, times};
+use super::{cast, positions, times};
 use crate::formats::parse::names;
 use crate::formats::parse::roles::Roles;
 use crate::formats::parse::time::{Clock, Seen};
-use crate::{Error, Result};
+use crate::{Error, Result, store};
 
 /// How the tables of one input become fixes.
 pub(super) struct Converter {
     settings: Arc<Settings>,
     schema: SchemaRef,
-    extras: Sources,
+    extras: OwnNames,
     pub(super) roles: Roles,
     pub(super) clock: Clock,
     pub(super) decimal_comma: bool,
@@ -54,7 +55,7 @@ impl Converter {
         settings: &Arc<Settings>,
         schema: &SchemaRef,
         roles: Roles,
-        extras: Sources,
+        extras: OwnNames,
     ) -> Self {
         let mut clock = settings.clock.clone();
         clock.offset =
@@ -87,7 +88,8 @@ impl Converter {
             Arc::new(Float64Array::new(xs, None)),
             Arc::new(Float64Array::new(ys, None)),
         ];
-        for (field, source) in self.schema.fields()[FIXED..].iter().zip(&self.extras) {
+        for (field, source) in self.schema.fields()[store::Table::EXTRAS..].iter().zip(&self.extras)
+        {
             columns.push(match source {
                 Some(source) => self.cast(&table, &table.column(source), field, &mut verdicts)?,
                 None => new_null_array(field.data_type(), table.rows),
@@ -112,7 +114,7 @@ impl Converter {
         let is_known = |name: &String| {
             self.roles.uses(name)
                 || self.extras.iter().flatten().any(|extra| extra == name)
-                || super::delimited::POLYLINE_AXES.contains(&name.as_str())
+                || POLYLINE_AXES.contains(&name.as_str())
         };
         let filled = table.columns.iter().filter(|column| column.values.null_count() < table.rows);
         filled.map(|column| &column.name).filter(|name| !is_known(name)).cloned().collect()
@@ -124,7 +126,7 @@ impl Converter {
         };
         let (field, mut ids) = (self.schema.field(0), table.column(name));
         if !(field.data_type() == &DataType::Int64 && value_type(ids.data_type()).is_integer()) {
-            ids = Arc::new(extras::id_text(&ids)?);
+            ids = Arc::new(cast::id_text(&ids)?);
         }
         if self.ids_are_optional && ids.null_count() > 0 {
             let filled = ids.as_string::<i32>().iter().map(|id| id.unwrap_or(&self.default_id));
@@ -148,11 +150,11 @@ impl Converter {
     ) -> Result<ArrayRef> {
         if !self.is_typed {
             let (parsed, lost) =
-                extras::parse(values.as_string(), to.data_type(), self.decimal_comma)?;
+                cast::parse(values.as_string(), to.data_type(), self.decimal_comma)?;
             lost.into_iter().for_each(|row| verdicts.reject(row, Reason::Misfit));
             return Ok(parsed);
         }
-        let (cast, lost) = extras::retype(values, to.data_type())?;
+        let (cast, lost) = cast::retype(values, to.data_type())?;
         match lost.into_iter().find(|&row| verdicts.is_kept(row)) {
             None => Ok(cast),
             Some(row) => Err(Error::invalid(format!(

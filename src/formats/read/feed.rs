@@ -106,5 +106,5 @@ pub(super) fn gather(name: &str, pipe: impl Read + Send + 'static) -> Result<Sou
     let path = file.path().to_owned();
     let temporary = Some(Arc::new(file.into_temp_path()));
     let name = name.to_owned();
-    Ok(Source { name, path, _temporary: temporary, size, feed, named: true, ..Source::default() })
+    Ok(Source { name, path, temporary, size, feed, named: true, ..Source::default() })
 }

@@ -7,9 +7,9 @@ use quick_xml::XmlVersion;
 use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 
-use super::json::{DEEPEST, Metered, too_deep};
+use super::limits::{DEEPEST, Metered, too_deep};
 use super::source::{Bytes, Source};
-use super::table::{Builder, Emit};
+use super::table::{Builder, Emit, Table};
 use crate::Result;
 
 /// The elements of a point that the GPX schema makes strings.
@@ -20,7 +20,7 @@ struct Parser {
     rows: Builder,
     /// Waypoints mark places. They are taken for fixes only in a file with no track or route.
     waypoints: Builder,
-    held: Vec<super::table::Table>,
+    held: Vec<Table>,
     /// The names of the open elements.
     path: Vec<String>,
     /// The depth of the open point, and whether it is a waypoint.
@@ -114,7 +114,9 @@ pub(super) fn parse(source: &Source, text: Bytes, emit: Emit<'_>) -> Result<()> 
                 .invalid(format!("is not valid XML at byte {}: {cause}", xml.error_position())),
         })?;
         match event {
-            Event::Start(_) if parser.path.len() == DEEPEST => return Err(too_deep(source)),
+            Event::Start(_) if parser.path.len() == DEEPEST => {
+                return Err(source.invalid(too_deep()));
+            }
             Event::Start(element) => parser.open(&element)?,
             Event::End(_) => {
                 used.set(0);

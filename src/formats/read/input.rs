@@ -6,16 +6,18 @@ use std::sync::Arc;
 
 use encoding_rs::Encoding;
 
+use super::blocks::{Block, Blocks};
 use super::columnar::Columnar;
-use super::delimited::{self, Block, Blocks, LONGEST_LINE};
+use super::limits::{LONGEST_LINE, too_long};
 use super::options::Settings;
 use super::scan::Task;
 use super::source::{Bytes, Pass, Source};
 use super::table::Emit;
-use super::{gpx, json, list, rejects};
+use super::{delimited, gpx, json, list, rejects};
 use crate::Result;
 use crate::formats::parse::decode::Decoded;
 use crate::formats::parse::sniff::{self, HEAD_RECORDS, Header, Refusal};
+use crate::formats::parse::split;
 
 /// A file up to this size is one task, so that many such files are opened in parallel.
 const SMALL_FILE: u64 = 1 << 20;
@@ -115,7 +117,7 @@ fn head(source: &Source, mut text: Bytes) -> Result<String> {
         text.take(HEAD as u64 / 16).read_to_end(&mut head).map_err(failed)?;
         return Ok(String::from_utf8_lossy(&head).into_owned());
     }
-    let newline = if start.contains(&b'\n') || !start.contains(&b'\r') { b'\n' } else { b'\r' };
+    let newline = split::newline(start);
     let mut filled = 0;
     for line in 1.. {
         let before = head.len();
@@ -126,7 +128,7 @@ fn head(source: &Source, mut text: Bytes) -> Result<String> {
             .map_err(failed)?
         {
             0 => break,
-            LONGEST_LINE => return Err(failed(delimited::too_long(line))),
+            LONGEST_LINE => return Err(failed(too_long(line))),
             _ => filled += usize::from(!head[before..].trim_ascii().is_empty()),
         }
         if filled == HEAD_RECORDS || (head.len() > HEAD && line > 2) {
@@ -191,7 +193,7 @@ impl Input {
     fn blocks(&self, pass: &Pass) -> Result<Blocks> {
         let text = self.source.text(pass, self.encoding)?;
         Blocks::new(text, self.header(), self.source.feed.is_some())
-            .map_err(|c| self.source.failed(c))
+            .map_err(|cause| self.source.failed(cause))
     }
 
     fn parse(&self, block: &Block, emit: Emit<'_>) -> Result<()> {

@@ -9,17 +9,13 @@ use serde::de::{
 };
 use serde_json::{Map, Value};
 
-use super::delimited::Block;
-use super::source::{Bytes, Source, over_limit};
+use super::blocks::Block;
+use super::limits::{Metered, too_deep};
+use super::source::{Bytes, Source};
 use super::table::{Builder, Emit};
 use super::{geojson, nested};
 use crate::formats::parse::nan::Blanker;
 use crate::{Error, Result};
-
-/// The most bytes in one JSON record or feature, or in one XML element.
-const LARGEST_RECORD: usize = 256 << 20;
-/// The depth at which `serde_json` stops, and to which XML is held too.
-pub(super) const DEEPEST: usize = 128;
 
 pub(super) type Object = Map<String, Value>;
 
@@ -114,32 +110,15 @@ pub(super) fn parse_document(source: &Source, text: Bytes, emit: Emit<'_>) -> Re
             return Err(match document.failure {
                 Some(failure) => failure,
                 None if cause.is_io() => source.failed(cause.into()),
-                None if cause.to_string().starts_with("recursion limit") => too_deep(source),
+                None if cause.to_string().starts_with("recursion limit") => {
+                    source.invalid(too_deep())
+                }
                 None => source.invalid(format!("is not valid JSON: {cause}")),
             });
         }
         if json.end().is_ok() {
             return document.rows.table.flush(document.rows.emit);
         }
-    }
-}
-
-pub(super) fn too_deep(source: &Source) -> Error {
-    source.invalid(format!("nests deeper than the limit of {DEEPEST}"))
-}
-
-/// Fails once too much has been read since the count was last set to zero.
-pub(super) struct Metered<'a>(pub(super) Bytes, pub(super) &'a Cell<usize>);
-
-impl Read for Metered<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.1.get() > LARGEST_RECORD {
-            let limit = LARGEST_RECORD >> 20;
-            return Err(over_limit(format!(
-                "has a record over the limit of {limit} MiB; split it"
-            )));
-        }
-        self.0.read(buffer).inspect(|length| self.1.set(self.1.get() + length))
     }
 }
 

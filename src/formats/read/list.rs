@@ -85,7 +85,7 @@ fn add(path: &Path, named: bool, sources: &mut Vec<Source>) -> Result<()> {
 
 /// The files in a zip archive, by name. A spreadsheet, which is a zip archive too, has none.
 pub(super) fn members(archive: &Source) -> Result<Option<Vec<Source>>> {
-    let damaged = |cause| archive.invalid(format!("is damaged or cut short ({cause})"));
+    let damaged = |cause| archive.damaged(cause);
     let mut zip = ZipArchive::new(BufReader::new(archive.file()?)).map_err(damaged)?;
     if ["[Content_Types].xml", "mimetype"].iter().any(|name| zip.index_for_name(name).is_some()) {
         return Ok(None);
@@ -109,7 +109,7 @@ pub(super) fn members(archive: &Source) -> Result<Option<Vec<Source>>> {
         members.push(Source {
             name: format!("{}/{name}", archive.name),
             path: archive.path.clone(),
-            _temporary: archive._temporary.clone(),
+            temporary: archive.temporary.clone(),
             size: file.compressed_size().min(archive.size),
             member: Some(Member { start, deflated, crc: file.crc32() }),
             ..Source::default()

@@ -5,16 +5,19 @@
 //! tables, on the threads of [`scan`].
 
 mod adapter;
+mod blocks;
+mod cast;
 mod columnar;
 mod convert;
 mod delimited;
-mod extras;
 mod feed;
 mod geojson;
 mod gpx;
 mod ids;
 mod input;
 mod json;
+mod ledger;
+mod limits;
 mod list;
 mod nested;
 mod options;
@@ -24,6 +27,7 @@ mod reader;
 mod rejects;
 mod report;
 mod scan;
+mod schema;
 mod source;
 mod survey;
 mod table;

@@ -56,6 +56,13 @@ pub(crate) struct Destination {
     pub(crate) rejects: Option<PathBuf>,
 }
 
+impl Destination {
+    /// The names of the table's coordinates.
+    pub(super) fn axes(&self) -> [&'static str; 2] {
+        if self.planar { ["x", "y"] } else { ["lon", "lat"] }
+    }
+}
+
 /// Options that have been checked.
 pub(super) struct Settings {
     pub(super) options: ReadOptions,

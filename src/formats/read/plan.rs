@@ -7,10 +7,10 @@ use datafusion::arrow::datatypes::SchemaRef;
 use rayon::prelude::*;
 
 use super::convert::Converter;
-use super::extras::{self, Contents, Origin};
 use super::input::{self, Input, Layout, NO_ROWS, Unused};
 use super::options::Settings;
 use super::scan::{guarded, scan};
+use super::schema::{self, Contents, Origin};
 use super::source::{Pass, Source};
 use super::survey::{Kinds, Proofs, Survey};
 use super::table::{as_text, value_type};
@@ -32,7 +32,7 @@ pub(super) struct Plan {
 }
 
 /// An input, and what its first rows showed if it is typed.
-struct Seen {
+struct Sampled {
     input: Arc<Input>,
     typed: Option<Contents>,
     needs_survey: bool,
@@ -44,17 +44,17 @@ impl Plan {
             .into_par_iter()
             .map(|source| guarded(&source.name.clone(), || look(source, settings)))
             .collect();
-        let (mut seen, mut unused) = (Vec::new(), Vec::new());
+        let (mut sampled, mut unused) = (Vec::new(), Vec::new());
         for found in looks {
             for found in found? {
-                found.map_or_else(|file| unused.push(file), |input| seen.push(input));
+                found.map_or_else(|file| unused.push(file), |input| sampled.push(input));
             }
         }
         refuse_mistakes(&unused)?;
 
-        let surveys = survey(&seen, settings)?;
+        let surveys = survey(&sampled, settings)?;
         let (mut inputs, mut contents, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
-        for (Seen { input, typed, .. }, survey) in seen.into_iter().zip(surveys) {
+        for (Sampled { input, typed, .. }, survey) in sampled.into_iter().zip(surveys) {
             let found = match (typed, input.header()) {
                 (Some(typed), _) => Ok(typed),
                 (None, Some(header)) => Ok(delimited_contents(&input, header, &survey)),
@@ -78,11 +78,11 @@ impl Plan {
             return Err(nothing_to_import(&unused));
         }
 
-        let (schema, sources) = extras::unite(&contents, &settings.to)?;
+        let (schema, own_names) = schema::unite(&contents, &settings.to)?;
         let mut proofs = Proofs::default();
         contents.iter().for_each(|contents| proofs.add(contents.proofs));
         let converters =
-            inputs.iter().zip(contents).zip(sources).map(|((input, contents), extras)| {
+            inputs.iter().zip(contents).zip(own_names).map(|((input, contents), extras)| {
                 let mut converter = Converter::new(settings, &schema, contents.roles, extras);
                 let known = input.header().and_then(known_order);
                 converter.clock.order = contents.proofs.order().or(known).or(proofs.order());
@@ -143,7 +143,7 @@ fn known_order(header: &Header) -> Option<Order> {
     is_danish.then_some(Order::DayFirst)
 }
 
-fn look(source: Source, settings: &Settings) -> Result<Vec<Result<Seen, Unused>>> {
+fn look(source: Source, settings: &Settings) -> Result<Vec<Result<Sampled, Unused>>> {
     let sample = |input: Input| {
         let (mut typed, mut needs_survey) = (None, true);
         match &input.layout {
@@ -167,31 +167,31 @@ fn look(source: Source, settings: &Settings) -> Result<Vec<Result<Seen, Unused>>
                     header.names.iter().any(|name| name != SKIP && !header.roles.uses(name));
                 needs_survey = has_extras
                     || (header.year_last && settings.clock.needs_order())
-                    || extras::has_integer_ids(&settings.to);
+                    || schema::has_integer_ids(&settings.to);
             }
             Layout::Plt(_) => needs_survey = false,
             Layout::Json | Layout::JsonLines | Layout::Gpx => {}
         }
-        Ok(Ok(Seen { input: Arc::new(input), typed, needs_survey }))
+        Ok(Ok(Sampled { input: Arc::new(input), typed, needs_survey }))
     };
     let identified = input::identify(source, settings)?.into_iter();
     identified.map(|found| found.map_or_else(|unused| Ok(Err(unused)), sample)).collect()
 }
 
 /// Surveys the inputs that need it. The others get an empty survey.
-fn survey(seen: &[Seen], settings: &Arc<Settings>) -> Result<Vec<Survey>> {
-    let wanted = seen.iter().enumerate().filter(|(_, seen)| seen.needs_survey);
+fn survey(sampled: &[Sampled], settings: &Arc<Settings>) -> Result<Vec<Survey>> {
+    let wanted = sampled.iter().enumerate().filter(|(_, sampled)| sampled.needs_survey);
     let (places, inputs): (Vec<_>, Vec<_>) =
-        wanted.map(|(place, seen)| (place, seen.input.clone())).unzip();
+        wanted.map(|(place, sampled)| (place, sampled.input.clone())).unzip();
     let settings = settings.clone();
     let parts = scan(inputs.clone(), Pass::Look, move |at, table| {
         let input = &inputs[at];
         Ok((places[at], Survey::of(&table, input.header(), has_decimal_comma(input, &settings))?))
     });
-    let mut surveys = vec![Survey::default(); seen.len()];
+    let mut surveys = vec![Survey::default(); sampled.len()];
     for part in parts {
         let (place, part) = part?;
-        surveys[place].add(part).map_err(|cause| seen[place].input.source.invalid(cause))?;
+        surveys[place].add(part).map_err(|cause| sampled[place].input.source.invalid(cause))?;
     }
     Ok(surveys)
 }

@@ -10,10 +10,11 @@ use itertools::Itertools;
 
 use super::convert::Converted;
 use super::input::{Input, Layout};
+use super::ledger::{Ledger, describe};
 use super::list;
 use super::options::{Destination, ReadOptions, Settings};
 use super::plan::Plan;
-use super::report::{Ledger, ReadReport, describe};
+use super::report::ReadReport;
 use super::scan::{Scan, scan};
 use super::source::{Pass, Progress, Source};
 use crate::formats::wording::some_of;

@@ -14,12 +14,10 @@ use parking_lot::Mutex;
 use tempfile::{NamedTempFile, TempPath};
 
 use super::feed::Feed;
+use super::limits::Limited;
 use crate::formats::parse::decode::{Decoded, Guess};
 use crate::{Error, Result};
 
-/// A packed file may unpack to this many bytes, and [`MOST_RATIO`] times its own size.
-const FREE_UNPACKED: u64 = 256 << 20;
-const MOST_RATIO: u64 = 500;
 const BUFFER: usize = 64 << 10;
 
 pub(super) type Bytes = Box<dyn BufRead + Send>;
@@ -75,7 +73,7 @@ pub(super) struct Source {
     /// The file that holds its bytes.
     pub(super) path: PathBuf,
     /// Keeps `path` in being, if it is a temporary file.
-    pub(super) _temporary: Option<Arc<TempPath>>,
+    pub(super) temporary: Option<Arc<TempPath>>,
     pub(super) size: u64,
     pub(super) member: Option<Member>,
     /// What follows `path`, for a feed that is still open.
@@ -90,11 +88,15 @@ impl Source {
         Error::invalid(format!("{}: {cause}", self.name))
     }
 
+    pub(super) fn damaged(&self, cause: impl Display) -> Error {
+        self.invalid(format!("is damaged or cut short ({cause})"))
+    }
+
     pub(super) fn failed(&self, cause: io::Error) -> Error {
         match cause.raw_os_error() {
             Some(_) => Error::io(&self.name, cause),
             None if cause.kind() == io::ErrorKind::FileTooLarge => self.invalid(cause),
-            None => self.invalid(format!("is damaged or cut short ({cause})")),
+            None => self.damaged(cause),
         }
     }
 
@@ -128,17 +130,16 @@ impl Source {
                 }
             }
         };
-        let left = FREE_UNPACKED.saturating_add(self.size.saturating_mul(MOST_RATIO));
         if let Some(member) = &self.member {
             if member.deflated {
-                bytes = buffered(Limited { inner: DeflateDecoder::new(bytes), left });
+                bytes = buffered(Limited::new(DeflateDecoder::new(bytes), self.size));
             }
             bytes = buffered(Checked(CrcReader::new(bytes), member.crc));
         }
         Ok(match Packing::of(bytes.fill_buf()?) {
-            Some(Packing::Gzip) => buffered(Limited { inner: MultiGzDecoder::new(bytes), left }),
+            Some(Packing::Gzip) => buffered(Limited::new(MultiGzDecoder::new(bytes), self.size)),
             Some(Packing::Zstd) => {
-                buffered(Limited { inner: zstd::Decoder::with_buffer(bytes)?, left })
+                buffered(Limited::new(zstd::Decoder::with_buffer(bytes)?, self.size))
             }
             None => bytes,
         })
@@ -156,7 +157,7 @@ impl Source {
         let size = size.map_err(|cause| self.failed(cause))?;
         let path = file.path().to_owned();
         let temporary = Some(Arc::new(file.into_temp_path()));
-        Ok(Self { path, _temporary: temporary, size, member: None, ..self })
+        Ok(Self { path, temporary, size, member: None, ..self })
     }
 }
 
@@ -183,33 +184,11 @@ fn buffered(reader: impl Read + Send + 'static) -> Bytes {
     Box::new(BufReader::with_capacity(BUFFER, reader))
 }
 
-/// An error that [`Source::failed`] words as a limit, not as damage.
-pub(super) fn over_limit(message: String) -> io::Error {
-    io::Error::new(io::ErrorKind::FileTooLarge, message)
-}
-
 struct Counted<R>(R, Arc<Progress>);
 
 impl<R: Read> Read for Counted<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).inspect(|&length| self.1.advance(length as u64))
-    }
-}
-
-struct Limited<R> {
-    inner: R,
-    left: u64,
-}
-
-impl<R: Read> Read for Limited<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self.inner.read(buffer)?;
-        self.left = self.left.checked_sub(length as u64).ok_or_else(|| {
-            over_limit(format!(
-                "unpacks to over {MOST_RATIO} times its size; if that is right, unpack it first"
-            ))
-        })?;
-        Ok(length)
     }
 }
 

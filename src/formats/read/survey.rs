@@ -7,7 +7,7 @@ use super::table::{Table, as_text, value_type};
 use crate::formats::parse::calendar::{self, Hint, Order};
 use crate::formats::parse::number::{self, Value};
 use crate::formats::parse::roles::{Position, Shape};
-use crate::formats::parse::sniff::{Header, MOST_COLUMNS};
+use crate::formats::parse::sniff::{Header, MOST_COLUMNS, too_wide};
 use crate::{Error, Result};
 
 /// Doubles hold every integer up to this one.
@@ -193,9 +193,7 @@ impl Survey {
             }
         }
         if self.columns.len() > MOST_COLUMNS {
-            return Err(Error::invalid(format!(
-                "has more than the limit of {MOST_COLUMNS} columns"
-            )));
+            return Err(Error::invalid(too_wide()));
         }
         Ok(())
     }

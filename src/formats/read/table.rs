@@ -9,7 +9,7 @@ use datafusion::arrow::array::{
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::DataType;
 
-use crate::formats::parse::sniff::{MOST_COLUMNS, distinct};
+use crate::formats::parse::sniff::{MOST_COLUMNS, distinct, too_wide};
 use crate::{Error, Result};
 
 /// The most rows in a table that is not cut from a block of lines.
@@ -103,9 +103,7 @@ impl Builder {
             return Ok(place);
         }
         if self.columns.len() == MOST_COLUMNS {
-            return Err(Error::invalid(format!(
-                "has more than the limit of {MOST_COLUMNS} columns"
-            )));
+            return Err(Error::invalid(too_wide()));
         }
         self.places.insert(name.to_owned(), self.columns.len());
         self.columns.push((name.to_owned(), StringBuilder::new(), false));

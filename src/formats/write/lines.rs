@@ -7,11 +7,12 @@ use datafusion::arrow::array::{
     TimestampMicrosecondArray, TimestampMicrosecondBuilder,
 };
 use datafusion::arrow::compute::cast;
-use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 
 use super::fixes::{Step, Tracker};
 use super::{Batches, geometry};
 use crate::Result;
+use crate::store::timestamp_type;
 
 struct Trip {
     id: String,
@@ -41,7 +42,7 @@ impl<'a> Trips<'a> {
     ) -> Result<Self> {
         let tracker = Tracker::new(schema, gap, "a line")?;
         let is_integer = schema.field(tracker.id).data_type() == &DataType::Int64;
-        let time = DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()));
+        let time = timestamp_type();
         let mut fields = vec![
             Field::new("id", if is_integer { DataType::Int64 } else { DataType::Utf8 }, false),
             Field::new("trip", DataType::Int64, false),

@@ -1,23 +1,17 @@
-//! The one schema of an import, and the casting of ids and extra columns to it.
+//! The one schema of an import, which holds the columns of all its inputs.
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{
-    Array, ArrayRef, AsArray, BooleanArray, Float64Array, Int64Array, StringArray,
-};
-use datafusion::arrow::compute::{can_cast_types, cast};
-use datafusion::arrow::datatypes::{DataType, Field, FieldRef, Schema, SchemaRef, TimeUnit};
+use datafusion::arrow::compute::can_cast_types;
+use datafusion::arrow::datatypes::{DataType, Field, FieldRef, Schema, SchemaRef};
 
 use super::options::Destination;
-use super::survey::{Kinds, Proofs, whole};
-use super::table::{as_text, value_type};
-use crate::formats::parse::number::{self, Value};
+use super::survey::{Kinds, Proofs};
+use super::table::value_type;
 use crate::formats::parse::roles::Roles;
-use crate::formats::parse::sniff::MOST_COLUMNS;
+use crate::formats::parse::sniff::{MOST_COLUMNS, too_wide};
+use crate::store::timestamp_type;
 use crate::{Error, Result};
-
-/// The number of columns before the extra ones.
-pub(super) const FIXED: usize = 4;
 
 /// What decides a column's type.
 #[derive(Clone)]
@@ -46,7 +40,7 @@ impl Contents {
 }
 
 /// For each extra column of the schema, its name in one input.
-pub(super) type Sources = Vec<Option<String>>;
+pub(super) type OwnNames = Vec<Option<String>>;
 
 pub(super) fn has_integer_ids(to: &Destination) -> bool {
     let id = to.schema.as_ref().and_then(|schema| schema.field_with_name("id").ok());
@@ -104,19 +98,19 @@ impl Extra {
 }
 
 /// The schema that holds every input's columns, and where each input has them.
-pub(super) fn unite(contents: &[Contents], to: &Destination) -> Result<(SchemaRef, Vec<Sources>)> {
-    let [x, y] = if to.planar { ["x", "y"] } else { ["lon", "lat"] };
+pub(super) fn unite(contents: &[Contents], to: &Destination) -> Result<(SchemaRef, Vec<OwnNames>)> {
+    let [x, y] = to.axes();
     let mut fields = vec![
         Field::new("id", id_type(contents, to), false),
-        Field::new("ts", DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into())), false),
+        Field::new("ts", timestamp_type(), false),
         Field::new(x, DataType::Float64, false),
         Field::new(y, DataType::Float64, false),
     ];
     let stored: Vec<_> = to.schema.iter().flat_map(|schema| schema.fields()).collect();
-    let (mut extras, mut sources) = (Vec::<Extra>::new(), Vec::new());
+    let (mut extras, mut own_names) = (Vec::<Extra>::new(), Vec::new());
     for contents in contents {
         let has = |name: &str| contents.extras.iter().any(|(other, _)| other == name);
-        let mut own = Sources::new();
+        let mut own = OwnNames::new();
         for (source, origin) in &contents.extras {
             let mut name = source.clone();
             if fields.iter().any(|field| field.name().eq_ignore_ascii_case(source)) {
@@ -154,97 +148,14 @@ pub(super) fn unite(contents: &[Contents], to: &Destination) -> Result<(SchemaRe
             own[place] = Some(source.clone());
         }
         if extras.len() > MOST_COLUMNS {
-            return Err(Error::invalid(format!(
-                "the input has more than the limit of {MOST_COLUMNS} columns"
-            )));
+            return Err(Error::invalid(format!("the input {}", too_wide())));
         }
-        sources.push(own);
+        own_names.push(own);
     }
     for extra in &extras {
         let store = stored.iter().find(|field| *field.name() == extra.name);
         fields.push(extra.field(store.map(|field| field.as_ref()))?);
     }
-    sources.iter_mut().for_each(|own| own.resize(extras.len(), None));
-    Ok((Arc::new(Schema::new(fields)), sources))
-}
-
-/// Values in a new type, and the rows whose values that type cannot hold.
-pub(super) type Cast = (ArrayRef, Vec<usize>);
-
-/// Reads cells of text as `to`.
-pub(super) fn parse(cells: &StringArray, to: &DataType, decimal_comma: bool) -> Result<Cast> {
-    let values = || cells.iter().map(|cell| cell.map(|cell| number::value(cell, decimal_comma)));
-    let parsed: ArrayRef = match value_type(to) {
-        text if text.is_string() => return Ok((cast(cells, to)?, Vec::new())),
-        DataType::Boolean => {
-            Arc::new(BooleanArray::from_iter(values().map(|value| match value? {
-                Value::Boolean(value) => Some(value),
-                _ => None,
-            })))
-        }
-        integer if integer.is_integer() => {
-            Arc::new(Int64Array::from_iter(values().map(|value| match value? {
-                Value::Integer(value) => Some(value),
-                Value::Float(value) => whole(value),
-                _ => None,
-            })))
-        }
-        number if number.is_numeric() => {
-            Arc::new(Float64Array::from_iter(values().map(|value| match value? {
-                Value::Integer(value) => whole(value as f64).map(|value| value as f64),
-                Value::Float(value) => Some(value),
-                _ => None,
-            })))
-        }
-        _ => Arc::new(cells.clone()),
-    };
-    let parsed = cast(&parsed, to)?;
-    let mut lost = Vec::new();
-    if let Some(nulls) =
-        parsed.logical_nulls().filter(|nulls| nulls.null_count() > cells.null_count())
-    {
-        let had_value =
-            |row| cells.is_valid(row) && number::value(cells.value(row), false) != Value::Missing;
-        lost.extend((0..cells.len()).filter(|&row| nulls.is_null(row) && had_value(row)));
-    }
-    Ok((parsed, lost))
-}
-
-/// Casts typed values to `to`. A value is lost if casting it back does not restore it.
-pub(super) fn retype(values: &ArrayRef, to: &DataType) -> Result<Cast> {
-    let from = values.data_type();
-    let new = cast(values, to)?;
-    if from == to || from.is_null() {
-        return Ok((new, Vec::new()));
-    }
-    let nulls = new.logical_nulls();
-    let became_null = |row| nulls.as_ref().is_some_and(|nulls| nulls.is_null(row));
-    let is_parsed_time = value_type(from).is_string() && to.is_temporal();
-    let is_checked = !value_type(to).is_string() && !is_parsed_time && can_cast_types(to, from);
-    let back = is_checked.then(|| cast(&new, from)).transpose()?.filter(|back| back != values);
-    let changed =
-        |row| back.as_ref().is_some_and(|back| *back.slice(row, 1) != *values.slice(row, 1));
-    let old_nulls = values.logical_nulls();
-    let had_value = |row| old_nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
-    let lost = (0..values.len())
-        .filter(|&row| had_value(row) && (became_null(row) || changed(row)))
-        .collect();
-    Ok((new, lost))
-}
-
-/// Typed ids as text.
-pub(super) fn id_text(ids: &ArrayRef) -> Result<StringArray> {
-    Ok(match value_type(ids.data_type()) {
-        // pandas turns a column of integers into floats as soon as one is missing.
-        float if float.is_floating() => as_text(ids)?
-            .iter()
-            .map(|id| id.map(|id| id.strip_suffix(".0").unwrap_or(id)))
-            .collect(),
-        DataType::FixedSizeBinary(16) => {
-            let ids = cast(ids, &DataType::FixedSizeBinary(16))?;
-            let uuid = |bytes| uuid::Uuid::from_slice(bytes).ok().map(|uuid| uuid.to_string());
-            ids.as_fixed_size_binary().iter().map(|id| id.and_then(uuid)).collect()
-        }
-        _ => as_text(ids)?,
-    })
+    own_names.iter_mut().for_each(|own| own.resize(extras.len(), None));
+    Ok((Arc::new(Schema::new(fields)), own_names))
 }

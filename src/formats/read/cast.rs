@@ -1,0 +1,95 @@
+//! Casts ids and extra columns to the types of the schema, and finds the values that this loses.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::{
+    Array, ArrayRef, AsArray, BooleanArray, Float64Array, Int64Array, StringArray,
+};
+use datafusion::arrow::compute::{can_cast_types, cast};
+use datafusion::arrow::datatypes::DataType;
+
+use super::survey::whole;
+use super::table::{as_text, value_type};
+use crate::Result;
+use crate::formats::parse::number::{self, Value};
+
+/// Values in a new type, and the rows whose values that type cannot hold.
+pub(super) type Cast = (ArrayRef, Vec<usize>);
+
+/// Reads cells of text as `to`.
+pub(super) fn parse(cells: &StringArray, to: &DataType, decimal_comma: bool) -> Result<Cast> {
+    let values = || cells.iter().map(|cell| cell.map(|cell| number::value(cell, decimal_comma)));
+    let parsed: ArrayRef = match value_type(to) {
+        text if text.is_string() => return Ok((cast(cells, to)?, Vec::new())),
+        DataType::Boolean => {
+            Arc::new(BooleanArray::from_iter(values().map(|value| match value? {
+                Value::Boolean(value) => Some(value),
+                _ => None,
+            })))
+        }
+        integer if integer.is_integer() => {
+            Arc::new(Int64Array::from_iter(values().map(|value| match value? {
+                Value::Integer(value) => Some(value),
+                Value::Float(value) => whole(value),
+                _ => None,
+            })))
+        }
+        number if number.is_numeric() => {
+            Arc::new(Float64Array::from_iter(values().map(|value| match value? {
+                Value::Integer(value) => whole(value as f64).map(|value| value as f64),
+                Value::Float(value) => Some(value),
+                _ => None,
+            })))
+        }
+        _ => Arc::new(cells.clone()),
+    };
+    let parsed = cast(&parsed, to)?;
+    let mut lost = Vec::new();
+    if let Some(nulls) =
+        parsed.logical_nulls().filter(|nulls| nulls.null_count() > cells.null_count())
+    {
+        let had_value =
+            |row| cells.is_valid(row) && number::value(cells.value(row), false) != Value::Missing;
+        lost.extend((0..cells.len()).filter(|&row| nulls.is_null(row) && had_value(row)));
+    }
+    Ok((parsed, lost))
+}
+
+/// Casts typed values to `to`. A value is lost if casting it back does not restore it.
+pub(super) fn retype(values: &ArrayRef, to: &DataType) -> Result<Cast> {
+    let from = values.data_type();
+    let new = cast(values, to)?;
+    if from == to || from.is_null() {
+        return Ok((new, Vec::new()));
+    }
+    let nulls = new.logical_nulls();
+    let became_null = |row| nulls.as_ref().is_some_and(|nulls| nulls.is_null(row));
+    let is_parsed_time = value_type(from).is_string() && to.is_temporal();
+    let is_checked = !value_type(to).is_string() && !is_parsed_time && can_cast_types(to, from);
+    let back = is_checked.then(|| cast(&new, from)).transpose()?.filter(|back| back != values);
+    let changed =
+        |row| back.as_ref().is_some_and(|back| *back.slice(row, 1) != *values.slice(row, 1));
+    let old_nulls = values.logical_nulls();
+    let had_value = |row| old_nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
+    let lost = (0..values.len())
+        .filter(|&row| had_value(row) && (became_null(row) || changed(row)))
+        .collect();
+    Ok((new, lost))
+}
+
+/// Typed ids as text.
+pub(super) fn id_text(ids: &ArrayRef) -> Result<StringArray> {
+    Ok(match value_type(ids.data_type()) {
+        // pandas turns a column of integers into floats as soon as one is missing.
+        float if float.is_floating() => as_text(ids)?
+            .iter()
+            .map(|id| id.map(|id| id.strip_suffix(".0").unwrap_or(id)))
+            .collect(),
+        DataType::FixedSizeBinary(16) => {
+            let ids = cast(ids, &DataType::FixedSizeBinary(16))?;
+            let uuid = |bytes| uuid::Uuid::from_slice(bytes).ok().map(|uuid| uuid.to_string());
+            ids.as_fixed_size_binary().iter().map(|id| id.and_then(uuid)).collect()
+        }
+        _ => as_text(ids)?,
+    })
+}
