@@ -152,6 +152,8 @@ fn a_column_of_hemispheres_gives_the_sign() {
 fn a_pair_in_one_cell_needs_point() {
     let flight = || csv("Timestamp,Callsign,Position,Altitude\n1621933200,a,\"50.25,10.5\",0\n");
     flight().fails_with("--point");
+    let both = flight().with(|read| (read.point, read.lon) = (Some("a".into()), Some("b".into())));
+    both.fails_with("either --point, or --lon and --lat");
     let told = flight().with(|read| (read.point, read.lat_first) = (Some("position".into()), true));
     assert_eq!(told.import().fixes(), FIXES[..1]);
 }

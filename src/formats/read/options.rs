@@ -74,6 +74,9 @@ pub(super) struct Settings {
 
 impl Settings {
     pub(super) fn new(options: &ReadOptions, to: Destination) -> Result<Self> {
+        if options.point.is_some() && (options.lon.is_some() || options.lat.is_some()) {
+            return Err(Error::invalid("give either --point, or --lon and --lat"));
+        }
         let clock = Clock::new(options.time_format.as_deref(), options.timezone.as_deref());
         let encoding = options.encoding.as_deref().map(|label| {
             let named = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());

@@ -7,7 +7,8 @@ use itertools::Itertools;
 
 use crate::formats::wording::{NAMED, counted, grouped, some_of};
 
-/// What an import read. Its `Display` is the summary that the command prints.
+/// What an import read. Its `Display` is the summary that the command prints. That, and the
+/// reasons and warnings, are for people, and their wording may change.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadReport {
@@ -22,9 +23,9 @@ pub struct ReadReport {
     /// How many files were read.
     pub files_read: usize,
     /// Which columns made the fixes, once for each choice that some file needed.
-    pub columns: Vec<String>,
+    pub(super) columns: Vec<String>,
     /// How times were spelled, and their zone.
-    pub times: String,
+    pub(super) times: String,
     /// Files that gave no fixes, each with the reason.
     pub passed_over: Vec<(String, String)>,
     /// Guesses and oddities that the user should know of.
@@ -37,7 +38,7 @@ impl fmt::Display for ReadReport {
         if self.files_read > 0 {
             write!(f, " from {}", counted(self.files_read as u64, "file"))?;
         }
-        let rejected = self.fixes_read - self.fixes_kept;
+        let rejected = self.fixes_read.saturating_sub(self.fixes_kept);
         write!(f, ": {} kept, {} rejected", grouped(self.fixes_kept), grouped(rejected))?;
         for columns in self.columns.iter().take(NAMED) {
             write!(f, "\n  columns: {columns}")?;

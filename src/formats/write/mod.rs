@@ -19,8 +19,6 @@ use flate2::write::GzEncoder;
 use super::geometry;
 use crate::{Error, ErrorKind, Result};
 
-const DEFAULT_GAP: Duration = Duration::from_secs(600);
-
 /// How to write a file. Its format comes from its extension.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -29,10 +27,10 @@ pub struct WriteOptions {
     pub geoparquet: bool,
     /// Write one line for each trip instead of one point for each fix.
     pub lines: bool,
-    /// A longer time between an object's fixes starts a new trip.
-    pub gap: Option<Duration>,
+    /// A longer time between an object's fixes starts a new trip. It is the store's `max_gap`.
+    pub(crate) gap: Option<Duration>,
     /// A column of geometries is in planar metres. Columns `x` and `y` say so by themselves.
-    pub planar: bool,
+    pub(crate) planar: bool,
 }
 
 type Batches<'a> = &'a mut dyn Iterator<Item = Result<RecordBatch>>;
@@ -120,7 +118,7 @@ fn write_as(
     batches: Batches<'_>,
     options: &WriteOptions,
 ) -> Result<u64> {
-    let gap = i64::try_from(options.gap.unwrap_or(DEFAULT_GAP).as_micros()).unwrap_or(i64::MAX);
+    let gap = options.gap.and_then(|gap| gap.as_micros().try_into().ok()).unwrap_or(i64::MAX);
     let mut rows = 0;
     let mut trips;
     let wants_trips =
