@@ -1,6 +1,7 @@
 //! Users' files, in and out.
 
 pub(crate) mod geometry;
+mod local;
 mod parse;
 mod read;
 mod wording;

@@ -1,8 +1,10 @@
 //! The files that an export writes.
 
+use ppq_trajectory::WriteOptions;
 use serde_json::{Value, json};
 
 use crate::files::{CSV, FIXES, Imported, csv, file};
+use crate::support::RUNTIME;
 
 /// [`FIXES`], and a second trip of `a` with one fix.
 fn trips() -> Imported {
@@ -96,4 +98,12 @@ fn a_failure_names_its_cure_and_keeps_the_old_file() {
         assert!(message.contains(cure), "{message}");
         assert_eq!((std::fs::read(store.path(name)).unwrap(), files()), (b"old".into(), before));
     }
+}
+
+#[test]
+fn a_url_is_refused_with_its_cure() {
+    let (imported, options) = (trips(), WriteOptions::default());
+    let export = imported.session.export(&imported.store, None, "s3://b/o.csv".as_ref(), &options);
+    let message = RUNTIME.block_on(export).unwrap_err().to_string();
+    assert!(message.contains("not s3:// URLs; export to a local file"), "{message}");
 }

@@ -30,7 +30,7 @@ pub(crate) struct Files {
 pub(crate) struct Imported {
     folder: TempDir,
     pub store: Store,
-    session: Session,
+    pub session: Session,
     pub report: ReadReport,
 }
 

@@ -2,7 +2,7 @@
 
 use ppq_trajectory::ReadOptions;
 
-use crate::files::{CSV, FIXES, Files, csv};
+use crate::files::{CSV, FIXES, Files, csv, file};
 
 fn times(times: &[&str]) -> Files {
     let rows: String = times.iter().map(|time| format!("a,{time},10.5,50.5\n")).collect();
@@ -208,4 +208,30 @@ fn an_append_takes_the_stores_types_and_never_replaces_earlier_rejects() {
     let report = imported.store.import(&[later], &ReadOptions::default()).unwrap();
     assert_eq!(imported.select("code, speed"), ["x 0.5", "7 3.0"]);
     assert_eq!(report.rejects_path, Some(imported.path("t.rejects-2.csv")));
+}
+
+#[test]
+fn a_url_is_refused_with_its_cure() {
+    let imported = csv(CSV).import();
+    for (url, cure) in [
+        ("s3://bucket/*.csv", "not s3:// URLs; download"),
+        ("https://me:secret@fleet.invalid/a.csv?day=1", "not https:// URLs; download"),
+        ("file:///a.csv", "without file://"),
+    ] {
+        let message =
+            imported.store.import(&[url], &ReadOptions::default()).unwrap_err().to_string();
+        assert!(message.contains(cure) && !message.contains("secret"), "{message}");
+    }
+}
+
+#[test]
+fn stores_are_skipped_but_not_other_folders_with_manifests() {
+    let imported = file("ship/a.csv", CSV).and("ship/manifests/cargo.json", "").import();
+    assert_eq!(imported.fixes(), FIXES);
+    let import = |input| imported.store.import(&[imported.path(input)], &ReadOptions::default());
+    assert!(import("t.ppq").unwrap_err().to_string().contains("is a store"));
+    for input in ["", "**/*"] {
+        let report = import(input).unwrap();
+        assert_eq!((report.files_read, report.passed_over.len()), (1, 1), "{report}");
+    }
 }

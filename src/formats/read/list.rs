@@ -9,6 +9,7 @@ use zip::{CompressionMethod, ZipArchive};
 
 use super::feed;
 use super::source::{Member, Source};
+use crate::formats::local::refuse_url;
 use crate::{Error, ErrorKind, Result};
 
 /// The sources that one file, folder, pattern or `-` stands for.
@@ -17,6 +18,7 @@ pub(super) fn sources(argument: &str) -> Result<Vec<Source>> {
         return Ok(vec![feed::gather("stdin", io::stdin())?]);
     }
     let path = Path::new(argument);
+    refuse_url(path, "download the file first, or pipe it in and give - as the input")?;
     let mut sources = Vec::new();
     if path.exists() || !argument.contains(['*', '?', '[']) {
         if is_store(path) {
@@ -45,8 +47,14 @@ pub(super) fn sources(argument: &str) -> Result<Vec<Source>> {
     Ok(sources)
 }
 
+/// Whether a folder has a store's manifest. Users have folders called `manifests` too.
 fn is_store(path: &Path) -> bool {
-    path.join("manifests").is_dir()
+    let is_manifest = |name: &str| {
+        let version = name.strip_suffix(".json").filter(|version| version.len() == 20);
+        version.is_some_and(|version| version.parse::<u64>().is_ok())
+    };
+    let mut files = fs::read_dir(path.join("manifests")).into_iter().flatten().flatten();
+    files.any(|file| is_manifest(&file.file_name().to_string_lossy()))
 }
 
 /// Whether a name is one that systems and programs leave beside data.

@@ -17,6 +17,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::geometry;
+use super::local::refuse_url;
 use crate::{Error, ErrorKind, Result};
 
 /// How to write a file. Its format comes from its extension.
@@ -68,6 +69,7 @@ pub(crate) fn write(
     mut batches: impl Iterator<Item = Result<RecordBatch>>,
     options: &WriteOptions,
 ) -> Result<u64> {
+    refuse_url(path, "export to a local file, and upload that")?;
     let (format, gzip) = format(path)?;
     if options.geoparquet && format != Format::Parquet {
         return Err(Error::invalid("--geoparquet needs a file name that ends with .parquet"));
