@@ -187,3 +187,37 @@ fn damaged_documents_cause_no_panic() {
         }
     }
 }
+
+#[test]
+fn lists_like_the_longest_are_read_and_others_are_named() {
+    let bare = records(|_, t, x, y| json!({"time": t, "lon": x, "lat": y}));
+    let stops = json!([{"lon": 1, "lat": 2}]);
+    let document = json!({"a": bare[..2], "b": bare[2..], "stops": stops, "tags": [1], "none": []});
+    for text in [format!("{document:#}"), format!("{document}\n")] {
+        let unnamed = file("in.json", &text).import();
+        unnamed.says("if `key` tells objects apart");
+        unnamed.says("were left out: stops, tags\n");
+        let named = file("in.json", &text).with(|read| read.id = Some("key".into()));
+        assert_eq!(named.import().fixes(), FIXES);
+    }
+}
+
+#[test]
+fn values_that_share_a_name_are_all_kept() {
+    let record = json!([{"t": TIMES[0], "lon": 1, "lat": 2, "a.b": 3, "a": {"b": 4}}]);
+    assert_eq!(file("a.json", record.to_string()).import().select(r#""a.b", "a.b_2""#), ["3 4"]);
+
+    let geometry = json!({"type": "Point", "coordinates": LINE[0]});
+    let properties = json!({"time": TIMES[1], "ts": TIMES[0], "feature_id": 3});
+    let feature =
+        json!({"type": "Feature", "id": 4, "geometry": geometry, "properties": properties});
+    let imported =
+        file("a.json", feature.to_string()).with(|read| read.id = Some("feature_id".into()));
+    assert_eq!(
+        imported.import().select("id, ts, time, feature_id_2"),
+        [format!("3 {} 4", TIMES.join(" "))]
+    );
+
+    let twice = TRACK.replace("</x:point>", "<x:ele>8.5</x:ele></x:point>");
+    assert_eq!(file("a.gpx", twice).import().select("ele, ele_2")[0], "7.5 8.5");
+}

@@ -17,7 +17,8 @@ fn text(imported: &Imported, name: &str, lines: bool) -> String {
 
 #[test]
 fn every_format_reads_back() {
-    let imported = csv(CSV).import();
+    let with_another_id = CSV.replace('\n', ",7\n").replacen(",7", ",user_id", 1);
+    let imported = csv(with_another_id).with(|read| read.id = Some("id".into())).import();
     for name in ["o.csv", "o.csv.gz", "o.parquet", "o.geoparquet", "o.geojson", "o.gpx"] {
         let bytes = imported.export(name, None, false).unwrap();
         assert_eq!(file(name, bytes).import().fixes(), FIXES, "{name}");
@@ -106,4 +107,21 @@ fn a_url_is_refused_with_its_cure() {
     let export = imported.session.export(&imported.store, None, "s3://b/o.csv".as_ref(), &options);
     let message = RUNTIME.block_on(export).unwrap_err().to_string();
     assert!(message.contains("not s3:// URLs; export to a local file"), "{message}");
+}
+
+#[test]
+fn columns_of_one_name_are_all_written() {
+    let query = "SELECT a.*, b.id FROM t a JOIN t b ON a.ts = b.ts AND a.id < b.id";
+    let imported = trips();
+    for name in ["o.csv", "o.parquet", "o.geojson"] {
+        let back = file(name, imported.export(name, Some(query), false).unwrap()).import();
+        assert_eq!(back.select("id, id_5"), ["a b"], "{name}");
+    }
+}
+
+#[test]
+fn a_feature_needs_no_properties() {
+    let written = trips().export("o.geojson", Some("SELECT lon, lat FROM t"), false).unwrap();
+    let collection: Value = serde_json::from_slice(&written).unwrap();
+    assert_eq!(collection["features"][3]["properties"], json!({}));
 }

@@ -1,5 +1,6 @@
 //! Makes a batch of valid fixes from a table.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{
@@ -48,6 +49,7 @@ pub(super) struct Converted {
     pub(super) at_origin: u64,
     /// Columns that an open feed began to send after the schema was fixed.
     pub(super) late_columns: Vec<String>,
+    pub(super) unread_lists: BTreeSet<String>,
 }
 
 impl Converter {
@@ -73,7 +75,7 @@ impl Converter {
         }
     }
 
-    pub(super) fn convert(&self, table: Table) -> Result<Converted> {
+    pub(super) fn convert(&self, mut table: Table) -> Result<Converted> {
         let (mut verdicts, mut seen) = (Verdicts::new(table.rows), Seen::default());
         let position = &self.roles.position;
         let times = times::read(&table, &self.roles, &self.clock, &mut seen, &mut verdicts)?;
@@ -106,6 +108,7 @@ impl Converter {
             doubts,
             at_origin,
             late_columns: self.late_columns(&table),
+            unread_lists: std::mem::take(&mut table.unread_lists),
             rejected: verdicts.rejected(table),
         })
     }

@@ -7,7 +7,7 @@ use crate::Result;
 
 /// Properties that hold the time of each point of a line.
 const TIME_LISTS: [&str; 5] = ["coordTimes", "times", "datetimes", "timestamps", "time"];
-/// Properties that hold the time of a point.
+/// Properties that hold the time of a point, best first.
 const TIMES: [&str; 5] = ["ts", "timestamp", "time", "datetime", "date_time"];
 
 /// The most items in a list that is repeated for each point of a line.
@@ -124,7 +124,13 @@ pub(super) fn feature(feature: &Object, rows: &mut Rows<'_>) -> Result<()> {
     if times.len() != points.len() {
         times.clear();
     }
-    if is_point && let Some(at) = constants.iter().position(|(name, _)| is_time(name)) {
+    // An exported store starts with these, and is known by them.
+    if matches!(constants[..], [("id", _), ("ts", _), ..]) {
+        rows.table.place("id")?;
+    }
+    let place =
+        |time: &&str| constants.iter().position(|(name, _)| name.eq_ignore_ascii_case(time));
+    if is_point && let Some(at) = TIMES.iter().find_map(place) {
         times = vec![constants.remove(at).1];
     }
     // The id of a point feature mostly numbers the fix; that of a line names the object.

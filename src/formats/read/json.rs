@@ -70,7 +70,7 @@ impl Rows<'_> {
         {
             return features.iter().try_for_each(|feature| self.record(feature));
         }
-        if let Some(mut records) = nested::records(record) {
+        if let Some(mut records) = nested::records(record, &mut self.table.unread_lists) {
             return records.try_for_each(|record| self.record(&record));
         }
         for (name, value) in record {
@@ -183,8 +183,9 @@ impl<'de> Visitor<'de> for Level<'_, '_, '_> {
         if is_collection {
             return Ok(());
         }
-        let is_feature = geojson::is_feature(&record);
-        if let Some(mut records) = nested::records(&record).filter(|_| !is_feature) {
+        if !geojson::is_feature(&record)
+            && let Some(mut records) = nested::records(&record, &mut self.0.rows.table.unread_lists)
+        {
             return records.try_for_each(|record| self.0.take(&record));
         }
         self.0.take(&Value::Object(record))

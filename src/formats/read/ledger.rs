@@ -42,6 +42,7 @@ pub(super) struct Ledger {
     doubts: Doubts,
     at_origin: u64,
     late_columns: BTreeSet<String>,
+    unread_lists: BTreeSet<String>,
 }
 
 fn example(file: &str, rejected: &Rejected) -> String {
@@ -62,11 +63,13 @@ impl Ledger {
             doubts: Doubts::default(),
             at_origin: 0,
             late_columns: BTreeSet::new(),
+            unread_lists: BTreeSet::new(),
         }
     }
 
     pub(super) fn enter(&mut self, file: &str, converted: Converted) -> Result<RecordBatch> {
-        let Converted { fixes, rejected, seen, doubts, at_origin, late_columns } = converted;
+        let Converted { fixes, rejected, seen, doubts, at_origin, late_columns, unread_lists } =
+            converted;
         if let Some(first) = rejected.first().filter(|_| self.settings.options.strict) {
             let (row, reason) = (example(file, first), first.reason.text());
             let advice =
@@ -94,6 +97,7 @@ impl Ledger {
         self.doubts.add(doubts);
         self.at_origin += at_origin;
         self.late_columns.extend(late_columns);
+        self.unread_lists.extend(unread_lists);
         Ok(fixes)
     }
 
@@ -167,10 +171,14 @@ impl Ledger {
             }
         }
         warnings.extend(self.doubts.warnings());
-        if !self.late_columns.is_empty() {
-            let names = some_of(self.late_columns.iter().map(String::as_str));
-            warnings
-                .push(format!("columns that the feed's first rows lacked were left out: {names}"));
+        for (what, names) in [
+            ("columns that the feed's first rows lacked", &self.late_columns),
+            ("lists beside the records of a JSON object", &self.unread_lists),
+        ] {
+            if !names.is_empty() {
+                let names = some_of(names.iter().map(String::as_str));
+                warnings.push(format!("{what} were left out: {names}"));
+            }
         }
         warnings
     }

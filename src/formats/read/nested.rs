@@ -1,5 +1,7 @@
 //! JSON objects that hold many fixes: in a list of records, in lists of cells, or in columns.
 
+use std::collections::BTreeSet;
+
 use serde_json::Value;
 
 use super::json::Object;
@@ -12,12 +14,13 @@ const OPENSKY: &str = "icao24 callsign origin_country time_position last_contact
 
 type Records<'a> = Box<dyn Iterator<Item = Value> + 'a>;
 
-/// The records in `outer`, unless it is one itself.
-pub(super) fn records(outer: &Object) -> Option<Records<'_>> {
+/// The records in `outer`, unless it is one itself. The names of lists that they leave out are
+/// added to `unread`.
+pub(super) fn records<'a>(outer: &'a Object, unread: &mut BTreeSet<String>) -> Option<Records<'a>> {
     if !outer.values().any(|value| value.is_array() || value.is_object()) {
         return None;
     }
-    listed(outer).or_else(|| tabled(outer)).or_else(|| transposed(outer))
+    listed(outer, unread).or_else(|| tabled(outer)).or_else(|| transposed(outer))
 }
 
 /// Whether a member of `object`, or of an object in it, passes `test`.
@@ -32,10 +35,17 @@ fn is_list(value: &Value) -> bool {
     items.any(|item| has(item, names::is_place) || item.values().any(is_list))
 }
 
-/// `{"id": 7, "points": [{…}, {…}]}`. Each record also gets the members beside its list.
-fn listed(outer: &Object) -> Option<Records<'_>> {
+/// The names of the members of a list's first record.
+fn members(list: &[Value]) -> Option<BTreeSet<&String>> {
+    Some(list.first()?.as_object()?.keys().collect())
+}
+
+/// `{"id": 7, "points": [{…}, {…}]}`. Each record also gets the members beside its list. The longest
+/// list is read, and any that are like it, as in `{"bus": […], "van": […]}`: `key` tells them apart.
+fn listed<'a>(outer: &'a Object, unread: &mut BTreeSet<String>) -> Option<Records<'a>> {
     let lists = outer.iter().filter(|(_, value)| is_list(value));
-    let lists: Vec<_> = lists.filter_map(|(key, value)| Some((key, value.as_array()?))).collect();
+    let mut lists: Vec<_> =
+        lists.filter_map(|(key, value)| Some((key, value.as_array()?))).collect();
     let &(key, list) = lists.iter().rev().max_by_key(|(_, list)| list.len())?;
     let is_timed = list.iter().filter_map(Value::as_object).any(|item| has(item, names::is_time));
     // A fix may carry a list of places, such as the stops that lie ahead.
@@ -53,14 +63,35 @@ fn listed(outer: &Object) -> Option<Records<'_>> {
         .iter()
         .filter(|(name, value)| !(value.is_array() || (is_timed && is_time(name, value))))
         .collect();
-    Some(Box::new(list.iter().map(move |item| {
+    let usual = members(list);
+    lists.retain(|&(name, other)| name == key || (usual.is_some() && members(other) == usual));
+    let read: BTreeSet<_> = lists.iter().map(|&(name, _)| name).collect();
+    let others =
+        outer.iter().filter(|(name, value)| value.get(0).is_some() && !read.contains(name));
+    unread.extend(others.map(|(name, _)| name.clone()));
+
+    let is_keyed = lists.len() > 1;
+    let items = lists.into_iter().flat_map(|(key, list)| list.iter().map(move |item| (key, item)));
+    Some(Box::new(items.map(move |(key, item)| {
         let Some(mut record) = item.as_object().cloned() else { return item.clone() };
+        if is_keyed {
+            add(&mut record, "key", key.as_str().into());
+        }
         for &(name, value) in &shared {
-            let name = if record.contains_key(name) { format!("{name}_2") } else { name.clone() };
-            record.insert(name, value.clone());
+            add(&mut record, name, value.clone());
         }
         Value::Object(record)
     })))
+}
+
+/// Adds a member, as `name_2` or the like if its name is taken.
+fn add(record: &mut Object, name: &str, value: Value) {
+    let (mut free, mut number) = (name.to_owned(), 1);
+    while record.contains_key(&free) {
+        number += 1;
+        free = format!("{name}_{number}");
+    }
+    record.insert(free, value);
 }
 
 /// `{"columns": […], "data": [[…], […]]}` as pandas writes it, and OpenSky's `states`.

@@ -1,6 +1,6 @@
 //! Rows as a file has them, before they are fixes.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use datafusion::arrow::array::{
@@ -42,6 +42,8 @@ pub(super) struct Table {
     pub(super) malformed: Vec<(u64, String)>,
     /// How many tracks or line features the file has had so far.
     pub(super) tracks: u64,
+    /// The names of lists that lay beside the records of a JSON object.
+    pub(super) unread_lists: BTreeSet<String>,
 }
 
 impl Table {
@@ -52,7 +54,14 @@ impl Table {
             |(name, values): (_, &ArrayRef)| Column { name, values: values.clone(), is_text: true };
         let columns = names.into_iter().zip(batch.columns()).map(column).collect();
         let lines = Lines::From(before + 1);
-        Self { columns, rows: batch.num_rows(), lines, malformed: Vec::new(), tracks: 0 }
+        Self {
+            columns,
+            rows: batch.num_rows(),
+            lines,
+            malformed: Vec::new(),
+            tracks: 0,
+            unread_lists: BTreeSet::new(),
+        }
     }
 
     pub(super) fn line(&self, row: usize) -> u64 {
@@ -94,6 +103,7 @@ pub(super) struct Builder {
     bytes: usize,
     pub(super) malformed: Vec<(u64, String)>,
     pub(super) tracks: u64,
+    pub(super) unread_lists: BTreeSet<String>,
 }
 
 impl Builder {
@@ -122,9 +132,13 @@ impl Builder {
         }
     }
 
-    /// Like [`Self::put`], by name.
+    /// Fills a cell of the current row by name. Further values for it go to `name_2` and so on.
     pub(super) fn set(&mut self, name: &str, value: &str, is_text: bool) -> Result<()> {
-        let place = self.place(name)?;
+        let (mut place, mut number) = (self.place(name)?, 1);
+        while !value.is_empty() && self.columns[place].1.len() > self.lines.len() {
+            number += 1;
+            place = self.place(&format!("{name}_{number}"))?;
+        }
         self.columns[place].2 |= is_text && !value.is_empty();
         self.put(place, value);
         Ok(())
@@ -155,6 +169,7 @@ impl Builder {
             lines: Lines::Each(std::mem::take(&mut self.lines)),
             malformed: std::mem::take(&mut self.malformed),
             tracks: self.tracks,
+            unread_lists: std::mem::take(&mut self.unread_lists),
         })
     }
 }

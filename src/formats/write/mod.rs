@@ -9,15 +9,17 @@ mod parquet;
 
 use std::io::{BufWriter, Write};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::geometry;
 use super::local::refuse_url;
+use super::parse::sniff::distinct;
 use crate::{Error, ErrorKind, Result};
 
 /// How to write a file. Its format comes from its extension.
@@ -121,6 +123,7 @@ fn write_as(
     options: &WriteOptions,
 ) -> Result<u64> {
     let gap = options.gap.and_then(|gap| gap.as_micros().try_into().ok()).unwrap_or(i64::MAX);
+    let schema = with_distinct_names(&schema);
     let mut rows = 0;
     let mut trips;
     let wants_trips =
@@ -140,6 +143,14 @@ fn write_as(
         Format::Gpx => gpx::write(out, &schema, batches, gap),
     }?;
     Ok(rows)
+}
+
+/// A join may give two columns one name, of which other tools would keep one or none.
+fn with_distinct_names(schema: &Schema) -> SchemaRef {
+    let names = distinct(schema.fields().iter().map(|field| field.name().as_str()));
+    let fields = schema.fields().iter().zip(names);
+    let fields: Vec<_> = fields.map(|(field, name)| Field::clone(field).with_name(name)).collect();
+    Arc::new(Schema::new(fields))
 }
 
 fn unwritten(cause: std::io::Error) -> Error {
