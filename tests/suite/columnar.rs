@@ -83,3 +83,10 @@ fn timestamps_without_a_zone_follow_timezone() {
         .with(|read| read.timezone = Some("Europe/Berlin".into()));
     assert_eq!(berlin.import().fixes(), FIXES);
 }
+
+#[test]
+fn timestamps_without_a_zone_follow_their_name() {
+    let time = r#"to_timestamp_seconds(t + 7200) AS "Time (UTC+2)""#;
+    let batch = batch(&format!("o AS id, {time}, x AS lon, y AS lat"));
+    assert_eq!(file("in.parquet", parquet(&batch)).import().fixes(), FIXES);
+}

@@ -42,6 +42,8 @@ fn every_way_to_save_a_table_gives_the_same_fixes() {
         format!("\u{feff}{CSV}"),
         format!("sep=;\n{}", CSV.replace(',', ";")),
         format!("Fleet report, May 2021\nExported,2021-06-01\n\n{CSV}"),
+        format!("{rows}{header}\n"),
+        rows.replace("b,", &format!("{header}\nb,")),
         format!("{header}\n{}", rows.replace("b,", &format!("{header}\nb,"))),
     ] {
         let imported = csv(&text).import();

@@ -50,6 +50,9 @@ fn fractions_and_offsets_are_kept() {
 fn an_offset_in_the_header_holds_unless_a_zone_is_given() {
     let file = || csv("Time (UTC+8),lon,lat\n2021-05-04 17:00,1,2\n");
     assert_eq!(file().import().select("ts"), ["2021-05-04T09:00:00Z"]);
+    let days = csv("Time (UTC+3),lon,lat\n44320.5,1,2\n")
+        .with(|read| read.time_format = Some("excel".into()));
+    assert_eq!(days.import().select("ts"), ["2021-05-04T09:00:00Z"]);
     let told = file().with(|read| read.timezone = Some("UTC".into()));
     assert_eq!(told.import().select("ts"), ["2021-05-04T17:00:00Z"]);
 }

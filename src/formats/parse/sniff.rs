@@ -240,10 +240,20 @@ fn under_own_names(
         let cells = record.cells.iter().take(width).map(|cell| formula::unguard(cell.trim()));
         match header(dialect, distinct(cells), rows, wanted) {
             Ok(header) if header.roles.coordinates().into_iter().any(|name| weight(name) > 0) => {}
-            Ok(_) if rows.is_empty() => return Err(Refusal::NoRows),
             Ok(header) => {
+                // Rows lie above the header of a file that was sorted, or cut from a log.
+                let day = header.names.iter().position(|name| name == header.roles.day());
+                let above = records[..at].iter().find(|row| {
+                    row.cells.len() == record.cells.len()
+                        && row.values() == 3
+                        && day.is_some_and(|day| Shape::of(&row.cells[day]) != Shape::Other)
+                });
+                if above.is_none() && rows.is_empty() {
+                    return Err(Refusal::NoRows);
+                }
+                let start = above.map_or(record.end, |row| row.start);
                 let written = record.cells.iter().map(|cell| cell.to_string()).collect();
-                return Ok(Header { written, start: record.end, ..header });
+                return Ok(Header { written, start, ..header });
             }
             Err(cause) if !among_rows => complaint = Some(cause),
             Err(_) => {}

@@ -108,7 +108,7 @@ impl Clock {
     }
 
     pub(crate) fn is_utc(&self) -> bool {
-        matches!(self.zone, Zone::Fixed(0))
+        self.offset.is_none() && matches!(self.zone, Zone::Fixed(0))
     }
 
     pub(crate) fn read(&self, text: &str, seen: &mut Seen) -> Option<i64> {
@@ -121,7 +121,7 @@ impl Clock {
         seen.spelled(written.spelling);
         seen.truncated += u64::from(written.truncated);
         seen.bare_dates += u64::from(written.is_bare_date);
-        match written.offset.or(self.offset) {
+        match written.offset {
             Some(offset) => {
                 seen.offsets = true;
                 Some(written.wall - i64::from(offset) * 1_000_000).filter(|t| VALID.contains(t))
@@ -166,8 +166,9 @@ impl Clock {
     /// The instant at which the zone's clocks showed `wall`. A time that they skipped or showed
     /// twice takes the offset from before the change.
     pub(crate) fn local(&self, wall: i64, seen: &mut Seen) -> Option<i64> {
-        seen.local = true;
-        let offset = match self.zone {
+        seen.offsets |= self.offset.is_some();
+        seen.local |= self.offset.is_none();
+        let offset = match self.offset.map_or(self.zone, Zone::Fixed) {
             Zone::Fixed(offset) => offset,
             Zone::Named(zone) => {
                 let time = DateTime::from_timestamp_micros(wall)?.naive_utc();

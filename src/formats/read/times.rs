@@ -54,7 +54,7 @@ fn timestamps(
     verdicts: &mut Verdicts,
 ) -> Result<ScalarBuffer<i64>> {
     seen.spelled("typed timestamps");
-    seen.local |= local.is_some();
+    seen.local |= local.is_some_and(Clock::is_utc);
     let local = local.filter(|clock| !clock.is_utc());
     let times = cast(times, &DataType::Int64)?;
     let times = times.as_primitive::<Int64Type>();
