@@ -1,8 +1,8 @@
 //! Parquet and Arrow IPC.
 
-use ppq_trajectory::Session;
 use ppq_trajectory::arrow::array::RecordBatch;
 use ppq_trajectory::arrow::ipc::writer::{FileWriter, StreamWriter};
+use ppq_trajectory::{ReadOptions, Session};
 
 use crate::files::{FIXES, file};
 use crate::support::run;
@@ -89,4 +89,24 @@ fn timestamps_without_a_zone_follow_their_name() {
     let time = r#"to_timestamp_seconds(t + 7200) AS "Time (UTC+2)""#;
     let batch = batch(&format!("o AS id, {time}, x AS lon, y AS lat"));
     assert_eq!(file("in.parquet", parquet(&batch)).import().fixes(), FIXES);
+}
+
+#[test]
+fn appended_text_is_never_rounded_to_a_narrow_type() {
+    let extras = "0.5::FLOAT AS f, 1::DECIMAL(9, 2) AS d, '2021-01-01'::DATE AS built";
+    let batch = batch(&format!("o AS id, t, x AS lon, y AS lat, {extras}"));
+    let imported = file("in.parquet", parquet(&batch)).import();
+    let rows = [
+        "0.1,1.23,2021-05-04",
+        "0.10000000149011612,1.230,2021-05-04 00:00:00",
+        "0.123456789012,1,2021-05-04",
+        "1,1.239,2021-05-04",
+        "1,1,2021-05-04 10:00:00",
+    ];
+    let rows = rows.map(|row| format!("z,1621933200,1,2,{row}\n")).concat();
+    let later = imported.path("later.csv");
+    std::fs::write(&later, format!("id,t,lon,lat,f,d,built\n{rows}")).unwrap();
+    let report = imported.store.import(&[later], &ReadOptions::default()).unwrap();
+    assert_eq!(report.rejected, [("a value does not fit its column's type".to_owned(), 3)]);
+    assert_eq!(imported.select("f, d, built")[3..], ["0.1 1.23 2021-05-04"; 2]);
 }

@@ -6,7 +6,8 @@ use datafusion::arrow::array::{
     Array, ArrayRef, AsArray, BooleanArray, Float64Array, Int64Array, StringArray,
 };
 use datafusion::arrow::compute::{can_cast_types, cast};
-use datafusion::arrow::datatypes::DataType;
+use datafusion::arrow::datatypes::{DataType, Float64Type, TimeUnit, TimestampMicrosecondType};
+use itertools::Itertools;
 
 use super::survey::whole;
 use super::table::{as_text, value_type};
@@ -43,8 +44,11 @@ pub(super) fn parse(cells: &StringArray, to: &DataType, decimal_comma: bool) -> 
         }
         _ => Arc::new(cells.clone()),
     };
-    let parsed = cast(&parsed, to)?;
-    let mut lost = Vec::new();
+    let (read, parsed) = (&parsed, cast(&parsed, to)?);
+    let mut lost = match read.as_primitive_opt() {
+        Some(numbers) => rounded_numbers(numbers, &parsed)?,
+        None => rounded_times(read, &parsed)?,
+    };
     if let Some(nulls) =
         parsed.logical_nulls().filter(|nulls| nulls.null_count() > cells.null_count())
     {
@@ -53,6 +57,37 @@ pub(super) fn parse(cells: &StringArray, to: &DataType, decimal_comma: bool) -> 
         lost.extend((0..cells.len()).filter(|&row| nulls.is_null(row) && had_value(row)));
     }
     Ok((parsed, lost))
+}
+
+/// The rows in which a narrower type has neither the value nor the digits of `numbers`.
+fn rounded_numbers(numbers: &Float64Array, narrow: &ArrayRef) -> Result<Vec<usize>> {
+    if narrow.data_type() == &DataType::Float64 {
+        return Ok(Vec::new());
+    }
+    let (values, digits) = (cast(narrow, &DataType::Float64)?, as_text(narrow)?);
+    let values = values.as_primitive::<Float64Type>();
+    let is_kept = |row| {
+        let number = numbers.value(row);
+        number.is_nan() || values.value(row) == number || digits.value(row).parse() == Ok(number)
+    };
+    Ok((0..values.len()).filter(|&row| values.is_valid(row) && !is_kept(row)).collect())
+}
+
+/// The rows in which dates, or times in a coarse unit, hold less than the `text` they were read from.
+fn rounded_times(text: &ArrayRef, times: &ArrayRef) -> Result<Vec<usize>> {
+    let zone = match value_type(times.data_type()) {
+        DataType::Date32 => None,
+        DataType::Timestamp(TimeUnit::Second | TimeUnit::Millisecond, zone) => zone.clone(),
+        _ => return Ok(Vec::new()),
+    };
+    let fine = DataType::Timestamp(TimeUnit::Microsecond, zone);
+    let both = [cast(text, &fine)?, cast(times, &fine)?];
+    let [written, kept] =
+        both.each_ref().map(|times| times.as_primitive::<TimestampMicrosecondType>());
+    let differ = |(written, kept): (Option<i64>, Option<i64>)| {
+        written.zip(kept).is_some_and(|(a, b)| a != b)
+    };
+    Ok(written.iter().zip(kept).positions(differ).collect())
 }
 
 /// Casts typed values to `to`. A value is lost if casting it back does not restore it.
@@ -71,9 +106,10 @@ pub(super) fn retype(values: &ArrayRef, to: &DataType) -> Result<Cast> {
         |row| back.as_ref().is_some_and(|back| *back.slice(row, 1) != *values.slice(row, 1));
     let old_nulls = values.logical_nulls();
     let had_value = |row| old_nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
-    let lost = (0..values.len())
-        .filter(|&row| had_value(row) && (became_null(row) || changed(row)))
-        .collect();
+    let mut lost = if is_parsed_time { rounded_times(values, &new)? } else { Vec::new() };
+    lost.extend(
+        (0..values.len()).filter(|&row| had_value(row) && (became_null(row) || changed(row))),
+    );
     Ok((new, lost))
 }
 
