@@ -190,7 +190,7 @@ def assert_holds_source(rows, name):
         assert metres.max() <= STORES[name][0]
 
 
-@pytest.mark.parametrize("name", [*STORES, "harbour"])
+@pytest.mark.parametrize("name", [*STORES, "harbour", "periods"])
 def test_frozen_store(ppq, tmp_path, name):
     wanted = pq.read_table(FROZEN / f"{name}.parquet")
     if name in STORES:

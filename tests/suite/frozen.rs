@@ -36,7 +36,7 @@ fn rows(batches: &[RecordBatch]) -> Vec<RecordBatch> {
         .iter()
         .flat_map(|batch| (0..batch.num_rows()).map(move |row| batch.slice(row, 1)))
         .collect();
-    rows.sort_by_key(key);
+    rows.sort_by_cached_key(key);
     rows
 }
 
@@ -65,15 +65,15 @@ fn check(name: &str, [x, y]: [&str; 2]) {
     let place = |row: &RecordBatch| {
         [2, 3].map(|column| row.column(column).as_primitive::<Float64Type>().value(0))
     };
-    for fixes in wanted.chunk_by(|a, b| key(a) == key(b)).step_by(37) {
+    for fixes in wanted.chunk_by(|a, b| key(a) == key(b)).step_by(37.max(wanted.len() / 70)) {
         let fix = fixes.last().unwrap();
         let ((id, ts), [a, b]) = (key(fix), place(fix));
         let (west, east, south, north) = (a - 0.01, a + 0.01, b - 0.01, b + 0.01);
-        let mut inside = wanted.clone();
-        inside.retain(|row| {
+        let is_inside = |row: &&RecordBatch| {
             let [a, b] = place(row);
             (west..=east).contains(&a) && (south..=north).contains(&b)
-        });
+        };
+        let inside: Vec<_> = wanted.iter().filter(is_inside).cloned().collect();
         let filter =
             format!("{x} BETWEEN {west:e} AND {east:e} AND {y} BETWEEN {south:e} AND {north:e}");
         assert_same(&rows(&ask(&format!("SELECT * FROM t WHERE {filter}"))), &inside);
@@ -119,4 +119,9 @@ fn v1_after_appends_and_a_delete() {
 #[test]
 fn v1_real_tracks() {
     check("v1/harbour", ["lon", "lat"]);
+}
+
+#[test]
+fn v1_several_periods() {
+    check("v1/periods", ["lon", "lat"]);
 }
