@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::config::ConfigOptions;
 use datafusion::datasource::provider_as_source;
 use datafusion::error::Result;
+use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{
     DmlStatement, Expr, LogicalPlan, LogicalPlanBuilder, WriteOp, col, lit,
 };
@@ -42,14 +44,17 @@ fn delete(provider: Provider, write: &DmlStatement) -> Result<LogicalPlan> {
     let refuse = |what: &str| {
         Err(Error::invalid(format!("nothing was deleted: DELETE takes no {what}; put the ids, times or places in the WHERE clause")).into())
     };
-    let condition = match &*write.input {
-        LogicalPlan::TableScan(scan) if scan.filters.is_empty() && scan.fetch.is_none() => {
-            lit(true)
+    // A prepared statement has been optimised, which moves conditions into the scan.
+    let (above, below) = match &*write.input {
+        LogicalPlan::Filter(filter) => (Some(&filter.predicate), &*filter.input),
+        input => (None, input),
+    };
+    let condition = match below {
+        LogicalPlan::TableScan(scan) if scan.fetch.is_none() => {
+            conjunction(scan.filters.iter().chain(above).cloned()).unwrap_or(lit(true))
         }
-        LogicalPlan::Filter(filter) if matches!(*filter.input, LogicalPlan::TableScan(_)) => {
-            filter.predicate.clone()
-        }
-        _ => return refuse("LIMIT or join"),
+        LogicalPlan::EmptyRelation(empty) if !empty.produce_one_row => lit(false),
+        _ => return refuse("LIMIT or subquery"),
     };
     if has_subquery(&condition)? {
         return refuse("subquery");
@@ -57,7 +62,9 @@ fn delete(provider: Provider, write: &DmlStatement) -> Result<LogicalPlan> {
     if condition.is_volatile() {
         return refuse("function whose value changes from call to call");
     }
-    let deletion = Deletion { provider, condition, columns: write.input.schema().clone() };
+    let columns =
+        DFSchema::try_from_qualified_schema(write.table_name.clone(), &write.target.schema())?;
+    let deletion = Deletion { provider, condition, columns: Arc::new(columns) };
     LogicalPlanBuilder::scan("deleted", provider_as_source(Arc::new(deletion)), None)?
         .project([col("count").alias("count")])?
         .build()
