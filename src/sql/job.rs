@@ -30,9 +30,8 @@ impl Pushable {
         Self { id: Some(0), ts: Some(1), place: Some([2, 3]), exact: false };
 }
 
-/// What another process needs to make the same job from the same snapshot.
+/// What a job is made from, so that another process can make it again from the same snapshot.
 #[derive(Clone, Debug, Default)]
-#[cfg_attr(not(feature = "cluster"), allow(dead_code))]
 pub(super) struct Recipe {
     /// A table function and its arguments, or else the job is the table's own.
     pub call: Option<Arc<(String, Vec<ScalarValue>)>>,
@@ -69,11 +68,6 @@ impl Task {
             columns.first().map_or(0, |column| column.len()),
             self.projection.iter().map(|&column| columns[column].clone()).collect(),
         )
-    }
-
-    /// The whole result as one batch, from all the job's columns.
-    pub(super) fn only(&self, columns: &[ArrayRef]) -> Result<Batches> {
-        Ok(Box::new(std::iter::once(self.batch(columns))))
     }
 }
 

@@ -1,14 +1,15 @@
 //! The DataFusion extension: a table provider, filter pushdown, writes and functions.
 
-mod args;
 mod buckets;
 #[cfg(feature = "cluster")]
 pub(crate) mod cluster;
 mod deletion;
 mod distinct;
 mod exec;
+mod export;
 mod factory;
 mod functions;
+mod geometry;
 mod job;
 mod joins;
 mod lean;

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::catalog::{Session, TableProvider};
-use datafusion::common::ScalarValue;
 use datafusion::datasource::source_as_provider;
 use datafusion::error::Result;
 use datafusion::logical_expr::dml::InsertOp;
@@ -18,12 +17,14 @@ use super::pushdown::Columns;
 use super::rows::Rows;
 use super::sink;
 use crate::query::Filter;
-use crate::store::Coordinates;
+use crate::store::{Coordinates, Snapshot};
 use crate::{Error, Store};
 
 #[derive(Clone, Debug)]
 pub(super) struct Provider {
     pub store: Store,
+    /// The store's columns when the job was made.
+    pub stored: SchemaRef,
     pub job: Arc<dyn Job>,
     pub recipe: Recipe,
     /// Whether this is the store's own table, and so can be written to.
@@ -34,25 +35,17 @@ impl Store {
     /// The store as a DataFusion table. It works in any context. `DELETE` and the functions need
     /// [`register`](crate::register) as well.
     pub fn table_provider(&self) -> crate::Result<Arc<dyn TableProvider>> {
-        let job = Arc::new(Rows::new(self.known()?.table(), Coordinates::Best));
-        Ok(Arc::new(Provider { is_table: true, ..Provider::of_job(self.clone(), job) }))
+        let snapshot = self.known()?;
+        let job = Arc::new(Rows::new(snapshot.table(), Coordinates::Best));
+        Ok(Arc::new(Provider { is_table: true, ..Provider::new(self.clone(), &snapshot, job) }))
     }
 }
 
 impl Provider {
-    pub(super) fn of_job(store: Store, job: Arc<dyn Job>) -> Self {
-        Self { store, job, recipe: Recipe::default(), is_table: false }
-    }
-
-    /// For the job that a table function made of `arguments`.
-    pub(super) fn of_call(
-        store: Store,
-        job: Arc<dyn Job>,
-        function: &str,
-        arguments: Vec<ScalarValue>,
-    ) -> Self {
-        let call = Some(Arc::new((function.into(), arguments)));
-        Self { recipe: Recipe { call, distinct_ids: false }, ..Self::of_job(store, job) }
+    /// For a job that was made from `snapshot`.
+    pub(super) fn new(store: Store, snapshot: &Snapshot, job: Arc<dyn Job>) -> Self {
+        let stored = snapshot.table().schema.clone();
+        Self { store, stored, job, recipe: Recipe::default(), is_table: false }
     }
 
     /// The provider behind a logical plan's table, if it is one of ours.
@@ -96,7 +89,7 @@ impl TableProvider for Provider {
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let (snapshot, schema) = (self.store.snapshot()?, self.job.schema());
-        if self.is_table && snapshot.table().schema != schema {
+        if snapshot.table().schema != self.stored {
             return Err(Error::invalid(format!(
                 "{} was replaced by a store with other columns; open it again",
                 self.store.location()

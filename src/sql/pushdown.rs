@@ -6,7 +6,7 @@ use datafusion::common::ScalarValue;
 use datafusion::logical_expr::expr::{InList, ScalarFunction};
 use datafusion::logical_expr::{Between, BinaryExpr, Expr, Operator};
 
-use super::functions::bounds_of;
+use super::geometry::bounds_of;
 use super::job::Pushable;
 use crate::geo::{Bounds, Point, Space, Span};
 use crate::query::{Filter, Window};

@@ -1,29 +1,28 @@
 //! SQL on stores: in a session of ours, or added to the user's own context.
 
-use std::path::Path;
 use std::sync::Arc;
 
-use datafusion::common::{Column, TableReference};
+use datafusion::common::TableReference;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
-use datafusion::logical_expr::{Expr, LogicalPlan};
+use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{DataFrame, SQLOptions, SessionConfig, SessionContext};
-use futures::{FutureExt, StreamExt};
+use futures::FutureExt;
 use parking_lot::{Mutex, RwLockWriteGuard};
 
 use super::buckets::Buckets;
 use super::distinct::DistinctIds;
 use super::factory::Ppq;
 use super::lean::Lean;
-use super::provider::Provider;
-use super::rows::Rows;
 use super::writes::CheckWrites;
-use super::{functions, joins, paths, sink};
-use crate::store::Table;
-use crate::{Error, Result, Store, StoreOptions, WriteOptions, formats};
+use super::{functions, joins, paths};
+use crate::{Error, Result, Store, StoreOptions};
 
 /// Adds `STORED AS PPQ`, a safe `DELETE` and all of this crate's functions to a DataFusion context.
+///
+/// They replace the context's functions of the same names, but for the `ST_` functions, which are
+/// added only where it has none.
 pub fn register(context: &SessionContext) -> Result<()> {
     functions::register(context)?;
     context.add_analyzer_rule(Arc::new(CheckWrites));
@@ -32,6 +31,12 @@ pub fn register(context: &SessionContext) -> Result<()> {
     let mut state = state.write();
     state.table_factories_mut().insert("PPQ".into(), Arc::new(Ppq::default()));
     Ok(state.register_file_format(Arc::new(Ppq::default()), true)?)
+}
+
+/// The share of a memory limit that sorts, joins and aggregates get. The rest is for stores' caches
+/// and for batches in flight.
+pub(super) fn pool_size(memory_limit: u64) -> Result<usize> {
+    Ok(StoreOptions { memory_limit: Some(memory_limit), ..Default::default() }.memory()? / 4 * 3)
 }
 
 /// A DataFusion context that is set up for stores, and plans small queries on them cheaply.
@@ -58,9 +63,7 @@ impl Session {
 
     /// A session whose sorts, joins and aggregates spill to disk, or fail, rather than exceed `bytes`.
     pub fn with_memory_limit(bytes: u64) -> Result<Self> {
-        // The rest is for stores' caches and for batches in flight.
-        let pool =
-            StoreOptions { memory_limit: Some(bytes), ..Default::default() }.memory()? / 4 * 3;
+        let pool = pool_size(bytes)?;
         let config =
             SessionConfig::new().with_sort_spill_reservation_bytes((pool / 64).min(10 << 20));
         Self::in_runtime(
@@ -85,7 +88,8 @@ impl Session {
         Ok(Self { is_local: false, ..self })
     }
 
-    /// Makes a store the table `name`.
+    /// Makes a store the table `name`, which must be free. SQL needs double quotes around a name
+    /// with capitals in it.
     pub fn add(&self, name: &str, store: &Store) -> Result<()> {
         self.context.register_table(TableReference::bare(name), store.table_provider()?)?;
         Ok(())
@@ -159,48 +163,5 @@ impl Session {
             Error::invalid("the query must be a SELECT; run other statements with `ppq sql`")
         })?;
         Ok(DataFrame::new(state, plan))
-    }
-
-    /// All of a store's rows, by id, time and arrival.
-    pub(crate) async fn ordered_rows(&self, store: &Store) -> Result<SendableRecordBatchStream> {
-        let job = Arc::new(Rows::with_arrival(store.snapshot()?.table()));
-        let frame = self.context.read_table(Arc::new(Provider::of_job(store.clone(), job)))?;
-        let mut columns: Vec<Expr> = frame
-            .schema()
-            .fields()
-            .iter()
-            .map(|field| Column::new_unqualified(field.name()).into())
-            .collect();
-        let keys = [columns[Table::ID].clone(), columns[Table::TS].clone()]
-            .into_iter()
-            .chain(columns.pop());
-        Ok(frame.sort_by(keys.collect())?.select(columns)?.execute_stream().await?)
-    }
-
-    /// Writes a store's rows, by id, time and arrival, or else a query's result, to a file whose
-    /// extension names its format. Returns the number of rows written.
-    pub async fn export(
-        &self,
-        store: &Store,
-        query: Option<&str>,
-        path: &Path,
-        options: &WriteOptions,
-    ) -> Result<u64> {
-        let mut rows = match query {
-            Some(query) => self.select(query).await?.execute_stream().await?,
-            None => self.ordered_rows(store).await?,
-        };
-        let (path, mut options, runtime) =
-            (path.to_owned(), options.clone(), tokio::runtime::Handle::current());
-        options.gap.get_or_insert(std::time::Duration::from_micros(
-            store.known()?.settings().gap() as u64,
-        ));
-        let write = move || {
-            let schema = rows.schema();
-            let batches =
-                std::iter::from_fn(|| runtime.block_on(rows.next())).map(|batch| Ok(batch?));
-            formats::write(&path, schema, batches, &options)
-        };
-        Ok(sink::blocking(write).await?)
     }
 }

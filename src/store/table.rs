@@ -60,11 +60,6 @@ impl Table {
         self.schema.field(Self::ID).data_type()
     }
 
-    /// One of the table's columns, for the results of functions.
-    pub(crate) fn field(&self, column: usize) -> Field {
-        self.schema.field(column).clone()
-    }
-
     pub(super) fn extras(&self) -> SchemaRef {
         Arc::new(Schema::new(&self.schema.fields()[Self::EXTRAS..]))
     }

@@ -13,7 +13,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::query::Filter;
 use crate::sql::exec::{PpqExec, Work};
-use crate::sql::functions::recipe;
 use crate::sql::job::Recipe;
 use crate::store::Pin;
 use crate::{Error, Result, Store};
@@ -98,7 +97,7 @@ impl Order {
             distinct_ids: self.distinct_ids,
         };
         let work = Work {
-            job: recipe::job(&recipe, &snapshot)?,
+            job: recipe.job(&snapshot)?,
             recipe,
             snapshot,
             filter: self.filter.clone(),

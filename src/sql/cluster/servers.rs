@@ -21,6 +21,7 @@ use super::client::Client;
 use super::codec::Codec;
 use super::parts::Host;
 use crate::sql::buckets::Buckets;
+use crate::sql::session::pool_size;
 use crate::{Error, ErrorKind, Result, StoreOptions};
 
 /// How long executors keep results that nobody fetched, in seconds.
@@ -153,8 +154,7 @@ pub(crate) async fn run_executor(
     // Ballista empties the folder that it is given, so it gets a new one.
     let folder = tempfile::Builder::new().prefix("ppq-executor-").tempdir();
     let folder = folder.map_err(|error| Error::io("the temporary folder", error))?;
-    // The rest is for stores' caches and for batches in flight.
-    let pool = options.memory_limit.map(|_| options.memory()).transpose()?.map(|all| all / 4 * 3);
+    let pool = options.memory_limit.map(pool_size).transpose()?;
     let functions = Arc::new((&state(SessionConfig::new())?).into());
     // Ballista announces its ports before it binds them, so free ones are found first.
     let [port, grpc_port] = [listen.bind(ports[0])?, listen.bind(ports[1])?].map(|(_, port)| port);

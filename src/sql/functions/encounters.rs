@@ -1,7 +1,7 @@
 //! `encounters`, objects that met.
 
 use super::FunctionDoc;
-use super::analysis::{Columns, Work};
+use super::output::{Effort, Output};
 use super::table_function::TableFunction;
 use crate::query::analysis::{Meeting, encounters};
 use crate::sql::job::Pushable;
@@ -20,14 +20,14 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
     plan: |args, snapshot| {
         let (metres, during) =
             (args.metres("metres")?, args.span(|name| args.time(name).map(Some))?);
-        let work = Work::Shared(Pushable { ts: Some(2), ..Pushable::default() });
-        Ok(Columns::<([Id; 2], Meeting)>::new(snapshot)
+        let effort = Effort::Shared(Pushable { ts: Some(2), ..Pushable::default() });
+        Ok(Output::<([Id; 2], Meeting)>::new(snapshot)
             .id("id", |row| &row.0[0])
             .id("other_id", |row| &row.0[1])
             .time("start_ts", |row| row.1.span.first)
             .time("end_ts", |row| row.1.span.last)
             .time("closest_ts", |row| row.1.closest_ts)
             .number("closest_metres", |row| row.1.closest_metres)
-            .job(FUNCTION.doc.name, work, move |scope, _| encounters(scope, metres, during)))
+            .job(FUNCTION.doc.name, effort, move |scope, _| encounters(scope, metres, during)))
     },
 };

@@ -12,9 +12,10 @@ use datafusion::logical_expr::{
 use geo::line_measures::FrechetDistance;
 use geo::{Distance, Geometry, LineString};
 
-use super::{FunctionDoc, distance_m, geometry};
+use super::{FunctionDoc, distance_m};
 use crate::Error;
 use crate::geo::{Point, Space};
+use crate::sql::geometry;
 
 pub(super) const DOC: FunctionDoc = FunctionDoc {
     name: "frechet_m",

@@ -6,7 +6,7 @@ use datafusion::arrow::array::Float64Array;
 use datafusion::arrow::datatypes::{DataType, Field};
 
 use super::FunctionDoc;
-use super::analysis::{Columns, Work};
+use super::output::{Effort, Output};
 use super::table_function::TableFunction;
 use crate::geo::Leg;
 use crate::query::analysis::legs;
@@ -27,8 +27,8 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
         let space = snapshot.settings().space();
         let metres = move |(_, leg): &(Id, Leg)| space.metres(leg.from.at, leg.to.at);
         let heading = move |(_, leg): &(Id, Leg)| space.heading(leg.from.at, leg.to.at);
-        let work = Work::Shared(Pushable { place: Some([3, 4]), ..Pushable::FIXES });
-        Ok(Columns::<(Id, Leg)>::new(snapshot)
+        let effort = Effort::Shared(Pushable { place: Some([3, 4]), ..Pushable::FIXES });
+        Ok(Output::<(Id, Leg)>::new(snapshot)
             .id("id", |row| &row.0)
             .time("ts", |row| row.1.from.ts)
             .time("next_ts", |row| row.1.to.ts)
@@ -39,6 +39,6 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
             .with(Field::new("heading", DataType::Float64, true), move |rows| {
                 Ok(Arc::new(rows.iter().map(heading).collect::<Float64Array>()))
             })
-            .job(FUNCTION.doc.name, work, |scope, _| legs(scope)))
+            .job(FUNCTION.doc.name, effort, |scope, _| legs(scope)))
     },
 };

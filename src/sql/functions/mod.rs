@@ -1,19 +1,18 @@
 //! Our SQL functions, one to a file, and how DataFusion is told of them.
 
-mod analysis;
+mod args;
 mod cell_bounds;
 mod distance_m;
 mod encounters;
 mod frechet_m;
-mod geometry;
 mod legs;
 mod nearest;
+mod output;
 mod parts;
 mod path;
 mod positions_at;
 mod predict;
-#[cfg(feature = "cluster")]
-pub(super) mod recipe;
+mod recipe;
 mod resample;
 mod st;
 mod stops;
@@ -28,7 +27,6 @@ use std::sync::Arc;
 
 use datafusion::prelude::SessionContext;
 
-pub(super) use self::geometry::bounds_of;
 use self::table_function::{NamedArguments, TableFunction};
 use crate::Result;
 

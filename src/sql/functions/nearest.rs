@@ -1,12 +1,13 @@
 //! `nearest`, the objects closest to a point at a time.
 
 use super::FunctionDoc;
-use super::analysis::{Columns, Work};
+use super::output::{Effort, Output};
 use super::table_function::TableFunction;
 use crate::Error;
 use crate::geo::Point;
 use crate::query::Position;
 use crate::query::analysis::nearest;
+use crate::sql::job::Pushable;
 
 pub(super) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -21,11 +22,11 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
         let point = Point { x: args.number("lon")?, y: args.number("lat")? };
         snapshot.settings().space().check(point).map_err(Error::invalid)?;
         let (ts, k) = (args.time("ts")?, usize::try_from(args.count("k")?).unwrap_or(usize::MAX));
-        Ok(Columns::<(Position, f64)>::new(snapshot)
+        Ok(Output::<(Position, f64)>::new(snapshot)
             .id("id", |row| &row.0.id)
             .place("", |row| row.0.point())
             .number("metres", |row| row.1)
-            .job(FUNCTION.doc.name, Work::Brief, move |scope, _| {
+            .job(FUNCTION.doc.name, Effort::Brief(Pushable::default()), move |scope, _| {
                 std::iter::once(nearest(scope, point, ts, k))
             }))
     },

@@ -14,9 +14,10 @@ use datafusion::logical_expr::{
     Accumulator, AggregateUDF, AggregateUDFImpl, Signature, Volatility,
 };
 
-use super::{FunctionDoc, geometry};
+use super::FunctionDoc;
 use crate::Error;
 use crate::geo::Point;
+use crate::sql::geometry;
 
 pub(super) const DOC: FunctionDoc = FunctionDoc {
     name: "path",

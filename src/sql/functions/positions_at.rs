@@ -1,16 +1,13 @@
-//! `positions_at`, and the columns that every function of positions gives.
+//! `positions_at`, where every object was.
 
-use std::sync::Arc;
-
-use datafusion::arrow::array::{ArrayRef, Float64Array};
-use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
+use std::iter::once;
 
 use super::FunctionDoc;
+use super::output::{Effort, Output};
 use super::table_function::TableFunction;
-use crate::Result;
-use crate::query::{Position, positions_at};
-use crate::sql::job::{Batches, Job, Pushable, Task};
-use crate::store::{Coordinates, Id, Table, timestamps};
+use crate::query::positions_at;
+use crate::sql::job::Pushable;
+use crate::store::Coordinates;
 
 pub(super) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -22,54 +19,9 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
     },
     parameters: &["table", "ts"],
     plan: |args, snapshot| {
-        Ok(Arc::new(PositionsAt {
-            ts: args.time("ts")?,
-            schema: Arc::new(Schema::new(fields(snapshot.table()))),
+        let (ts, effort) = (args.time("ts")?, Effort::Brief(Pushable::FIXES));
+        Ok(Output::positions(snapshot).job(FUNCTION.doc.name, effort, move |scope, _| {
+            once(positions_at(&scope.snapshot, ts, &scope.filter, Coordinates::Best, &scope.stats))
         }))
     },
 };
-
-/// The id, the time and the coordinates, as the table names them.
-pub(super) fn fields(table: &Table) -> Vec<Field> {
-    (0..Table::EXTRAS).map(|column| table.field(column)).collect()
-}
-
-/// The columns of [`fields`].
-pub(super) fn columns(table: &Table, positions: &[Position]) -> Vec<ArrayRef> {
-    vec![
-        Id::array(table.id_type(), positions.iter().map(|position| &position.id)),
-        timestamps(positions.iter().map(|position| position.ts).collect()),
-        Arc::new(Float64Array::from_iter_values(positions.iter().map(|position| position.lon))),
-        Arc::new(Float64Array::from_iter_values(positions.iter().map(|position| position.lat))),
-    ]
-}
-
-#[derive(Debug)]
-struct PositionsAt {
-    ts: i64,
-    schema: SchemaRef,
-}
-
-impl Job for PositionsAt {
-    fn name(&self) -> &'static str {
-        FUNCTION.doc.name
-    }
-
-    fn schema(&self) -> SchemaRef {
-        self.schema.clone()
-    }
-
-    fn pushable(&self) -> Pushable {
-        Pushable::FIXES
-    }
-
-    fn is_brief(&self) -> bool {
-        true
-    }
-
-    fn run(&self, task: Task) -> Result<Batches> {
-        let positions =
-            positions_at(&task.snapshot, self.ts, &task.filter, Coordinates::Best, &task.stats)?;
-        task.only(&columns(task.snapshot.table(), &positions))
-    }
-}

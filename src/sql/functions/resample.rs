@@ -1,9 +1,8 @@
 //! `resample`, positions at a steady pace.
 
 use super::FunctionDoc;
-use super::analysis::{Columns, Work};
+use super::output::{Effort, Output};
 use super::table_function::TableFunction;
-use crate::query::Position;
 use crate::query::analysis::resample;
 use crate::sql::job::Pushable;
 
@@ -21,12 +20,10 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
         if every == 0 {
             return Err(args.wrong("every", "at least a microsecond"));
         }
-        Ok(Columns::<Position>::new(snapshot)
-            .id("id", |position| &position.id)
-            .time("ts", |position| position.ts)
-            .place("", Position::point)
-            .job(FUNCTION.doc.name, Work::Shared(Pushable::FIXES), move |scope, _| {
-                resample(scope, every)
-            }))
+        Ok(Output::positions(snapshot).job(
+            FUNCTION.doc.name,
+            Effort::Shared(Pushable::FIXES),
+            move |scope, _| resample(scope, every),
+        ))
     },
 };

@@ -1,7 +1,7 @@
 //! `stops`, where objects stayed.
 
 use super::FunctionDoc;
-use super::analysis::{Columns, Work};
+use super::output::{Effort, Output};
 use super::table_function::TableFunction;
 use crate::query::analysis::{Stop, stops};
 
@@ -17,12 +17,12 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
     parameters: &["table", "metres", "duration"],
     plan: |args, snapshot| {
         let (metres, duration) = (args.metres("metres")?, args.micros("duration")?);
-        Ok(Columns::<Stop>::new(snapshot)
+        Ok(Output::<Stop>::new(snapshot)
             .id("id", |stop| &stop.id)
             .time("start_ts", |stop| stop.span.first)
             .time("end_ts", |stop| stop.span.last)
             .place("", |stop| stop.at)
-            .job(FUNCTION.doc.name, Work::by_object(1), move |scope, _| {
+            .job(FUNCTION.doc.name, Effort::by_object(1), move |scope, _| {
                 stops(scope, metres, duration)
             }))
     },

@@ -1,17 +1,19 @@
 //! `strq`, the spatio-temporal range query.
 
+use std::iter::once;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, BooleanArray};
-use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use datafusion::arrow::array::BooleanArray;
+use datafusion::arrow::datatypes::{DataType, Field};
 
+use super::FunctionDoc;
+use super::args::Args;
+use super::output::{Effort, Output};
 use super::table_function::TableFunction;
-use super::{FunctionDoc, positions_at};
 use crate::Result;
-use crate::query::{Mode, Position, Query, strq};
-use crate::sql::args::Args;
-use crate::sql::job::{Batches, Job, Task};
-use crate::store::{Snapshot, Table};
+use crate::query::{Mode, Query, strq};
+use crate::sql::job::Pushable;
+use crate::store::Snapshot;
 
 pub(super) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -24,13 +26,16 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
     },
     parameters: &["table", "lon", "lat", "ts", "cell", "mode"],
     plan: |args, snapshot| {
-        let (query, fields) = read_query(args, snapshot)?;
-        Ok(Arc::new(Strq { query, schema: Arc::new(Schema::new(fields)) }))
+        let (query, mode) = read_query(args, snapshot)?;
+        let output = with_certain(Output::positions(snapshot), mode, |row| row.certain);
+        Ok(output.job(FUNCTION.doc.name, Effort::Brief(Pushable::default()), move |scope, _| {
+            once(strq(&scope.snapshot, &query, &scope.stats))
+        }))
     },
 };
 
-/// The query that the arguments ask, and the columns of its results.
-pub(super) fn read_query(args: &Args, snapshot: &Snapshot) -> Result<(Query, Vec<Field>)> {
+/// The query that the arguments ask, and its mode in this store.
+pub(super) fn read_query(args: &Args, snapshot: &Snapshot) -> Result<(Query, Mode)> {
     let mut query = Query::new(args.number("lon")?, args.number("lat")?, args.time("ts")?);
     if let Some(metres) = args.optional("cell", Args::number)? {
         query = query.cell(metres);
@@ -38,42 +43,20 @@ pub(super) fn read_query(args: &Args, snapshot: &Snapshot) -> Result<(Query, Vec
     if let Some(mode) = args.optional("mode", Args::text)? {
         query = query.mode(mode.parse()?);
     }
-    let mut fields = positions_at::fields(snapshot.table());
-    if query.resolve(snapshot.settings())?.1 == Mode::Candidates {
-        fields.push(Field::new("certain", DataType::Boolean, false));
-    }
-    Ok((query, fields))
+    let (_, mode) = query.resolve(snapshot.settings())?;
+    Ok((query, mode))
 }
 
-/// The columns of [`read_query`], with `certain` in any mode.
-pub(super) fn columns(table: &Table, positions: &[Position]) -> Vec<ArrayRef> {
-    let mut columns = positions_at::columns(table, positions);
-    columns.push(Arc::new(BooleanArray::from(
-        positions.iter().map(|position| position.certain).collect::<Vec<_>>(),
-    )));
-    columns
-}
-
-#[derive(Debug)]
-struct Strq {
-    query: Query,
-    schema: SchemaRef,
-}
-
-impl Job for Strq {
-    fn name(&self) -> &'static str {
-        FUNCTION.doc.name
+/// Adds the column `certain`, if the mode has one.
+pub(super) fn with_certain<Row: 'static>(
+    output: Output<Row>,
+    mode: Mode,
+    get: fn(&Row) -> bool,
+) -> Output<Row> {
+    if mode != Mode::Candidates {
+        return output;
     }
-
-    fn schema(&self) -> SchemaRef {
-        self.schema.clone()
-    }
-
-    fn is_brief(&self) -> bool {
-        true
-    }
-
-    fn run(&self, task: Task) -> Result<Batches> {
-        task.only(&columns(task.snapshot.table(), &strq(&task.snapshot, &self.query, &task.stats)?))
-    }
+    output.with(Field::new("certain", DataType::Boolean, false), move |rows| {
+        Ok(Arc::new(rows.iter().map(get).collect::<BooleanArray>()))
+    })
 }

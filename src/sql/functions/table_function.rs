@@ -13,9 +13,10 @@ use datafusion::sql::sqlparser::ast::{
 };
 use futures::FutureExt;
 
+use super::args::Args;
 use super::{FunctionDoc, TABLE_FUNCTIONS};
-use crate::sql::args::Args;
-use crate::sql::job::Job;
+
+use crate::sql::job::{Job, Recipe};
 use crate::sql::provider::Provider;
 use crate::sql::pushdown::constant;
 use crate::store::Snapshot;
@@ -72,14 +73,19 @@ impl TableFunctionImpl for TableFunction {
         };
         let values: Vec<ScalarValue> =
             call.exprs().iter().zip(self.parameters).map(value).collect::<Result<_>>()?;
-        let args = Args { syntax, parameters: self.parameters, values: &values };
-        let store = find_store(call.session(), &args.text("table")?)?;
-        let job = (self.plan)(&args, &store.known()?)?;
-        Ok(Arc::new(Provider::of_call(store, job, self.doc.name, values)))
+        let store = find_store(call.session(), &self.args(&values).text("table")?)?;
+        let call = Some(Arc::new((self.doc.name.into(), values)));
+        let (recipe, snapshot) = (Recipe { call, distinct_ids: false }, store.known()?);
+        let job = recipe.job(&snapshot)?;
+        Ok(Arc::new(Provider { recipe, ..Provider::new(store, &snapshot, job) }))
     }
 }
 
 impl TableFunction {
+    pub(super) fn args<'a>(&self, values: &'a [ScalarValue]) -> Args<'a> {
+        Args { syntax: self.doc.syntax, parameters: self.parameters, values }
+    }
+
     /// Puts named arguments in their places, with nulls between.
     fn by_position(&self, given: Vec<FunctionArg>) -> Result<Vec<FunctionArg>> {
         let wrong = |why: String| Error::invalid(format!("{why}; the call is {}", self.doc.syntax));

@@ -1,15 +1,15 @@
 //! `tpq`, the trajectory path query.
 
-use std::sync::Arc;
+use std::iter::once;
 
-use datafusion::arrow::array::Int64Array;
-use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use itertools::Itertools;
 
+use super::FunctionDoc;
+use super::output::{Effort, Output};
+use super::strq::{read_query, with_certain};
 use super::table_function::TableFunction;
-use super::{FunctionDoc, strq};
-use crate::Result;
-use crate::query::{self, PathLength, Query};
-use crate::sql::job::{Batches, Job, Task};
+use crate::query::{PathLength, Position, tpq};
+use crate::sql::job::Pushable;
 
 pub(super) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -21,8 +21,7 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
     },
     parameters: &["table", "lon", "lat", "ts", "l", "cell", "mode"],
     plan: |args, snapshot| {
-        let (query, mut fields) = strq::read_query(args, snapshot)?;
-        fields.insert(1, Field::new("step", DataType::Int64, false));
+        let (query, mode) = read_query(args, snapshot)?;
         let length = args
             .count("l")
             .map(PathLength::Fixes)
@@ -30,37 +29,15 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
         let length = length.map_err(|_| {
             args.wrong("l", "a number of fixes, or an interval such as INTERVAL '10 minutes'")
         })?;
-        Ok(Arc::new(Tpq { query, length, schema: Arc::new(Schema::new(fields)) }))
+        let output = Output::<(i64, Position)>::new(snapshot)
+            .id("id", |row| &row.1.id)
+            .count("step", |row| row.0)
+            .time("ts", |row| row.1.ts)
+            .place("", |row| row.1.point());
+        let output = with_certain(output, mode, |row| row.1.certain);
+        Ok(output.job(FUNCTION.doc.name, Effort::Brief(Pushable::default()), move |scope, _| {
+            let paths = once(tpq(&scope.snapshot, &query, length, &scope.stats)).flatten_ok();
+            paths.map(|path| Ok((0..).zip(path??.steps).collect()))
+        }))
     },
 };
-
-#[derive(Debug)]
-struct Tpq {
-    query: Query,
-    length: PathLength,
-    schema: SchemaRef,
-}
-
-impl Job for Tpq {
-    fn name(&self) -> &'static str {
-        FUNCTION.doc.name
-    }
-
-    fn schema(&self) -> SchemaRef {
-        self.schema.clone()
-    }
-
-    fn is_brief(&self) -> bool {
-        true
-    }
-
-    fn run(&self, task: Task) -> Result<Batches> {
-        let paths = query::tpq(&task.snapshot, &self.query, self.length, &task.stats)?;
-        Ok(Box::new(paths.map(move |path| {
-            let steps = path?.steps;
-            let mut columns = strq::columns(task.snapshot.table(), &steps);
-            columns.insert(1, Arc::new(Int64Array::from_iter_values(0..steps.len() as i64)));
-            task.batch(&columns)
-        })))
-    }
-}

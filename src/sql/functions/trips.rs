@@ -1,10 +1,12 @@
 //! `trips`, each object's fixes between gaps.
 
-use super::analysis::{Columns, Work};
+use super::FunctionDoc;
+use super::args::Args;
+use super::output::{Effort, Output};
 use super::table_function::TableFunction;
-use super::{FunctionDoc, geometry};
 use crate::query::analysis::{Trip, TripOptions, trips};
-use crate::sql::args::Args;
+
+use crate::sql::geometry;
 
 const NUMBER: usize = 1;
 const START: usize = 2;
@@ -23,7 +25,7 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
     parameters: &["table", "gap"],
     plan: |args, snapshot| {
         let gap = args.optional("gap", Args::micros)?;
-        Ok(Columns::<Trip>::new(snapshot)
+        Ok(Output::<Trip>::new(snapshot)
             .id("id", |trip| &trip.id)
             .count("trip", |trip| trip.number)
             .time("start_ts", |trip| trip.span.first)
@@ -33,7 +35,7 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
             .with(geometry::line_field("geometry"), |trips| {
                 geometry::lines(trips.iter().map(|trip| &trip.points[..]))
             })
-            .job(FUNCTION.doc.name, Work::by_object(START), move |scope, wanted| {
+            .job(FUNCTION.doc.name, Effort::by_object(START), move |scope, wanted| {
                 let options = TripOptions {
                     gap: gap.unwrap_or(scope.snapshot.settings().gap()),
                     numbered: wanted.contains(&NUMBER),

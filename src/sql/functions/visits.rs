@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::FunctionDoc;
-use super::analysis::{Columns, Work};
+use super::args::Args;
+use super::output::{Effort, Output};
 use super::table_function::TableFunction;
 use crate::geo::Span;
 use crate::query::analysis::{Area, visits};
-use crate::sql::args::Args;
+
 use crate::store::Id;
 
 pub(super) const FUNCTION: TableFunction = TableFunction {
@@ -24,11 +25,11 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
     plan: |args, snapshot| {
         let area = Arc::new(Area::from_wkt(&args.text("wkt")?, snapshot.settings().space())?);
         let during = args.span(|name| args.optional(name, Args::time))?;
-        Ok(Columns::<(Id, Span)>::new(snapshot)
+        Ok(Output::<(Id, Span)>::new(snapshot)
             .id("id", |visit| &visit.0)
             .time("enter_ts", |visit| visit.1.first)
             .time("exit_ts", |visit| visit.1.last)
-            .job(FUNCTION.doc.name, Work::by_object(1), move |scope, _| {
+            .job(FUNCTION.doc.name, Effort::by_object(1), move |scope, _| {
                 visits(scope, area.clone(), during)
             }))
     },

@@ -1,4 +1,4 @@
-//! The job behind every analysis function: rows of a struct, as columns.
+//! The job behind most table functions: rows of a struct, as columns.
 
 use std::fmt;
 use std::sync::Arc;
@@ -7,9 +7,11 @@ use datafusion::arrow::array::{ArrayRef, Float64Array, Int64Array};
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 
 use crate::Result;
+use crate::geo::Point;
+use crate::query::Position;
 use crate::query::analysis::{Chunks, Scope};
 use crate::sql::job::{Batches, Job, Pushable, Task};
-use crate::store::{Id, Snapshot, timestamp_type, timestamps};
+use crate::store::{Id, Snapshot, Table, timestamp_type, timestamps};
 
 /// A batch ends at this many rows, or this many chunks, so that a query can soon be cancelled.
 const ROWS_IN_A_BATCH: usize = 4096;
@@ -18,15 +20,25 @@ const CHUNKS_IN_A_BATCH: usize = 256;
 type Build<Row> = Box<dyn Fn(&[Row]) -> Result<ArrayRef> + Send + Sync>;
 
 /// A function's columns, and how each is made from its rows. Only those that are asked for are.
-pub(super) struct Columns<Row> {
-    snapshot: Snapshot,
+pub(super) struct Output<'a, Row> {
+    table: &'a Table,
     fields: Vec<Field>,
     builds: Vec<Build<Row>>,
 }
 
-impl<Row: 'static> Columns<Row> {
-    pub(super) fn new(snapshot: &Snapshot) -> Self {
-        Self { snapshot: snapshot.clone(), fields: Vec::new(), builds: Vec::new() }
+impl<'a> Output<'a, Position> {
+    /// The id, the time and the coordinates.
+    pub(super) fn positions(snapshot: &'a Snapshot) -> Self {
+        Self::new(snapshot)
+            .id("id", |row| &row.id)
+            .time("ts", |row| row.ts)
+            .place("", Position::point)
+    }
+}
+
+impl<'a, Row: 'static> Output<'a, Row> {
+    pub(super) fn new(snapshot: &'a Snapshot) -> Self {
+        Self { table: snapshot.table(), fields: Vec::new(), builds: Vec::new() }
     }
 
     pub(super) fn with(
@@ -40,7 +52,7 @@ impl<Row: 'static> Columns<Row> {
     }
 
     pub(super) fn id(self, name: &str, get: fn(&Row) -> &Id) -> Self {
-        let kind = self.snapshot.table().id_type().clone();
+        let kind = self.table.id_type().clone();
         let field = Field::new(name, kind.clone(), false);
         self.with(field, move |rows| Ok(Id::array(&kind, rows.iter().map(get))))
     }
@@ -69,8 +81,8 @@ impl<Row: 'static> Columns<Row> {
     }
 
     /// Two coordinates, named as the table's are but for a `prefix`.
-    pub(super) fn place(self, prefix: &str, get: fn(&Row) -> crate::geo::Point) -> Self {
-        let [x, y] = if self.snapshot.settings().planar { ["x", "y"] } else { ["lon", "lat"] };
+    pub(super) fn place(self, prefix: &str, get: fn(&Row) -> Point) -> Self {
+        let [x, y] = [Table::X, Table::Y].map(|axis| self.table.schema.field(axis).name());
         self.number(&format!("{prefix}{x}"), move |row| get(row).x)
             .number(&format!("{prefix}{y}"), move |row| get(row).y)
     }
@@ -79,7 +91,7 @@ impl<Row: 'static> Columns<Row> {
     pub(super) fn job<Found: Chunks<Row>>(
         self,
         name: &'static str,
-        work: Work,
+        effort: Effort,
         run: impl Fn(&Scope, &[usize]) -> Found + Send + Sync + 'static,
     ) -> Arc<dyn Job> {
         let builds = Arc::new(self.builds);
@@ -106,39 +118,40 @@ impl<Row: 'static> Columns<Row> {
             }))
         };
         let schema = Arc::new(Schema::new(self.fields));
-        Arc::new(Analysis { name, schema, work, run: Box::new(run) })
+        Arc::new(Function { name, schema, effort, run: Box::new(run) })
     }
 }
 
+/// How a function runs, and the columns whose conditions it takes.
 #[derive(Clone, Copy)]
-pub(super) enum Work {
-    /// One part, which takes no filter.
-    Brief,
-    /// Any number of parts.
+pub(super) enum Effort {
+    /// In one part, and soon over.
+    Brief(Pushable),
+    /// In any number of parts.
     Shared(Pushable),
 }
 
-impl Work {
+impl Effort {
     /// For rows whose first column is the id, and whose column `start` is the time they start at.
     pub(super) const fn by_object(start: usize) -> Self {
         Self::Shared(Pushable { id: Some(0), ts: Some(start), place: None, exact: false })
     }
 }
 
-struct Analysis {
+struct Function {
     name: &'static str,
     schema: SchemaRef,
-    work: Work,
+    effort: Effort,
     run: Box<dyn Fn(Task) -> Batches + Send + Sync>,
 }
 
-impl fmt::Debug for Analysis {
+impl fmt::Debug for Function {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name)
     }
 }
 
-impl Job for Analysis {
+impl Job for Function {
     fn name(&self) -> &'static str {
         self.name
     }
@@ -148,7 +161,8 @@ impl Job for Analysis {
     }
 
     fn pushable(&self) -> Pushable {
-        if let Work::Shared(pushable) = self.work { pushable } else { Pushable::default() }
+        let (Effort::Brief(pushable) | Effort::Shared(pushable)) = self.effort;
+        pushable
     }
 
     fn splits(&self) -> bool {
@@ -156,7 +170,7 @@ impl Job for Analysis {
     }
 
     fn is_brief(&self) -> bool {
-        matches!(self.work, Work::Brief)
+        matches!(self.effort, Effort::Brief(_))
     }
 
     fn run(&self, task: Task) -> Result<Batches> {
