@@ -1,6 +1,7 @@
 //! Our SQL functions, one to a file, and how DataFusion is told of them.
 
 mod args;
+mod calls;
 mod cell_bounds;
 mod distance_m;
 mod encounters;
@@ -27,7 +28,8 @@ use std::sync::Arc;
 
 use datafusion::prelude::SessionContext;
 
-use self::table_function::{NamedArguments, TableFunction};
+use self::calls::Calls;
+use self::table_function::TableFunction;
 use crate::Result;
 
 /// What the REPL and the reference say of a function.
@@ -70,7 +72,7 @@ pub(super) fn register(context: &SessionContext) -> Result<()> {
     for function in TABLE_FUNCTIONS {
         context.register_udtf(function.doc.name, Arc::new(*function));
     }
-    context.register_relation_planner(Arc::new(NamedArguments))?;
+    context.register_relation_planner(Arc::new(Calls))?;
     for function in [cell_bounds::udf(), distance_m::udf(), frechet_m::udf()] {
         context.register_udf(function);
     }
