@@ -86,53 +86,56 @@ impl TableProviderFactory for Ppq {
         else {
             return Err(Error::invalid("a store has one LOCATION, and no PARTITIONED BY").into());
         };
-        let (options, location, mut schema) =
-            (read_options(state, &table.options)?, location.clone(), table.schema.inner().clone());
-        let creates = !schema.fields().is_empty() || !table.options.is_empty();
-        let declared: Vec<String> =
-            schema.fields().iter().map(|field| field.name().clone()).collect();
-        if declared.is_empty() {
-            let [x, y] = if options.planar == Some(true) { ["x", "y"] } else { ["lon", "lat"] };
-            let columns = [
-                ("id", DataType::Utf8),
-                ("ts", timestamp_type()),
-                (x, DataType::Float64),
-                (y, DataType::Float64),
-            ];
-            schema = Arc::new(Schema::new(
-                columns.map(|(name, kind)| Field::new(name, kind, false)).to_vec(),
-            ));
+        if !table.column_defaults.is_empty() {
+            return Err(Error::invalid("a store's columns take no DEFAULT").into());
         }
+        let (options, location) = (read_options(state, &table.options)?, location.clone());
+        let declared = Some(table.schema.inner().clone()).filter(|it| !it.fields().is_empty());
+        let creates = declared.is_some() || !table.options.is_empty();
         sink::blocking(move || {
             if creates && !Store::exists(&location) {
-                // Inserts bind by position, so the table must have its columns as they were declared.
-                let own = [
-                    "id",
-                    "ts",
-                    if options.planar == Some(true) { "x" } else { "lon" },
-                    if options.planar == Some(true) { "y" } else { "lat" },
-                ];
-                if !declared.is_empty() && !declared.iter().take(4).eq(own) {
-                    return Err(Error::invalid(format!(
-                        "a store's columns must begin with {}",
-                        own.join(", ")
-                    )));
-                }
-                Store::open_or_create(&location, &options)?.writer(schema)?.commit()?;
+                create_empty(&location, &options, declared.clone())?;
             }
             let provider = Store::open_with(&location, &options)?.table_provider()?;
-            let stored: Vec<String> =
-                provider.schema().fields().iter().map(|field| field.name().clone()).collect();
-            if !declared.is_empty() && declared != stored {
+            let stored = provider.schema();
+            if declared.is_some_and(|declared| names(&declared) != names(&stored)) {
                 return Err(Error::invalid(format!(
                     "{location} has the columns {}; leave the list of columns out",
-                    stored.join(", ")
+                    names(&stored).join(", ")
                 )));
             }
             Ok(provider)
         })
         .await
     }
+}
+
+fn names(schema: &Schema) -> Vec<&str> {
+    schema.fields().iter().map(|field| field.name().as_str()).collect()
+}
+
+/// Makes a store with no rows, and with the `declared` columns or else only its own four.
+fn create_empty(
+    location: &str,
+    options: &StoreOptions,
+    declared: Option<SchemaRef>,
+) -> crate::Result<()> {
+    let [x, y] = if options.planar == Some(true) { ["x", "y"] } else { ["lon", "lat"] };
+    let own = [
+        ("id", DataType::Utf8),
+        ("ts", timestamp_type()),
+        (x, DataType::Float64),
+        (y, DataType::Float64),
+    ];
+    let own = Arc::new(Schema::new(own.map(|(name, kind)| Field::new(name, kind, false)).to_vec()));
+    let schema = declared.unwrap_or_else(|| own.clone());
+    // Inserts bind by position, so the table must have its columns as they were declared.
+    if !names(&schema).starts_with(&names(&own)) {
+        let own = names(&own).join(", ");
+        return Err(Error::invalid(format!("a store's columns must begin with {own}")));
+    }
+    Store::open_or_create(location, options)?.writer(schema)?.commit()?;
+    Ok(())
 }
 
 impl GetExt for Ppq {

@@ -129,12 +129,16 @@ impl Args<'_> {
                 }
                 _ => None,
             };
-        // Arrow would read a bare number in quotes as months or seconds.
+        // Arrow would read a bare number in quotes as months or seconds, and humantime would give
+        // months and years their mean lengths.
+        let is_fixed = |text: &str| {
+            let varies =
+                |unit: &str| unit == "M" || unit.starts_with("mo") || unit.starts_with('y');
+            text.parse::<f64>().is_err() && !text.split(|c: char| !c.is_alphabetic()).any(varies)
+        };
         let text = self.text(name).ok();
         let spelled = text.as_ref().and_then(|text| humantime::parse_duration(text).ok());
-        let found = spelled
-            .or_else(interval)
-            .filter(|_| text.is_none_or(|text| text.parse::<f64>().is_err()));
+        let found = spelled.or_else(interval).filter(|_| text.as_deref().is_none_or(is_fixed));
         found.filter(|length| length.as_micros() < 1 << 60).ok_or_else(|| {
             self.wrong(name, "a length of time in days or less, such as INTERVAL '10 minutes'")
         })

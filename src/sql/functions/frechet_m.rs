@@ -69,7 +69,7 @@ impl ScalarUDFImpl for Frechet {
 
     fn return_type(&self, arguments: &[DataType]) -> Result<DataType> {
         match arguments.get(2) {
-            None | Some(DataType::Boolean) => Ok(DataType::Float64),
+            None | Some(DataType::Boolean | DataType::Null) => Ok(DataType::Float64),
             _ => Err(Error::invalid(format!(
                 "`planar` must be true or false; the call is {}",
                 DOC.syntax
@@ -82,7 +82,11 @@ impl ScalarUDFImpl for Frechet {
         let arrays = ColumnarValue::values_to_arrays(&call.args)?;
         let read = |i: usize| geometry::read(&call.arg_fields[i], &arrays[i]);
         let (firsts, seconds) = (read(0)?, read(1)?);
+        let unknown = arrays.get(2).and_then(|planar| planar.logical_nulls());
         let metres = |row: usize| {
+            if unknown.as_ref().is_some_and(|unknown| unknown.is_null(row)) {
+                return Ok(None);
+            }
             let space = distance_m::space(arrays.get(2), row);
             let pair = line(&firsts[row], space)?.zip(line(&seconds[row], space)?);
             Ok(pair.map(|(a, b)| Metres(space).frechet_distance(a, b)))
