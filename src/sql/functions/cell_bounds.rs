@@ -1,13 +1,13 @@
 //! `cell_bounds`, the edges of a point's cell.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use datafusion::arrow::array::{ArrayRef, AsArray, Float64Array, StructArray};
 use datafusion::arrow::buffer::NullBuffer;
 use datafusion::arrow::datatypes::{DataType, Field, Fields, Float64Type};
 use datafusion::error::Result;
 use datafusion::logical_expr::{
-    ColumnarValue, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature,
+    ColumnarValue, Documentation, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature,
 };
 
 use super::{FunctionDoc, distance_m};
@@ -44,6 +44,11 @@ impl ScalarUDFImpl for CellBounds {
 
     fn signature(&self) -> &Signature {
         &self.0
+    }
+
+    fn documentation(&self) -> Option<&Documentation> {
+        static SHOWN: LazyLock<Documentation> = LazyLock::new(|| DOC.for_datafusion());
+        Some(&SHOWN)
     }
 
     fn return_type(&self, _: &[DataType]) -> Result<DataType> {

@@ -1,13 +1,13 @@
 //! `frechet_m`, how alike two lines are.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use datafusion::arrow::array::Float64Array;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::error::Result;
 use datafusion::logical_expr::{
-    ColumnarValue, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, TypeSignature,
-    Volatility,
+    ColumnarValue, Documentation, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature,
+    TypeSignature, Volatility,
 };
 use geo::line_measures::FrechetDistance;
 use geo::{Distance, Geometry, LineString};
@@ -65,6 +65,11 @@ impl ScalarUDFImpl for Frechet {
 
     fn signature(&self) -> &Signature {
         &self.0
+    }
+
+    fn documentation(&self) -> Option<&Documentation> {
+        static SHOWN: LazyLock<Documentation> = LazyLock::new(|| DOC.for_datafusion());
+        Some(&SHOWN)
     }
 
     fn return_type(&self, arguments: &[DataType]) -> Result<DataType> {

@@ -26,21 +26,29 @@ mod visits;
 
 use std::sync::Arc;
 
+use datafusion::logical_expr::{DocSection, Documentation};
 use datafusion::prelude::SessionContext;
 
 use self::calls::Calls;
 use self::table_function::TableFunction;
 use crate::Result;
 
-/// What the REPL and the reference say of a function.
+/// What the REPL, the reference and `SHOW FUNCTIONS` say of a function.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the REPL reads some fields"))]
 pub(crate) struct FunctionDoc {
     pub name: &'static str,
     pub syntax: &'static str,
     pub description: &'static str,
     /// A query on the table `harbour` of the bundled sample.
     pub example: &'static str,
+}
+
+impl FunctionDoc {
+    fn for_datafusion(&self) -> Documentation {
+        Documentation::builder(DocSection::default(), self.description, self.syntax)
+            .with_sql_example(self.example)
+            .build()
+    }
 }
 
 const TABLE_FUNCTIONS: &[TableFunction] = &[

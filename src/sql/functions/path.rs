@@ -1,6 +1,6 @@
 //! `path`, the aggregate that strings points into a line.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use datafusion::arrow::array::{ArrayRef, AsArray, LargeBinaryArray};
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef, Float64Type};
@@ -11,7 +11,7 @@ use datafusion::error::Result;
 use datafusion::logical_expr::function::{AccumulatorArgs, StateFieldsArgs};
 use datafusion::logical_expr::utils::AggregateOrderSensitivity;
 use datafusion::logical_expr::{
-    Accumulator, AggregateUDF, AggregateUDFImpl, Signature, Volatility,
+    Accumulator, AggregateUDF, AggregateUDFImpl, Documentation, Signature, Volatility,
 };
 
 use super::FunctionDoc;
@@ -41,6 +41,11 @@ impl AggregateUDFImpl for Path {
 
     fn signature(&self) -> &Signature {
         &self.0
+    }
+
+    fn documentation(&self) -> Option<&Documentation> {
+        static SHOWN: LazyLock<Documentation> = LazyLock::new(|| DOC.for_datafusion());
+        Some(&SHOWN)
     }
 
     fn return_type(&self, _: &[DataType]) -> Result<DataType> {
