@@ -1,10 +1,13 @@
-//! geodatafusion's `ST_` functions, with two faults of its version 0.6 mended: they panic on some
-//! arguments, such as a constant that is null, and they answer a relation the wrong way round when
-//! only its first argument is a constant.
+//! geodatafusion's `ST_` functions, with three faults of its version 0.6 mended: they panic on some
+//! arguments, such as a constant that is null; they answer a relation the wrong way round when only
+//! its first argument is a constant; and they read a null after the first coordinate as a number.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use datafusion::arrow::array::BooleanArray;
+use datafusion::arrow::buffer::NullBuffer;
+use datafusion::arrow::compute::nullif;
 use datafusion::arrow::datatypes::{DataType, FieldRef};
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
@@ -100,6 +103,18 @@ impl ScalarUDFImpl for Guarded {
             call.arg_fields.reverse();
             function = converse;
         }
-        self.guard(|| function.invoke_with_args(call))
+        let nulls = call.args.iter().fold(None, |nulls, argument| match argument {
+            ColumnarValue::Array(values) => NullBuffer::union(nulls.as_ref(), values.nulls()),
+            ColumnarValue::Scalar(_) => nulls,
+        });
+        match (self.guard(|| function.invoke_with_args(call))?, nulls) {
+            // Geometries of mixed types are a union, which has no nulls of its own.
+            (ColumnarValue::Array(found), Some(nulls))
+                if !matches!(found.data_type(), DataType::Union(..)) =>
+            {
+                Ok(nullif(&found, &BooleanArray::from(!nulls.inner()))?.into())
+            }
+            (found, _) => Ok(found),
+        }
     }
 }
