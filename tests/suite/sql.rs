@@ -4,7 +4,7 @@ use futures::TryStreamExt;
 use ppq_trajectory::{Error, Session};
 use sqllogictest::{AsyncDB, DBOutput, DefaultColumnType, Runner};
 
-use crate::support::{RUNTIME, lines};
+use crate::support::{Fixture, RUNTIME, Row, lines, options, run};
 
 struct Database(Session, tempfile::TempDir);
 
@@ -38,4 +38,16 @@ fn sql_logic() {
             .block_on(runner.run_file_async(file.unwrap().path()))
             .unwrap_or_else(|error| panic!("{}", error.display(false)));
     }
+}
+
+#[test]
+fn a_view_of_a_function_notices_that_its_store_has_other_columns() {
+    let row = Row { id: "a".into(), ts: 0, lon: 1.0, lat: 2.0, n: 0 };
+    let fixture = Fixture::new(&[row], &options(10.0, false));
+    fixture.ask("CREATE VIEW v AS SELECT * FROM summary('t')");
+    let path = fixture.folder.path().join("t.ppq");
+    std::fs::remove_dir_all(&path).unwrap();
+    fixture.ask(&format!("COPY (SELECT 7 id, now() ts, 1.0 lon, 2.0 lat) TO '{}'", path.display()));
+    let error = run(&fixture.session, "SELECT * FROM v").unwrap_err();
+    assert!(error.to_string().contains("other columns"), "{error}");
 }
