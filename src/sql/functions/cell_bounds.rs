@@ -20,7 +20,7 @@ pub(super) const DOC: FunctionDoc = FunctionDoc {
     description: "A struct of the `west`, `south`, `east` and `north` of the point's cell in the grid of `size` metres, \
         which is the grid that `strq` uses. A cell includes its west and south edges. With `planar` true, the point and \
         the edges are in metres.",
-    example: "SELECT cell_bounds(-74.0135, 40.7005, 100)",
+    example: "SELECT cell['west'] AS west, cell['north'] AS north FROM (SELECT cell_bounds(-74.0135, 40.7005, 100) AS cell)",
 };
 
 pub(super) fn udf() -> ScalarUDF {
