@@ -1,6 +1,7 @@
 //! `ppq map`: draws a store or a query's result as one HTML file.
 
 mod page;
+mod roles;
 mod rows;
 mod sketch;
 mod thin;
@@ -15,7 +16,8 @@ use datafusion::logical_expr::Expr;
 use futures::TryStreamExt;
 
 use self::page::Page;
-use self::rows::{Reader, Roles};
+use self::roles::Roles;
+use self::rows::Reader;
 use self::sketch::Sketch;
 use self::tiles::Tiles;
 use super::flags::{Memory, STORE};

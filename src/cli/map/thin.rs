@@ -1,28 +1,6 @@
 //! How much each point of a line matters to its shape: Douglas and Peucker's order.
 
-use crate::geo::{Point, Space};
-
-/// Metres along three axes, in which neither the antimeridian nor a pole is special.
-type Vector = [f64; 3];
-
-const EARTH_RADIUS: f64 = 6_378_137.0;
-
-fn vector(space: Space, at: Point) -> Vector {
-    if space == Space::Plane {
-        return [at.x, at.y, 0.0];
-    }
-    let ((sin_lon, cos_lon), (sin_lat, cos_lat)) =
-        (at.x.to_radians().sin_cos(), at.y.to_radians().sin_cos());
-    [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat].map(|part| part * EARTH_RADIUS)
-}
-
-fn minus(u: Vector, v: Vector) -> Vector {
-    [u[0] - v[0], u[1] - v[1], u[2] - v[2]]
-}
-
-fn dot(u: Vector, v: Vector) -> f64 {
-    u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
-}
+use crate::geo::{Point, Space, Vector, dot, minus};
 
 pub(super) struct Shape {
     /// For each point, in metres: leave out those that weigh `w` or less, and every one of them is
@@ -36,7 +14,7 @@ pub(super) struct Shape {
 /// at its time, so that stops and changes of speed are kept too. A weight of `floor` or less is
 /// not worked out exactly.
 pub(super) fn shape(space: Space, points: &[Point], times: Option<&[i64]>, floor: f64) -> Shape {
-    let at: Vec<Vector> = points.iter().map(|point| vector(space, *point)).collect();
+    let at: Vec<Vector> = points.iter().map(|point| space.place(*point).xyz).collect();
     let mut weights = vec![f64::INFINITY; at.len()];
     let mut spans = vec![(0, at.len().saturating_sub(1), f64::INFINITY)];
     while let Some((first, last, parent)) = spans.pop() {
