@@ -1,6 +1,7 @@
 //! The `ppq` command. This module is public only so that the binary can call it.
 
 mod cluster;
+mod console;
 mod evaluate;
 mod export;
 mod flags;
@@ -14,14 +15,13 @@ mod script;
 mod sql;
 mod verify;
 
-use std::borrow::Cow;
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 
+use self::console::{harmless, note, report, show, written};
 use self::flags::{Memory, STORE, duration};
 use crate::{Error, Store};
 
@@ -99,44 +99,8 @@ impl<E: Into<Error>> From<E> for Stop {
     }
 }
 
-/// The outcome of writing to standard output.
-fn written<T>(result: std::io::Result<T>) -> Outcome<T> {
-    result.map_err(|error| match error.kind() {
-        std::io::ErrorKind::BrokenPipe => Stop::Enough,
-        _ => Error::io("standard output", error).into(),
-    })
-}
-
-/// Prints a result.
-fn show(text: impl std::fmt::Display) -> Outcome {
-    written(writeln!(std::io::stdout(), "{text}"))
-}
-
-/// Prints what is not a result. There is nowhere to report that this failed.
-fn note(text: impl std::fmt::Display) {
-    writeln!(std::io::stderr(), "{text}").ok();
-}
-
 fn temporary_folder() -> crate::Result<tempfile::TempDir> {
     tempfile::tempdir().map_err(|error| Error::io("the temporary folder", error))
-}
-
-fn report(error: &Error) {
-    let line = error.to_string().lines().map(str::trim).collect::<Vec<_>>().join(" ");
-    note(format_args!("error: {}", harmless(&line)));
-}
-
-/// Users' text with its control characters spelled out, so that it cannot drive a terminal.
-fn harmless(text: &str) -> Cow<'_, str> {
-    let is_harmful = |c: char| c.is_control() && c != '\n';
-    if !text.contains(is_harmful) {
-        return text.into();
-    }
-    let mut safe = String::new();
-    for c in text.chars() {
-        if is_harmful(c) { safe.extend(c.escape_default()) } else { safe.push(c) }
-    }
-    safe.into()
 }
 
 /// Such as `1 row` or `2 fixes`.
@@ -206,9 +170,8 @@ pub fn main() -> ExitCode {
         Ok(Ok(Ok(()) | Err(Stop::Enough))) => return ExitCode::SUCCESS,
         Ok(Ok(Err(Stop::Failed(error)))) => report(&error),
         Err(error) => report(&Error::io("cannot start threads", error)),
-        // The panic has printed its own message.
-        Ok(Err(_)) => (),
-        Ok(Ok(Err(Stop::Reported))) => (),
+        // A panic has printed its own message too.
+        Ok(Err(_) | Ok(Err(Stop::Reported))) => (),
     }
     ExitCode::FAILURE
 }

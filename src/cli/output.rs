@@ -8,7 +8,6 @@ use datafusion::arrow::datatypes::{Field, Schema};
 use datafusion::arrow::json::writer::{LineDelimited, WriterBuilder};
 use datafusion::execution::SendableRecordBatchStream;
 use futures::TryStreamExt;
-use unicode_width::UnicodeWidthStr;
 
 use super::grid::Grid;
 use super::{Outcome, harmless, written};
@@ -153,20 +152,4 @@ fn json_lines(schema: &Schema, batch: &RecordBatch) -> Result<String> {
         &rows,
     )?)?;
     Ok(String::from_utf8_lossy(&lines.into_inner()).into_owned())
-}
-
-/// Prose with its long lines broken between words.
-pub(super) fn wrapped(text: &str, width: usize) -> String {
-    let mut lines = Vec::new();
-    for paragraph in text.lines() {
-        let mut line = String::new();
-        for word in paragraph.split_inclusive(' ') {
-            if !line.is_empty() && line.width() + word.width() > width {
-                lines.push(std::mem::take(&mut line).trim_end().to_owned());
-            }
-            line.push_str(word);
-        }
-        lines.push(line);
-    }
-    lines.join("\n")
 }

@@ -2,9 +2,9 @@
 
 use crate::formats::ReadOptions;
 
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(clap::Args)]
 #[command(next_help_heading = "Reading input")]
-pub(crate) struct ReadFlags {
+pub(super) struct ReadFlags {
     /// The column that names the object [default: guessed, or else the file's stem]
     #[arg(long, value_name = "COL")]
     id: Option<String>,
@@ -61,7 +61,7 @@ fn delimiter(text: &str) -> Result<char, &'static str> {
 }
 
 impl ReadFlags {
-    pub(crate) fn options(&self) -> ReadOptions {
+    pub(super) fn options(&self) -> ReadOptions {
         ReadOptions {
             id: self.id.clone(),
             time: self.time.clone(),

@@ -32,12 +32,16 @@ fn is_word(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
+pub(super) fn quoted(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
 /// A name in quotes, if SQL would otherwise fold or misread it.
 fn spelled(name: &str) -> String {
     let bare = name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_')
         && !name.starts_with(|c: char| c.is_ascii_digit())
         && !KEYWORDS.split(' ').any(|keyword| keyword == name);
-    if bare { name.into() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
+    if bare { name.into() } else { quoted(name) }
 }
 
 impl Names {

@@ -9,9 +9,11 @@ use clap::ValueEnum;
 use datafusion::common::TableReference;
 use futures::FutureExt;
 use itertools::Itertools;
+use unicode_width::UnicodeWidthStr;
 
 use super::interrupt::{Interrupts, detached};
-use crate::cli::output::{Format, Printer, Screen, wrapped};
+use super::names::quoted;
+use crate::cli::output::{Format, Printer, Screen};
 use crate::cli::{Outcome, Stop, counted, note, script, written};
 use crate::sql::function_docs;
 use crate::{Error, Session};
@@ -54,6 +56,22 @@ fn switched(name: &str, was: bool, argument: &str) -> Outcome<bool> {
     };
     note(format_args!("{name} is {}", if on { "on" } else { "off" }));
     Ok(on)
+}
+
+/// Prose with its long lines broken between words.
+fn wrapped(text: &str, width: usize) -> String {
+    let mut lines = Vec::new();
+    for paragraph in text.lines() {
+        let mut line = String::new();
+        for word in paragraph.split_inclusive(' ') {
+            if !line.is_empty() && line.width() + word.width() > width {
+                lines.push(std::mem::take(&mut line).trim_end().to_owned());
+            }
+            line.push_str(word);
+        }
+        lines.push(line);
+    }
+    lines.join("\n")
 }
 
 impl Shell {
@@ -173,7 +191,6 @@ impl Shell {
         let exists = |name: &TableReference| {
             self.session.context().table_exist(name.clone()).unwrap_or(false)
         };
-        let quoted = |part: &str| format!("\"{}\"", part.replace('"', "\"\""));
         match [TableReference::bare(typed), TableReference::parse_str(typed)]
             .into_iter()
             .find(exists)
