@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::Write;
 
-use super::{Outcome, Stop};
+use super::{Outcome, Stop, scratch};
 use crate::Error;
 
 /// The outcome of writing to standard output.
@@ -26,6 +26,7 @@ pub(super) fn note(text: impl std::fmt::Display) {
 
 /// Prints an error as one line.
 pub(super) fn report(error: &Error) {
+    scratch::halt_if_ending();
     let line = error.to_string().lines().map(str::trim).collect::<Vec<_>>().join(" ");
     note(format_args!("error: {line}"));
 }

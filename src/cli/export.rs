@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::flags::{Memory, STORE};
+use super::scratch::Draft;
 use super::{Outcome, counted, note, sql};
 use crate::{Store, WriteOptions};
 
@@ -31,7 +32,9 @@ impl Export {
         sql::add(&session, &store)?;
         let planar = store.settings()?.planar;
         let options = WriteOptions { geoparquet, lines, planar, ..Default::default() };
-        let rows = session.export(&store, query.as_deref(), &out, &options).await?;
+        let draft = Draft::of(&out)?;
+        let written = session.export(&store, query.as_deref(), &draft.path, &options).await;
+        let rows = draft.finish(written)?;
         note(format_args!("wrote {} to {}", counted(rows, "row"), out.display()));
         Ok(())
     }

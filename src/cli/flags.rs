@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::scratch;
 use crate::{Partitioning, Result, Session, StoreOptions};
 
 pub(super) const STORE: &str = "The store's folder, such as fleet.ppq, or its s3:// URL";
@@ -37,11 +38,12 @@ impl Memory {
     }
 
     pub(super) fn session(self) -> Result<Session> {
-        self.memory_limit.map_or_else(Session::new, Session::with_memory_limit)
+        if self.memory_limit.is_some() { self.bounded_session() } else { Session::new() }
     }
 
     /// For sorting a whole store, which must spill even when no limit was given.
     pub(super) fn bounded_session(self) -> Result<Session> {
+        scratch::prepare();
         Session::with_memory_limit(self.options().memory()? as u64)
     }
 }

@@ -6,15 +6,15 @@ use std::time::Duration;
 use bytesize::ByteSize;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::flags::{Memory, StoreFlags, duration};
+use super::flags::{Memory, STORE, StoreFlags, duration};
 use super::read_flags::ReadFlags;
-use super::{Outcome, note};
+use super::{Outcome, note, scratch};
 use crate::import::ImportProgress;
-use crate::{ReadOptions, ReadReport, Result, Store};
+use crate::{ReadOptions, ReadReport, Result, Store, StoreOptions};
 
 #[derive(clap::Args)]
 pub(super) struct Import {
-    /// The store's folder, such as fleet.ppq
+    #[arg(help = STORE)]
     store: PathBuf,
     /// Files, folders or globs; - alone reads standard input, which may be endless
     #[arg(required = true, value_name = "INPUT")]
@@ -29,11 +29,11 @@ pub(super) struct Import {
 }
 
 /// Imports with a progress bar, which only a terminal shows.
-pub(super) fn with_progress(
+fn with_progress(
     store: &Store,
     inputs: &[String],
     options: &ReadOptions,
-    commit_every: Duration,
+    commit_every: Option<Duration>,
 ) -> Result<ReadReport> {
     let style = ProgressStyle::with_template("{msg:12} {wide_bar} {percent:>3}%  {elapsed}")
         .unwrap_or_else(|_| ProgressStyle::default_bar());
@@ -42,24 +42,48 @@ pub(super) fn with_progress(
         bar.set_message(stage);
         bar.update(|state| (state.set_len(total), state.set_pos(done)).1);
     };
+    let is_feed = commit_every.is_some() && inputs == ["-"];
+    let commit_every = commit_every.unwrap_or(Duration::MAX);
     store.import_watched(inputs, options, commit_every, &|progress| match progress {
         ImportProgress::Reading { done, total } => show("reading", done, total.unwrap_or(u64::MAX)),
         ImportProgress::Compressing { done, total } => show("compressing", done, total),
-        ImportProgress::Committed { fixes } if inputs == ["-"] && fixes > 0 => {
+        ImportProgress::Committed { fixes } if is_feed && fixes > 0 => {
             bar.suspend(|| note(format_args!("committed {fixes} fixes")))
         }
         ImportProgress::Committed { .. } => (),
     })
 }
 
+/// A store of some inputs, which goes when this is dropped.
+pub(super) struct Temporary {
+    pub store: Store,
+    pub report: ReadReport,
+    _folder: tempfile::TempDir,
+}
+
+impl Temporary {
+    pub(super) fn import(
+        name: &str,
+        inputs: &[String],
+        read: &ReadFlags,
+        options: &StoreOptions,
+    ) -> Result<Self> {
+        let folder = scratch::folder()?;
+        let store = Store::open_or_create(folder.path().join(format!("{name}.ppq")), options)?;
+        let mut report = with_progress(&store, inputs, &read.options(), None)?;
+        // That file goes with the folder.
+        report.rejects_path = None;
+        Ok(Self { store, report, _folder: folder })
+    }
+}
+
 impl Import {
     pub(super) fn run(self, memory: Memory) -> Outcome {
+        scratch::prepare();
         let store = Store::open_or_create(&self.store, &self.settings.options(memory))?;
-        note(
-            with_progress(&store, &self.inputs, &self.read.options(), self.commit_every)?
-                .to_string()
-                .trim_end(),
-        );
+        let report =
+            with_progress(&store, &self.inputs, &self.read.options(), Some(self.commit_every))?;
+        note(report.to_string().trim_end());
         let snapshot = store.known()?;
         let (fixes, bytes) =
             (snapshot.fixes(), snapshot.files().iter().map(|file| file.bytes()).sum::<u64>());

@@ -11,7 +11,9 @@ mod map;
 mod output;
 mod read_flags;
 mod repl;
+mod scratch;
 mod script;
+mod signals;
 mod sql;
 mod verify;
 
@@ -99,10 +101,6 @@ impl<E: Into<Error>> From<E> for Stop {
     }
 }
 
-fn temporary_folder() -> crate::Result<tempfile::TempDir> {
-    tempfile::tempdir().map_err(|error| Error::io("the temporary folder", error))
-}
-
 /// Such as `1 row` or `2 fixes`.
 fn counted(count: u64, noun: &str) -> String {
     let plural = if noun.ends_with('x') { "es" } else { "s" };
@@ -139,7 +137,10 @@ fn run(Cli { command, memory }: Cli) -> Outcome {
         Command::Evaluate(evaluate) => evaluate.run(memory),
         Command::Scheduler(scheduler) => block_on(scheduler.run()),
         Command::Executor(executor) => block_on(executor.run(memory)),
-        Command::Compact { store } => Ok(open(&store)?.compact().map(note)?),
+        Command::Compact { store } => {
+            scratch::prepare();
+            Ok(open(&store)?.compact().map(note)?)
+        }
         Command::Vacuum { store, older_than } => Ok(open(&store)?.vacuum(older_than).map(note)?),
     }
 }
@@ -166,7 +167,9 @@ pub fn main() -> ExitCode {
         Err(help) => help.exit(),
     };
     let worker = std::thread::Builder::new().stack_size(STACK).spawn(|| run(cli));
-    match worker.map(|worker| worker.join()) {
+    let outcome = worker.map(|worker| worker.join());
+    scratch::remove();
+    match outcome {
         Ok(Ok(Ok(()) | Err(Stop::Enough))) => return ExitCode::SUCCESS,
         Ok(Ok(Err(Stop::Failed(error)))) => report(&error),
         Err(error) => report(&Error::io("cannot start threads", error)),

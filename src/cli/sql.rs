@@ -1,15 +1,15 @@
 //! `ppq sql`.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use datafusion::common::TableReference;
 
 use super::flags::{Memory, StoreFlags};
+use super::import::Temporary;
 use super::output::Format;
 use super::read_flags::ReadFlags;
 use super::repl::{self, Shell};
-use super::{Outcome, import, note, temporary_folder};
+use super::{Outcome, note};
 use crate::{Error, Session, Store};
 
 #[derive(clap::Args)]
@@ -51,7 +51,7 @@ pub(super) fn add(session: &Session, store: &Store) -> Outcome {
 fn is_input(source: &str) -> bool {
     let path = Path::new(source);
     let is_named_as_store = path.extension().is_some_and(|end| end == "ppq");
-    path.is_file() || !(is_named_as_store || source.contains("://") || path.exists())
+    path.metadata().map_or(!is_named_as_store && !source.contains("://"), |found| !found.is_dir())
 }
 
 /// `trips` for `trips.csv.gz` and for `trips/*.csv`.
@@ -66,40 +66,36 @@ fn stem(source: &str) -> &str {
 }
 
 impl Sql {
-    /// Adds the tables, and returns the folders of those that are temporary.
-    fn add_tables(&self, session: &Session, memory: Memory) -> Outcome<Vec<tempfile::TempDir>> {
-        let mut temporary = Vec::new();
+    /// Adds the tables, and returns those that are temporary.
+    fn add_tables(&self, session: &Session, memory: Memory) -> Outcome<Vec<Temporary>> {
+        let (mut temporary, settings) = (Vec::new(), self.settings.options(memory));
+        // Settings that no file takes are checked against the stores, rather than ignored.
+        let has_inputs = self.sources.iter().any(|source| is_input(source));
+        let of_stores = if has_inputs { memory.options() } else { settings.clone() };
         for source in &self.sources {
             if source.to_lowercase().starts_with("select ") && !Path::new(source).exists() {
                 return Err(Error::invalid("put -c before SQL").into());
             }
-            let (path, options) = (Path::new(source), self.settings.options(memory));
-            let store = if is_input(source) {
-                let folder = temporary_folder()?;
-                let store = Store::open_or_create(
-                    folder.path().join(format!("{}.ppq", stem(source))),
-                    &options,
-                )?;
-                let mut report = import::with_progress(
-                    &store,
-                    std::slice::from_ref(source),
-                    &self.read.options(),
-                    Duration::MAX,
-                )?;
-                // It goes with the temporary store.
-                report.rejects_path = None;
-                note(report.to_string().trim_end());
-                temporary.push(folder);
-                store
+            if is_input(source) {
+                let inputs = std::slice::from_ref(source);
+                let table = Temporary::import(stem(source), inputs, &self.read, &settings)?;
+                note(table.report.to_string().trim_end());
+                add(session, &table.store)?;
+                temporary.push(table);
             } else {
-                Store::open_with(path, &options)?
-            };
-            add(session, &store)?;
+                add(session, &Store::open_with(source, &of_stores)?)?;
+            }
         }
         Ok(temporary)
     }
 
     pub(super) async fn run(self, memory: Memory) -> Outcome {
+        let has_scripts = !self.commands.is_empty() || !self.files.is_empty();
+        let reads_sql = !has_scripts || self.files.iter().any(|file| file == "-");
+        if reads_sql && self.sources.iter().any(|source| source == "-") {
+            let why = "standard input cannot hold both the data and the SQL; use -c or -f FILE";
+            return Err(Error::invalid(why).into());
+        }
         let mut scripts = self.commands.clone();
         for file in &self.files {
             scripts.push(match file.to_str() {
@@ -112,7 +108,7 @@ impl Sql {
         let session = self.cluster.connect(memory.session()?).await?;
         let _temporary = self.add_tables(&session, memory)?;
         let mut shell = Shell::new(session, self.format);
-        if scripts.is_empty() {
+        if !has_scripts {
             return repl::run(shell).await;
         }
         for script in &scripts {

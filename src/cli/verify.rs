@@ -1,13 +1,13 @@
 //! `ppq verify`.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use bytesize::ByteSize;
 
 use super::flags::{Memory, STORE};
+use super::import::Temporary;
 use super::read_flags::ReadFlags;
-use super::{Outcome, import, show, temporary_folder};
+use super::{Outcome, show};
 use crate::query::{Filter, Pruner, compare};
 use crate::store::{Coordinates, Stats};
 use crate::{Error, Store, StoreOptions};
@@ -45,22 +45,16 @@ impl Verify {
         }
 
         // A lossless store of the inputs sorts them within the memory limit.
-        let (folder, settings) = (temporary_folder()?, snapshot.settings());
+        let settings = snapshot.settings();
         let options = StoreOptions {
             lossless: Some(true),
             planar: Some(settings.planar),
             max_error: Some(settings.max_error),
             ..memory.options()
         };
-        let originals = Store::open_or_create(folder.path().join("inputs.ppq"), &options)?;
-        import::with_progress(
-            &originals,
-            &self.against,
-            &self.read.options(),
-            Duration::from_secs(60),
-        )?;
+        let originals = Temporary::import("inputs", &self.against, &self.read, &options)?;
         let bound = if settings.lossless { 0.0 } else { settings.max_error };
-        let found = compare(&snapshot, &originals.known()?, bound)?;
+        let found = compare(&snapshot, &originals.store.known()?, bound)?;
         if found.matched > 0 {
             show(format_args!(
                 "{} fixes of the inputs are off by {:.3} m on average and {:.3} m at most; the bound is {bound} m",

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 
 import pexpect
@@ -21,7 +22,7 @@ class Terminal:
     """A terminal of 24 lines of 80 characters."""
 
     def __init__(self, home, *command):
-        environment = {**os.environ, "HOME": str(home), "TERM": "xterm"}
+        environment = {**os.environ, "HOME": str(home), "TMPDIR": str(home), "TERM": "xterm"}
         self.child = pexpect.spawn(
             command[0],
             list(command[1:]),
@@ -127,6 +128,36 @@ def test_ctrl_c_cancels_a_query_or_a_line_and_keeps_the_session(terminal):
     terminal.answer()
     assert "| 42 |" in terminal.enter("SELECT * FROM kept;")
     assert terminal.end("\\q\r")[1] == 0
+
+
+def test_a_temporary_store_outlasts_ctrl_c_but_not_the_repl(ppq_binary, harbour_csv, tmp_path):
+    terminal = Terminal(tmp_path, ppq_binary, "sql", str(harbour_csv))
+    terminal.child.send(f"SELECT 'started'; {ENDLESS}\r")
+    terminal.child.expect("1 row in")
+    terminal.child.sendintr()
+    assert "cancelled" in terminal.answer()
+    assert "| 56258 |" in terminal.enter("SELECT count(*) AS n FROM harbour WHERE lat > 0;")
+    terminal.child.kill(signal.SIGTERM)
+    terminal.child.wait()
+    assert terminal.child.signalstatus == signal.SIGTERM
+    assert [path.name for path in tmp_path.iterdir()] == [".ppq_history"]
+
+
+def test_ctrl_c_ends_a_script_and_removes_its_temporary_store(ppq_binary, harbour_csv, tmp_path):
+    child = pexpect.spawn(
+        ppq_binary,
+        ["sql", str(harbour_csv), "-c", f"SELECT 6 * 7 AS answer; {ENDLESS}"],
+        env={**os.environ, "TMPDIR": str(tmp_path)},
+        timeout=120,
+        # A test run in the background inherits it as ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    child.expect("answer")
+    assert list(tmp_path.iterdir())
+    child.sendintr()
+    child.expect(pexpect.EOF)
+    child.wait()
+    assert (child.signalstatus, list(tmp_path.iterdir())) == (signal.SIGINT, [])
 
 
 def test_lines_typed_ahead_are_all_run(terminal):

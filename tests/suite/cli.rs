@@ -102,12 +102,16 @@ fn a_mistake_gets_one_line_and_changes_nothing() {
         ("sql,absent.csv", "absent.csv: no such file"),
         ("sql,STORE,SELECT 1", "-c"),
         ("sql,STORE,STORE", "two tables"),
+        ("sql,STORE,--planar", "--planar"),
+        ("sql,-", "both the data and the SQL"),
+        ("sql,-,-f,-", "both the data and the SQL"),
         ("sql,-f,absent.sql", "absent.sql"),
         ("sql,-c,SELEC 1", "invalid SQL: Expected"),
         ("sql,-c,SELECT * FROM t", "`t` not found"),
         ("sql,STORE,--format,csv,-c,SELECT east FROM my_fleet", "east"),
         ("sql,STORE,-c,SELECT sum(id) FROM my_fleet", "there is no function sum(Utf8);"),
-        ("export,STORE,out.txt", ".parquet"),
+        ("export,STORE,out.txt", "error: out.txt: unknown format"),
+        ("export,STORE,..", "not a file"),
         ("export,STORE,out.csv,--query,DELETE FROM my_fleet", "must be a SELECT"),
         ("map,STORE,-o,in.csv", ".html"),
         ("map,STORE,-o,absent/out.html", "absent"),
@@ -162,11 +166,93 @@ fn a_file_and_a_glob_become_temporary_tables() {
 }
 
 #[test]
+fn settings_go_to_the_files_and_not_to_a_store_beside_them() {
+    let query = "SELECT count(*) AS n FROM \"in\" JOIN my_fleet USING (id, ts)";
+    let arguments = ["sql", "My-Fleet.ppq", "in.csv", "--max-error=1", "--format=csv", "-c", query];
+    assert_eq!(ppq(&fleet(), &arguments).unwrap(), "n\n2\n");
+}
+
+#[test]
 fn an_error_stops_a_script_but_not_piped_statements_and_fails_both() {
     let folder = tempfile::tempdir().unwrap();
     let input = "\\format csv\nSELECT\n1 AS a; SELECT nothing;\nSELECT 2 AS b";
     for (arguments, wanted) in [(&["sql"][..], "a\n1\nb\n2\n"), (&["sql", "-f", "-"], "a\n1\n")] {
         let (succeeded, out, message) = run(&folder, arguments, input);
         assert_eq!((succeeded, &*out, message.lines().count()), (false, wanted, 1));
+    }
+}
+
+#[cfg(unix)]
+mod unix {
+    use std::os::unix::process::ExitStatusExt;
+    use std::process::Child;
+    use std::time::{Duration, Instant};
+
+    use super::*;
+
+    /// Starts a line of shell in which `$0` is ppq, and waits until it has a file in `scratch`.
+    fn busy(folder: &tempfile::TempDir, scratch: &tempfile::TempDir, line: &str) -> Child {
+        let mut child = Command::new("sh")
+            .args(["-c", line, env!("CARGO_BIN_EXE_ppq")])
+            .current_dir(folder)
+            .env("TMPDIR", scratch.path())
+            .stdin(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (start, entries) = (Instant::now(), || walkdir::WalkDir::new(scratch).into_iter());
+        while !entries().flatten().any(|entry| entry.file_type().is_file()) {
+            if start.elapsed() > Duration::from_secs(120) {
+                child.kill().unwrap();
+            }
+            assert_eq!(child.try_wait().unwrap(), None, "{line}");
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        child
+    }
+
+    fn send(signal: &str, child: &Child) {
+        let line = format!("kill -{signal} {}", child.id());
+        assert!(Command::new("sh").args(["-c", &line]).status().unwrap().success());
+    }
+
+    #[test]
+    fn a_signal_ends_a_command_quietly_and_leaves_no_temporary_file() {
+        let (folder, scratch) = (fleet(), tempfile::tempdir().unwrap());
+        let endless = "SELECT * FROM generate_series(1, 1000000000000000)";
+        for arguments in [
+            "sql in.csv",
+            "import t.ppq -",
+            "verify My-Fleet.ppq --against -",
+            &format!("sql --memory-limit 32M -c '{endless} ORDER BY value % 7'"),
+            &format!("export My-Fleet.ppq \"$TMPDIR/out.csv\" --query '{endless} WHERE value < 0'"),
+        ] {
+            let mut child = busy(&folder, &scratch, &format!("exec \"$0\" {arguments} >/dev/null"));
+            let _open = child.stdin.take();
+            send("TERM", &child);
+            let done = child.wait_with_output().unwrap();
+            assert_eq!(done.status.signal(), Some(15), "{arguments}");
+            assert!(!String::from_utf8(done.stderr).unwrap().contains("error"), "{arguments}");
+            assert_eq!(std::fs::read_dir(&scratch).unwrap().count(), 0, "{arguments}");
+        }
+    }
+
+    #[test]
+    fn a_signal_that_was_ignored_stays_so() {
+        let (folder, scratch) = (fleet(), tempfile::tempdir().unwrap());
+        let mut child = busy(&folder, &scratch, "trap '' HUP; exec \"$0\" import t.ppq -");
+        send("HUP", &child);
+        let rows = std::fs::read(folder.path().join("in.csv")).unwrap();
+        child.stdin.take().unwrap().write_all(&rows).unwrap();
+        assert!(child.wait_with_output().unwrap().status.success());
+        assert_eq!(std::fs::read_dir(&scratch).unwrap().count(), 0);
+    }
+
+    #[test]
+    fn a_pipe_with_a_name_becomes_a_table() {
+        let folder = fleet();
+        let rows = std::fs::read_to_string(folder.path().join("in.csv")).unwrap();
+        let arguments = ["sql", "/dev/stdin", "--format=csv", "-c", "SELECT count(*) n FROM stdin"];
+        assert_eq!(run(&folder, &arguments, &rows).1, "n\n2\n");
     }
 }

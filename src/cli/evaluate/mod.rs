@@ -2,12 +2,12 @@
 
 mod basic;
 
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use super::flags::{Memory, StoreFlags};
+use super::import::Temporary;
 use super::read_flags::ReadFlags;
-use super::{Outcome, import, note, show, temporary_folder};
+use super::{Outcome, note, scratch, show};
 use crate::geo::Span;
 use crate::query::{Errors, compare};
 use crate::store::{Coordinates, Settings, Snapshot, Stats};
@@ -97,16 +97,11 @@ struct Cost {
 }
 
 impl Evaluate {
-    fn import(&self, path: &Path, options: &StoreOptions) -> Result<(Store, crate::ReadReport)> {
-        let store = Store::open_or_create(path, options)?;
-        import::with_progress(&store, &self.inputs, &self.read.options(), Duration::MAX)
-            .map(|report| (store, report))
-    }
-
     /// Prints the line of one variant, and of the same without CQC if that is `basic`.
     fn variant(&self, name: &str, options: &StoreOptions, basic: bool, truth: &Truth) -> Outcome {
-        let (folder, start) = (temporary_folder()?, Instant::now());
-        let store = self.import(&folder.path().join("full.ppq"), options)?.0;
+        let start = Instant::now();
+        let Temporary { store, .. } =
+            &Temporary::import("full", &self.inputs, &self.read, options)?;
         let (took, snapshot) = (start.elapsed(), store.known()?);
         let (files, bound) = (snapshot.files(), snapshot.settings().max_error);
         let codebook = files
@@ -133,8 +128,9 @@ impl Evaluate {
                 cost.bytes
             ))
         };
-        line(name, &full, truth.measure(&store, bound)?)?;
+        line(name, &full, truth.measure(store, bound)?)?;
         if basic {
+            let folder = scratch::folder()?;
             let (points, start) =
                 (Store::open_or_create(folder.path().join("basic.ppq"), options)?, Instant::now());
             let basic::Basic { bound, position_bytes, codewords } =
@@ -158,7 +154,7 @@ impl Evaluate {
             )
             .into());
         }
-        let (given, folder) = (self.settings.options(memory), temporary_folder()?);
+        let given = self.settings.options(memory);
         for &bound in &self.bounds {
             Settings::new(&StoreOptions { max_error: Some(bound), ..given.clone() })?;
         }
@@ -169,10 +165,9 @@ impl Evaluate {
             max_gap: given.max_gap,
             ..memory.options()
         };
-        let (originals, mut report) = self.import(&folder.path().join("originals.ppq"), &exact)?;
-        report.rejects_path = None;
-        note(report.to_string().trim_end());
-        let truth = Truth::new(&originals, self.cell)?;
+        let originals = Temporary::import("originals", &self.inputs, &self.read, &exact)?;
+        note(originals.report.to_string().trim_end());
+        let truth = Truth::new(&originals.store, self.cell)?;
         let usual =
             || given.max_error.map_or(vec![1.0, 5.0, 10.0, 50.0, 100.0], |bound| vec![bound]);
         show(

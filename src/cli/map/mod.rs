@@ -7,7 +7,6 @@ mod sketch;
 mod thin;
 mod tiles;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use datafusion::common::Column;
@@ -21,6 +20,7 @@ use self::rows::Reader;
 use self::sketch::Sketch;
 use self::tiles::Tiles;
 use super::flags::{Memory, STORE};
+use super::scratch::Draft;
 use super::{Outcome, note, sql};
 use crate::geo::Space;
 use crate::{Error, Result, Session, Store};
@@ -67,28 +67,18 @@ async fn ordered(session: &Session, query: &str) -> Result<(Roles, SendableRecor
     Ok((roles, frame.execute_stream().await?))
 }
 
-/// A file that takes the place of `path` once it is whole.
-fn draft(path: &Path) -> Result<tempfile::NamedTempFile> {
-    let is_html =
-        |end: &std::ffi::OsStr| ["html", "htm"].iter().any(|x| end.eq_ignore_ascii_case(x));
-    if !path.extension().is_some_and(is_html) {
-        return Err(Error::invalid(format!("{}: end the name with .html", path.display())));
+fn draft(path: &Path) -> Result<Draft<'_>> {
+    match path.extension().map(|end| end.to_ascii_lowercase()) {
+        Some(end) if end == "html" || end == "htm" => Draft::of(path),
+        _ => Err(Error::invalid(format!("{}: end the name with .html", path.display()))),
     }
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    let folder = folder.unwrap_or(Path::new("."));
-    // Opened like any new file, so that it gets the usual permissions.
-    let made = tempfile::Builder::new()
-        .prefix(".ppq-")
-        .make_in(folder, |at| std::fs::File::create_new(at));
-    made.map_err(|error| Error::io(folder.display(), error))
 }
 
 impl Map {
     pub(super) async fn run(self, memory: Memory) -> Outcome {
         let store = Store::open_with(&self.store, &memory.options())?;
         let (settings, session) = (store.settings()?, memory.bounded_session()?);
-        // Fails before the work, and leaves nothing behind if that is interrupted.
-        drop(draft(&self.output)?);
+        let draft = draft(&self.output)?;
         sql::add(&session, &store)?;
         let (roles, mut rows) = match &self.query {
             Some(query) => ordered(&session, query).await?,
@@ -119,9 +109,8 @@ impl Map {
             attribution: self.attribution.as_deref(),
             drawing: &drawing,
         };
-        let (mut file, failed) = (draft(&self.output)?, |e| Error::io(self.output.display(), e));
-        file.write_all(page.html()?.as_bytes()).map_err(failed)?;
-        file.persist(&self.output).map_err(|error| failed(error.error))?;
+        let written = std::fs::write(&draft.path, page.html()?);
+        draft.finish(written.map_err(|error| Error::io(self.output.display(), error)))?;
         note(format_args!("wrote {} to {}", drawing.summary, self.output.display()));
         drawing.notes.iter().for_each(note);
         Ok(())

@@ -10,6 +10,7 @@ use datafusion::physical_plan::stream::{
 use futures::{FutureExt, StreamExt};
 use tokio::sync::Notify;
 
+use crate::cli::{scratch, signals};
 use crate::{Error, Result, Session};
 
 /// Once this exists, Ctrl-C no longer ends the process.
@@ -18,6 +19,9 @@ pub(super) struct Interrupts(Arc<Notify>);
 impl Interrupts {
     /// Listens on a thread of its own, since a query may keep all of the runtime's busy.
     pub(super) fn listen() -> Result<Self> {
+        // Done later, this would replace the handler below.
+        scratch::prepare();
+        signals::spare_ctrl_c();
         let failed = |error| Error::io("cannot listen for Ctrl-C", error);
         let runtime =
             tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;

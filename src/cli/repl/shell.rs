@@ -14,7 +14,7 @@ use unicode_width::UnicodeWidthStr;
 use super::interrupt::{Interrupts, detached};
 use super::names::quoted;
 use crate::cli::output::{Format, Printer, Screen};
-use crate::cli::{Outcome, Stop, counted, note, script, written};
+use crate::cli::{Outcome, Stop, counted, note, scratch, script, written};
 use crate::sql::function_docs;
 use crate::{Error, Session};
 
@@ -122,6 +122,10 @@ impl Shell {
     }
 
     async fn query(&mut self, sql: &str) -> Outcome {
+        if !sql.get(..6).is_some_and(|verb| verb.eq_ignore_ascii_case("select")) {
+            // A write spills even when no memory limit was given.
+            scratch::prepare();
+        }
         let screen = (!self.all).then(Screen::of_output).flatten();
         let (printer, start) = (Printer { screen, ..self.printer }, Instant::now());
         let printed = match &self.interrupts {
