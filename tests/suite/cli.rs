@@ -74,6 +74,23 @@ fn evaluate_runs_every_variant_and_those_with_cqc_keep_the_bound() {
     }
 }
 
+#[test]
+fn the_basic_variants_keep_their_bound_across_the_lattices_bands() {
+    let folder = tempfile::tempdir().unwrap();
+    // Near the pole a band is a few rows high.
+    let row = |n: i32| {
+        let [lon, lat] = [(n * n * 37) % 1009, (n * n * 53) % 997].map(f64::from);
+        format!("a,{},{},{}\n", 1_600_000_000 + n * 5, 100.0 + lon * 1e-2, 89.98 + lat * 1e-5)
+    };
+    let rows: String = (0..2000).map(row).collect();
+    std::fs::write(folder.path().join("in.csv"), format!("id,ts,lon,lat\n{rows}")).unwrap();
+    let arguments = ["evaluate", "in.csv", "--variants", "--bounds", "1", "--epsilon-1", "3"];
+    let table = ppq(&folder, &arguments).unwrap();
+    let line = table.lines().find(|line| line.starts_with("PPQ-A-basic")).unwrap();
+    let cells: Vec<f64> = line.split_whitespace().flat_map(str::parse).collect();
+    assert!(cells[0] == 3.0 && (2.5..=3.0).contains(&cells[5]), "{table}");
+}
+
 /// A folder with `in.csv` and a store of it, `My-Fleet.ppq`.
 fn fleet() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
@@ -97,6 +114,8 @@ fn a_mistake_gets_one_line_and_changes_nothing() {
         ("vacuum,t.ppq", "no store at t.ppq"),
         ("verify,t.ppq", "no store at t.ppq"),
         ("evaluate,in.csv,--bounds,-3", "not -3"),
+        ("evaluate,in.csv,--epsilon-1,20", "--epsilon-1"),
+        ("evaluate,in.csv,--bounds,5,--max-error,3", "--max-error"),
         ("sql,.", "not a store"),
         ("sql,t.ppq", "no store at t.ppq"),
         ("sql,absent.csv", "absent.csv: no such file"),

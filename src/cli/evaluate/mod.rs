@@ -1,19 +1,20 @@
 //! `ppq evaluate`: builds a temporary store for each setting, and measures it against the originals.
 
 mod basic;
+mod truth;
 
 use std::time::{Duration, Instant};
 
+use self::truth::Truth;
 use super::flags::{Memory, StoreFlags};
 use super::import::Temporary;
 use super::read_flags::ReadFlags;
 use super::{Outcome, note, scratch, show};
-use crate::geo::Span;
-use crate::query::{Errors, compare};
-use crate::store::{Coordinates, Settings, Snapshot, Stats};
-use crate::{Error, Id, Partitioning, Query, Result, Store, StoreOptions};
+use crate::query::Errors;
+use crate::store::Settings;
+use crate::{Error, Mode, Partitioning, Store, StoreOptions};
 
-const PROBES: usize = 500;
+const USUAL_BOUNDS: [f64; 5] = [1.0, 5.0, 10.0, 50.0, 100.0];
 
 #[derive(clap::Args)]
 pub(super) struct Evaluate {
@@ -22,6 +23,7 @@ pub(super) struct Evaluate {
     inputs: Vec<String>,
     /// The bounds to try, in metres [default: --max-error, or else 1,5,10,50,100]
     #[arg(long, value_name = "METRES,...", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(conflicts_with = "max_error")]
     bounds: Vec<f64>,
     /// Also run the paper's other variants
     #[arg(long)]
@@ -33,58 +35,6 @@ pub(super) struct Evaluate {
     settings: StoreFlags,
     #[command(flatten)]
     read: ReadFlags,
-}
-
-/// The originals, and what they answer to some queries.
-struct Truth {
-    originals: Snapshot,
-    answers: Vec<(Query, Vec<Id>)>,
-}
-
-impl Truth {
-    /// Asks about the places and times of fixes that are spread evenly through the data.
-    fn new(store: &Store, cell: f64) -> Result<Self> {
-        let (originals, stats, mut answers) = (store.known()?, Stats::default(), Vec::new());
-        let (stride, mut next) = (originals.fixes() as usize / PROBES + 1, 0);
-        for file in originals.files() {
-            for block in originals.blocks(file, Span::ALL)? {
-                let headers = block.headers(&stats)?;
-                while next < block.entry().fixes as usize {
-                    let segment =
-                        headers.segments.partition_point(|segment| segment.row as usize <= next)
-                            - 1;
-                    let tracks =
-                        block.tracks(&headers, &[segment as u32], Coordinates::Best, &stats)?;
-                    if let Some(fix) = tracks
-                        .iter()
-                        .flat_map(|track| track.fixes())
-                        .nth(next - headers.segments[segment].row as usize)
-                    {
-                        let query = Query::new(fix.at.x, fix.at.y, fix.ts).cell(cell);
-                        answers.push((
-                            query.clone(),
-                            store.strq(&query)?.into_iter().map(|position| position.id).collect(),
-                        ));
-                    }
-                    next += stride;
-                }
-                next -= block.entry().fixes as usize;
-            }
-        }
-        Ok(Self { originals, answers })
-    }
-
-    /// The errors of `store`, and the precision and recall of its approximate STRQ.
-    fn measure(&self, store: &Store, bound: f64) -> Result<(Errors, f64, f64)> {
-        let (mut right, mut given, mut wanted) = (0, 0, 0);
-        for (query, truly) in &self.answers {
-            let found = store.strq(&query.clone().mode(crate::Mode::Approximate))?;
-            right += found.iter().filter(|position| truly.contains(&position.id)).count();
-            (given, wanted) = (given + found.len(), wanted + truly.len());
-        }
-        let share = |of: usize| if of == 0 { 1.0 } else { right as f64 / of as f64 };
-        Ok((compare(&store.known()?, &self.originals, bound)?, share(given), share(wanted)))
-    }
 }
 
 /// One line of the table.
@@ -128,11 +78,13 @@ impl Evaluate {
                 cost.bytes
             ))
         };
-        line(name, &full, truth.measure(store, bound)?)?;
+        line(name, &full, truth.measure(store, Mode::Approximate, bound)?)?;
         if basic {
+            // Snapping its points to the lattice again would add to their error.
+            let exact = StoreOptions { lossless: Some(true), ..options.clone() };
             let folder = scratch::folder()?;
             let (points, start) =
-                (Store::open_or_create(folder.path().join("basic.ppq"), options)?, Instant::now());
+                (Store::open_or_create(folder.path().join("basic.ppq"), &exact)?, Instant::now());
             let basic::Basic { bound, position_bytes, codewords } =
                 basic::recode(&snapshot, &points)?;
             let cost = Cost {
@@ -142,7 +94,11 @@ impl Evaluate {
                 codewords,
                 took: start.elapsed(),
             };
-            line(&format!("{name}-basic"), &cost, truth.measure(&points, f64::INFINITY)?)?;
+            line(
+                &format!("{name}-basic"),
+                &cost,
+                truth.measure(&points, Mode::Exact, f64::INFINITY)?,
+            )?;
         }
         Ok(())
     }
@@ -155,10 +111,14 @@ impl Evaluate {
             .into());
         }
         let given = self.settings.options(memory);
-        for &bound in &self.bounds {
+        let bounds = match given.max_error {
+            Some(bound) => vec![bound],
+            None if self.bounds.is_empty() => USUAL_BOUNDS.to_vec(),
+            None => self.bounds.clone(),
+        };
+        for &bound in &bounds {
             Settings::new(&StoreOptions { max_error: Some(bound), ..given.clone() })?;
         }
-        Settings::new(&given)?;
         let exact = StoreOptions {
             lossless: Some(true),
             planar: given.planar,
@@ -168,12 +128,10 @@ impl Evaluate {
         let originals = Temporary::import("originals", &self.inputs, &self.read, &exact)?;
         note(originals.report.to_string().trim_end());
         let truth = Truth::new(&originals.store, self.cell)?;
-        let usual =
-            || given.max_error.map_or(vec![1.0, 5.0, 10.0, 50.0, 100.0], |bound| vec![bound]);
         show(
             "variant       bound m       bytes bits/fix positions   mean m    max m codewords  build s precision  recall",
         )?;
-        for bound in if self.bounds.is_empty() { usual() } else { self.bounds.clone() } {
+        for bound in bounds {
             let options = |partition, order| StoreOptions {
                 max_error: Some(bound),
                 partition: Some(partition),
