@@ -6,14 +6,18 @@ import functools
 import json
 import operator
 import os
+import re
 import sys
 import warnings
 from datetime import datetime, timedelta, timezone
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import _ppq
 from ._result import Result
-from ._types import ArrowStream, Compaction, Info, Mode, Partition, Vacuum
+from ._types import ArrowStream, Compaction, Info, Mode, Partition, Reading, Vacuum
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
@@ -29,8 +33,11 @@ def _microseconds(ts: datetime | str) -> int:
     return (ts - _EPOCH) // timedelta(microseconds=1)
 
 
-def _append(store: _ppq.Store, data: ArrowStream, **options: Any) -> int:
-    fixes, notes = store.append(data, options)
+def _append(store: _ppq.Store, data: ArrowStream, reading: Reading) -> int:
+    for keyword in reading:
+        if keyword not in Reading.__annotations__:
+            raise TypeError(f"unexpected keyword argument {keyword!r}")
+    fixes, notes = store.append(data, {"strict": True, **reading})
     for note in notes:
         warnings.warn(note, stacklevel=3)
     return fixes
@@ -65,45 +72,22 @@ class Store:
         """The path or URL that it was opened with."""
         return self._native.location
 
-    def append(
-        self,
-        data: ArrowStream,
-        *,
-        id: str | None = None,
-        time: str | None = None,
-        lon: str | None = None,
-        lat: str | None = None,
-        point: str | None = None,
-        lat_first: bool = False,
-        timezone: str | None = None,
-        time_format: str | None = None,
-        strict: bool = True,
-    ) -> int:
+    def append(self, data: ArrowStream, **reading: Unpack[Reading]) -> int:
         """Adds all of `data` in one commit, or none of it, and returns the number of fixes.
 
         Args:
             data: Fixes in any order. Columns other than those below are kept exactly.
             id, time, lon, lat: The columns that make a fix, if their names do not show it.
+            date: The column of dates, when `time` holds only the time of day.
             point: A column of WKT, WKB or GeoArrow points, in place of `lon` and `lat`.
             lat_first: Those points put the latitude first.
+            wrap_lon: Longitudes run from 0 to 360.
             timezone: The zone of times that have none. The default is UTC.
             time_format: A strftime pattern for text, or `s`, `ms`, `us` or `ns` for numbers.
-            strict: A row without a valid id, time or position is an error. If false, such rows
-                are left out with a warning.
+            strict: A row without a valid id, time or position is an error, unless this is false.
+                Such rows are then left out with a warning.
         """
-        return _append(
-            self._native,
-            data,
-            id=id,
-            time=time,
-            lon=lon,
-            lat=lat,
-            point=point,
-            lat_first=lat_first,
-            timezone=timezone,
-            time_format=time_format,
-            strict=strict,
-        )
+        return _append(self._native, data, reading)
 
     def sql(self, statement: str) -> Result:
         """Runs one statement, in which the store is the table of its `name`.
@@ -112,8 +96,8 @@ class Store:
         `Session` to last.
         """
         session = _ppq.Session(self._memory_limit)
-        # SQL folds a name without quotes to lower case.
-        for name in {self.name, self.name.lower()}:
+        # So that `My-Fleet` can be written without quotes, as `my_fleet`.
+        for name in {self.name, re.sub(r"\W", "_", self.name.lower())}:
             session.add_store(name, self._native)
         return Result(session.sql(statement))
 
@@ -154,7 +138,7 @@ class Store:
         """
         if not isinstance(length, timedelta):
             length = operator.index(length)
-        if length < timedelta(0) if isinstance(length, timedelta) else length < 0:
+        if (length.days if isinstance(length, timedelta) else length) < 0:
             raise ValueError("length must not be negative")
         return Result(self._native.tpq((lon, lat, _microseconds(ts), cell, mode), length))
 
@@ -197,15 +181,7 @@ def write(
     planar: bool | None = None,
     partition: Partition | None = None,
     memory_limit: int | None = None,
-    id: str | None = None,
-    time: str | None = None,
-    lon: str | None = None,
-    lat: str | None = None,
-    point: str | None = None,
-    lat_first: bool = False,
-    timezone: str | None = None,
-    time_format: str | None = None,
-    strict: bool = True,
+    **reading: Unpack[Reading],
 ) -> Store:
     """Creates the store at a path or an `s3://` URL, or appends to it, in one commit.
 
@@ -228,17 +204,5 @@ def write(
         "partition": partition,
         "memory_limit": memory_limit,
     }
-    _append(
-        _ppq.Store(location, True, settings),
-        data,
-        id=id,
-        time=time,
-        lon=lon,
-        lat=lat,
-        point=point,
-        lat_first=lat_first,
-        timezone=timezone,
-        time_format=time_format,
-        strict=strict,
-    )
+    _append(_ppq.Store(location, True, settings), data, reading)
     return Store(location, memory_limit=memory_limit)

@@ -12,6 +12,22 @@ class ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
 
 
+class Reading(TypedDict, total=False):
+    """The keywords that say how to read data, which `Store.append` describes."""
+
+    id: str | None
+    time: str | None
+    date: str | None
+    lon: str | None
+    lat: str | None
+    point: str | None
+    lat_first: bool
+    wrap_lon: bool
+    timezone: str | None
+    time_format: str | None
+    strict: bool
+
+
 class Info(TypedDict):
     """A store's settings, size and extent, as `ppq info --json` gives them."""
 

@@ -13,8 +13,9 @@ create_exception!(
 create_exception!(ppq, DamagedError, PyOSError, "A file of the store is damaged.");
 
 /// What messages call things on the command line, and what Python calls them.
-const NAMES: [(&str, &str); 16] = [
+const NAMES: [(&str, &str); 18] = [
     ("`ppq import`", "ppq.write()"),
+    ("--date", "date"),
     ("--id", "id"),
     ("--lat", "lat"),
     ("--lat-first", "lat_first"),
@@ -30,6 +31,7 @@ const NAMES: [(&str, &str); 16] = [
     ("--time", "time"),
     ("--time-format", "time_format"),
     ("--timezone", "timezone"),
+    ("--wrap-lon", "wrap_lon"),
 ];
 
 /// A message with its flags named as keyword arguments.

@@ -42,7 +42,8 @@ fn store_options(given: &Bound<'_, PyDict>) -> PyResult<StoreOptions> {
 
 fn read_options(given: &Bound<'_, PyDict>) -> PyResult<ReadOptions> {
     let mut options = ReadOptions::default();
-    fill!(options from given: id, time, lon, lat, point, lat_first, timezone, time_format, strict);
+    fill!(options from given: id, time, date, lon, lat, point);
+    fill!(options from given: lat_first, wrap_lon, timezone, time_format, strict);
     Ok(options)
 }
 

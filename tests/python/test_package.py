@@ -167,6 +167,16 @@ def test_columns_and_settings_can_be_named(tmp_path):
     assert info.keys() == ppq.Info.__annotations__.keys()
 
 
+def test_the_keywords_that_errors_advise_exist(tmp_path):
+    frame = fixes().assign(lon=350.0, on="2024-07-01", ts=["10:00", "10:01", "10:02"])
+    path, columns = tmp_path / "My-Fleet.ppq", {"time": "ts", "date": "on"}
+    with pytest.raises(ValueError, match="pass wrap_lon"):
+        ppq.write(path, frame, **columns)
+    store = ppq.write(path, frame, lossless=True, wrap_lon=True, **columns)
+    last = store.sql("SELECT max(ts) AS ts, max(lon) AS lon FROM my_fleet").to_arrow().to_pylist()
+    assert last == [{"ts": datetime(2024, 7, 1, 10, 2, tzinfo=timezone.utc), "lon": -10}]
+
+
 def test_invalid_rows_fail_or_are_warned_of(tmp_path):
     store = ppq.write(tmp_path / "t.ppq", fixes())
     flawed = fixes("b").assign(lat=[52.5, None, 52.5])
@@ -220,11 +230,14 @@ def test_errors_are_ordinary_exceptions(harbour, tmp_path):
         (FileNotFoundError, "ppq.write", lambda: ppq.Store(tmp_path / "none.ppq")),
         (TypeError, "Arrow stream", lambda: harbour.append([1, 2])),
         (TypeError, "max_gap", lambda: ppq.write(tmp_path / "t.ppq", fixes(), max_gap="1m")),
+        (TypeError, "max_eror", lambda: ppq.write(tmp_path / "t.ppq", fixes(), max_eror=1)),
+        (TypeError, "lossless", lambda: harbour.append(fixes(), lossless=True)),
         (TypeError, "datetime", lambda: harbour.strq(0, 0, 5)),
         (ValueError, "^max_error is 5", lambda: ppq.write(harbour.location, fixes(), max_error=1)),
         (ValueError, "lossless", lambda: harbour.strq(*PLACE, mode="exact")),
         (TypeError, "^'float' object", lambda: harbour.tpq(*PLACE, 2.5)),
         (ValueError, "negative", lambda: harbour.tpq(*PLACE, -1)),
+        (ValueError, "negative", lambda: harbour.tpq(*PLACE, timedelta(seconds=-1))),
         (ValueError, "nothing", lambda: harbour.sql("SELECT nothing FROM harbour")),
     ):
         with pytest.raises(kind, match=words):
