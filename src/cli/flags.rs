@@ -37,6 +37,12 @@ impl Memory {
         StoreOptions { memory_limit: self.memory_limit, ..Default::default() }
     }
 
+    /// Half of the limit, or the least that there can be.
+    pub(super) fn halved(self) -> Result<Self> {
+        let half = self.options().memory()? as u64 / 2;
+        Ok(Self { memory_limit: Some(half.max(StoreOptions::LEAST_MEMORY)) })
+    }
+
     pub(super) fn session(self) -> Result<Session> {
         if self.memory_limit.is_some() { self.bounded_session() } else { Session::new() }
     }

@@ -76,6 +76,8 @@ fn draft(path: &Path) -> Result<Draft<'_>> {
 
 impl Map {
     pub(super) async fn run(self, memory: Memory) -> Outcome {
+        // The other half is for the drawing, which grows while the sort is at its largest.
+        let memory = memory.halved()?;
         let store = Store::open_with(&self.store, &memory.options())?;
         let (settings, session) = (store.settings()?, memory.bounded_session()?);
         let draft = draft(&self.output)?;
