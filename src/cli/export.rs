@@ -32,9 +32,14 @@ impl Export {
         sql::add(&session, &store)?;
         let planar = store.settings()?.planar;
         let options = WriteOptions { geoparquet, lines, planar, ..Default::default() };
-        let draft = Draft::of(&out)?;
-        let written = session.export(&store, query.as_deref(), &draft.path, &options).await;
-        let rows = draft.finish(written)?;
+        let rows = if out.to_string_lossy().contains("://") {
+            // A URL has no folder for a draft, and the library says best what to do instead.
+            session.export(&store, query.as_deref(), &out, &options).await?
+        } else {
+            let draft = Draft::of(&out)?;
+            let written = session.export(&store, query.as_deref(), &draft.path, &options).await;
+            draft.finish(written)?
+        };
         note(format_args!("wrote {} to {}", counted(rows, "row"), out.display()));
         Ok(())
     }

@@ -130,6 +130,7 @@ fn a_mistake_gets_one_line_and_changes_nothing() {
         ("sql,STORE,--format,csv,-c,SELECT east FROM my_fleet", "east"),
         ("sql,STORE,-c,SELECT sum(id) FROM my_fleet", "there is no function sum(Utf8);"),
         ("export,STORE,out.txt", "error: out.txt: unknown format"),
+        ("export,STORE,file:///absent/out.csv", "without file://"),
         ("export,STORE,..", "not a file"),
         ("export,STORE,out.csv,--query,DELETE FROM my_fleet", "must be a SELECT"),
         ("map,STORE,-o,in.csv", ".html"),
