@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use super::flags::{Memory, STORE};
 use super::scratch::Draft;
-use super::{Outcome, counted, note, sql};
+use super::{Outcome, note, sql};
+use crate::formats::counted;
 use crate::{Store, WriteOptions};
 
 #[derive(clap::Args)]

@@ -9,6 +9,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::flags::{Memory, STORE, StoreFlags, duration};
 use super::read_flags::ReadFlags;
 use super::{Outcome, note, scratch};
+use crate::formats::counted;
 use crate::import::ImportProgress;
 use crate::{ReadOptions, ReadReport, Result, Store, StoreOptions};
 
@@ -48,7 +49,7 @@ fn with_progress(
         ImportProgress::Reading { done, total } => show("reading", done, total.unwrap_or(u64::MAX)),
         ImportProgress::Compressing { done, total } => show("compressing", done, total),
         ImportProgress::Committed { fixes } if is_feed && fixes > 0 => {
-            bar.suspend(|| note(format_args!("committed {fixes} fixes")))
+            bar.suspend(|| note(format_args!("committed {}", counted(fixes, "fix"))))
         }
         ImportProgress::Committed { .. } => (),
     })
@@ -95,8 +96,9 @@ impl Import {
         let (size, bits) =
             (ByteSize(bytes).display().si(), bytes as f64 * 8.0 / fixes.max(1) as f64);
         note(format_args!(
-            "{} holds {fixes} fixes {error} in {size}, {bits:.1} bits a fix",
-            store.location()
+            "{} holds {} {error} in {size}, {bits:.1} bits a fix",
+            store.location(),
+            counted(fixes, "fix")
         ));
         Ok(())
     }

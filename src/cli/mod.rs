@@ -101,12 +101,6 @@ impl<E: Into<Error>> From<E> for Stop {
     }
 }
 
-/// Such as `1 row` or `2 fixes`.
-fn counted(count: u64, noun: &str) -> String {
-    let plural = if noun.ends_with('x') { "es" } else { "s" };
-    format!("{count} {noun}{}", if count == 1 { "" } else { plural })
-}
-
 /// Runs a future on the calling thread, with a runtime for the work that it spreads.
 fn block_on<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
     let runtime =

@@ -10,8 +10,7 @@ use geo::{CoordsIter, Geometry};
 
 use super::roles::{Place, Roles};
 use super::sketch::{Head, Kind, Labels, PIECE_POINTS, Piece, Sketch};
-use crate::cli::counted;
-use crate::formats::geometry;
+use crate::formats::{counted, geometry};
 use crate::geo::{Point, Space};
 use crate::{Error, Result};
 

@@ -14,7 +14,8 @@ use unicode_width::UnicodeWidthStr;
 use super::interrupt::{Interrupts, detached};
 use super::names::quoted;
 use crate::cli::output::{Format, Printer, Screen};
-use crate::cli::{Outcome, Stop, counted, note, scratch, script, written};
+use crate::cli::{Outcome, Stop, note, scratch, script, written};
+use crate::formats::counted;
 use crate::sql::function_docs;
 use crate::{Error, Session};
 
