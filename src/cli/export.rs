@@ -31,8 +31,7 @@ impl Export {
         let store = Store::open_with(store, &memory.options())?;
         let session = memory.bounded_session()?;
         sql::add(&session, &store)?;
-        let planar = store.settings()?.planar;
-        let options = WriteOptions { geoparquet, lines, planar, ..Default::default() };
+        let options = WriteOptions { geoparquet, lines, ..Default::default() };
         let rows = if out.to_string_lossy().contains("://") {
             // A URL has no folder for a draft, and the library says best what to do instead.
             session.export(&store, query.as_deref(), &out, &options).await?

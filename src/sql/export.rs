@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use datafusion::common::Column;
 use datafusion::execution::SendableRecordBatchStream;
@@ -50,9 +51,9 @@ impl Session {
         };
         let (path, mut options, runtime) =
             (path.to_owned(), options.clone(), tokio::runtime::Handle::current());
-        options.gap.get_or_insert(std::time::Duration::from_micros(
-            store.known()?.settings().gap() as u64,
-        ));
+        let settings = store.settings()?;
+        options.gap = Some(Duration::from_micros(settings.gap() as u64));
+        options.planar = settings.planar;
         let write = move || {
             let schema = rows.schema();
             let batches =

@@ -91,6 +91,7 @@ fn a_failure_names_its_cure_and_keeps_the_old_file() {
         (&imported, "o.gpx", Some("SELECT * FROM t ORDER BY ts DESC"), "ORDER BY id, ts"),
         (&imported, "o.geojson", Some("SELECT id FROM t"), "`lon` and `lat`"),
         (&plane, "o.geojson", None, "planar"),
+        (&plane, "o.geojson", Some("SELECT id, geometry FROM trips(t)"), "planar"),
     ] {
         std::fs::write(store.path(name), "old").unwrap();
         let files = || std::fs::read_dir(store.path("")).unwrap().count();
