@@ -14,6 +14,8 @@ mod path;
 mod positions_at;
 mod predict;
 mod recipe;
+#[cfg(test)]
+mod reference;
 mod resample;
 mod st;
 mod stops;
@@ -88,6 +90,3 @@ pub(super) fn register(context: &SessionContext) -> Result<()> {
     st::register(context);
     Ok(())
 }
-
-#[cfg(test)]
-mod reference;

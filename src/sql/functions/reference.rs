@@ -59,5 +59,6 @@ async fn the_reference_is_current_and_its_examples_give_rows() {
             .map(String::from)
             .collect::<Vec<_>>()
     };
-    assert_eq!(prose(&std::fs::read_to_string(path).unwrap()), prose(&page));
+    let is_current = prose(&std::fs::read_to_string(path).unwrap()) == prose(&page);
+    assert!(is_current, "docs/functions.md is stale; PPQ_WRITE_DOCS=1 rewrites it");
 }

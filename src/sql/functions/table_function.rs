@@ -10,7 +10,6 @@ use futures::FutureExt;
 
 use super::FunctionDoc;
 use super::args::Args;
-
 use crate::sql::job::{Job, Recipe};
 use crate::sql::provider::Provider;
 use crate::sql::pushdown::constant;

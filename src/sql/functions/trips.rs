@@ -5,7 +5,6 @@ use super::args::Args;
 use super::output::{Effort, Output};
 use super::table_function::TableFunction;
 use crate::query::analysis::{Trip, TripOptions, trips};
-
 use crate::sql::geometry;
 
 const NUMBER: usize = 1;

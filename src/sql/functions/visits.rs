@@ -8,7 +8,6 @@ use super::output::{Effort, Output};
 use super::table_function::TableFunction;
 use crate::geo::Span;
 use crate::query::analysis::{Area, visits};
-
 use crate::store::Id;
 
 pub(super) const FUNCTION: TableFunction = TableFunction {
