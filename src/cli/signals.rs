@@ -18,25 +18,17 @@ pub(super) use unix::before_ending;
 #[cfg(unix)]
 #[allow(unsafe_code, reason = "Tokio can catch a signal, but not ask about it or give it back")]
 mod unix {
-    use std::ffi::c_int;
-
     use futures::future::select_all;
+    use libc::{SIG_DFL, SIG_IGN};
     use tokio::signal::unix::SignalKind;
 
     use super::{CTRL_C_ENDS, Ordering};
 
-    const DEFAULT: usize = 0;
-    const IGNORE: usize = 1;
-
-    unsafe extern "C" {
-        fn signal(number: c_int, action: usize) -> usize;
-        safe fn raise(number: c_int) -> c_int;
-    }
-
     /// Has a signal ignored, or gives it its default action. Says whether it was ignored before.
     fn set_ignored(kind: SignalKind, ignored: bool) -> bool {
+        let action = if ignored { SIG_IGN } else { SIG_DFL };
         // SAFETY: neither action is the address of a handler.
-        unsafe { signal(kind.as_raw_value(), if ignored { IGNORE } else { DEFAULT }) == IGNORE }
+        unsafe { libc::signal(kind.as_raw_value(), action) == SIG_IGN }
     }
 
     /// Waits for a signal. One that the process was started to ignore, as by `nohup`, stays so.
@@ -71,7 +63,8 @@ mod unix {
             tidy();
             // A shell goes on with its script unless its child dies of the signal itself.
             set_ignored(kind, false);
-            raise(kind.as_raw_value());
+            // SAFETY: it takes any number.
+            unsafe { libc::raise(kind.as_raw_value()) };
             // A container's first process is immune.
             std::process::exit(128 + kind.as_raw_value());
         };

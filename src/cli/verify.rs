@@ -8,6 +8,7 @@ use super::flags::{Memory, STORE};
 use super::import::Temporary;
 use super::read_flags::ReadFlags;
 use super::{Outcome, show};
+use crate::formats::counted;
 use crate::query::{Filter, Pruner, compare};
 use crate::store::{Coordinates, Stats};
 use crate::{Error, Store, StoreOptions};
@@ -35,9 +36,9 @@ impl Verify {
             candidate.block.tracks(&headers, &all, Coordinates::Best, &stats)?;
         }
         show(format_args!(
-            "{} is whole: {} fixes in {}",
+            "{} is whole: {} in {}",
             store.location(),
-            snapshot.fixes(),
+            counted(snapshot.fixes(), "fix"),
             ByteSize(bytes).display().si()
         ))?;
         if self.against.is_empty() {
@@ -57,19 +58,26 @@ impl Verify {
         let found = compare(&snapshot, &originals.store.known()?, bound)?;
         if found.matched > 0 {
             show(format_args!(
-                "{} fixes of the inputs are off by {:.3} m on average and {:.3} m at most; the bound is {bound} m",
-                found.matched,
+                "the error over {} of the inputs is {:.3} m on average and {:.3} m at most; the bound is {bound} m",
+                counted(found.matched, "fix"),
                 found.mean(),
                 found.greatest
             ))?;
         }
         if found.matched < snapshot.fixes() {
-            show(format_args!("the store has {} other fixes", snapshot.fixes() - found.matched))?;
+            let others = counted(snapshot.fixes() - found.matched, "other fix");
+            show(format_args!("the store has {others}"))?;
         }
-        match (found.missing, found.greatest > bound) {
-            (0, false) => Ok(()),
-            (0, true) => Err(Error::invalid("a fix is further from the inputs' than the bound allows; are these the store's inputs?").into()),
-            (missing, _) => Err(Error::invalid(format!("the store lacks {missing} fixes of the inputs; were they imported with the same flags?")).into()),
-        }
+        let fault = match (found.missing, found.greatest > bound) {
+            (0, false) => return Ok(()),
+            (0, true) => "a fix is further from the inputs' than the bound allows; are these the \
+                          store's inputs?"
+                .into(),
+            (missing, _) => format!(
+                "the store lacks {} of the inputs; were they imported with the same flags?",
+                counted(missing, "fix")
+            ),
+        };
+        Err(Error::invalid(fault).into())
     }
 }

@@ -83,7 +83,7 @@ def test_queries_give_what_they_give_locally(bucket, harbour_csv, flags):
     ):
         assert bucket.rows(query) == bucket.rows(query, "t.ppq") != [], query
     checked = bucket.ppq("verify", bucket.store, "--against", "ships.parquet").stdout
-    assert f"is whole: {len(ships)} fixes" in checked
+    assert f"is whole: {len(ships):,} fixes" in checked
     bucket.ppq("export", bucket.store, "out.parquet")
     assert sorted(pd.read_parquet(bucket.folder / "out.parquet").note) == sorted(ships.note)
 

@@ -35,7 +35,8 @@ fn the_sample_imports_verifies_and_answers_the_example_queries() {
     ppq(&["import", "harbour.ppq", &sample]);
     assert!(ppq(&["info", "harbour.ppq", "--json"]).contains("\"rows\": 56258"));
     assert!(
-        ppq(&["verify", "harbour.ppq", "--against", &sample]).contains("56258 fixes of the inputs")
+        ppq(&["verify", "harbour.ppq", "--against", &sample])
+            .contains("56,258 fixes of the inputs")
     );
     for file in std::fs::read_dir(format!("{ROOT}/sql")).unwrap() {
         let file = file.unwrap().path();

@@ -10,7 +10,7 @@ use zip::{CompressionMethod, ZipArchive};
 use super::feed;
 use super::source::{Member, Source};
 use crate::formats::local::refuse_url;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, Store};
 
 /// The sources that one file, folder, pattern or `-` stands for.
 pub(super) fn sources(argument: &str) -> Result<Vec<Source>> {
@@ -47,14 +47,8 @@ pub(super) fn sources(argument: &str) -> Result<Vec<Source>> {
     Ok(sources)
 }
 
-/// Whether a folder has a store's manifest. Users have folders called `manifests` too.
 fn is_store(path: &Path) -> bool {
-    let is_manifest = |name: &str| {
-        let version = name.strip_suffix(".json").filter(|version| version.len() == 20);
-        version.is_some_and(|version| version.parse::<u64>().is_ok())
-    };
-    let mut files = fs::read_dir(path.join("manifests")).into_iter().flatten().flatten();
-    files.any(|file| is_manifest(&file.file_name().to_string_lossy()))
+    path.is_dir() && Store::exists(path)
 }
 
 /// Whether a name is one that systems and programs leave beside data.
