@@ -203,9 +203,11 @@ pub(crate) fn encode<'a>(
 ) {
     // Each value's bits, their number, and whether its numbers come before them.
     let mut words = vec![(0u32, 0u8, false); count];
+    // Look-ups that miss the cache overlap in a loop of their own.
+    let choices: Vec<Choice> = (0..count).map(choose).collect();
     let mut state = 0;
     for (index, word) in words.iter_mut().enumerate().rev() {
-        let Choice { table, symbol, value } = choose(index);
+        let Choice { table, symbol, value } = choices[index];
         let (symbol, states, start) = table.symbols[usize::from(symbol)];
         let (mut rank, mut bits, next) = (states, 0, state + STATES as u32);
         if index + 1 < count {
@@ -226,11 +228,9 @@ pub(crate) fn encode<'a>(
         );
     }
     out.bits(state.into(), if count > 0 { STATE_BITS } else { 0 });
-    for (index, (word, bits, escaped)) in words.into_iter().enumerate() {
+    for ((word, bits, escaped), choice) in words.into_iter().zip(choices) {
         if escaped {
-            choose(index).value[..axes]
-                .iter()
-                .for_each(|&axis| out.golomb(zigzag(axis), ESCAPE_ORDER));
+            choice.value[..axes].iter().for_each(|&axis| out.golomb(zigzag(axis), ESCAPE_ORDER));
         }
         out.bits(word.into(), bits.into());
     }

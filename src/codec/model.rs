@@ -1,5 +1,6 @@
 //! Entropy tables, and which of them each context uses.
 
+use std::hint::select_unpredictable;
 use std::sync::OnceLock;
 
 use foldhash::{HashMap, HashMapExt};
@@ -39,10 +40,15 @@ impl ValueMap {
     #[inline]
     fn place([x, y]: Value) -> Option<usize> {
         let [column, row] = [x, y].map(|axis| axis.wrapping_add(Self::SIDE / 2) as u32);
-        if (column | row) < Self::SIDE as u32 {
-            return Some((row * Self::SIDE as u32 + column) as usize);
-        }
-        (y == 0 && (0..Self::LINE).contains(&x)).then(|| (Self::SQUARE + x) as usize)
+        let (in_square, in_line) =
+            ((column | row) < Self::SIDE as u32, (y == 0) & (0..Self::LINE).contains(&x));
+        // Waits of about a minute fall on either side of the square's edge.
+        let place = select_unpredictable(
+            in_square,
+            row.wrapping_mul(Self::SIDE as u32).wrapping_add(column),
+            Self::SQUARE.wrapping_add(x) as u32,
+        );
+        (in_square | in_line).then_some(place as usize)
     }
 
     #[inline]
@@ -107,7 +113,7 @@ impl Histogram {
         Self { table_of, counts: vec![ValueMap::new(); tables.into()] }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add(&mut self, context: u16, value: Value) {
         *self.counts[usize::from(self.table_of[usize::from(context)])].slot(value) += 1;
     }
@@ -209,7 +215,7 @@ impl Encoding {
     }
 
     /// How to encode a value that the tables were fitted to. `key` is the value as it was counted.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn choose(&self, context: u16, key: Value, value: [i64; 2]) -> Choice<'_> {
         let (table, symbols) =
             &self.encoders[usize::from(self.tables.table_of[usize::from(context)])];
