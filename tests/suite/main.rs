@@ -8,6 +8,8 @@ mod brute;
 mod cli;
 #[cfg(feature = "cluster")]
 mod cluster;
+#[cfg(all(feature = "cli", not(feature = "cluster")))]
+mod cluster_absent;
 mod columnar;
 mod damage;
 mod delimited;
