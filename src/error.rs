@@ -23,6 +23,10 @@ pub enum ErrorKind {
     OutOfMemory,
     /// The disk or the object store failed.
     Io,
+    /// A write may or may not have been committed, and the disk or the object store failed before
+    /// that could be found out. After any other kind of error, it was not. See
+    /// [`Error::commit`] for a retry that is safe either way.
+    CommitUnknown,
 }
 
 /// A failure, with a message that names its cause and, where there is one, its cure.
@@ -30,11 +34,12 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    commit: Option<String>,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: message.into(), commit: None }
     }
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
@@ -49,6 +54,27 @@ impl Error {
             }
             _ => Self::new(ErrorKind::Io, format!("{what}: {cause}")),
         }
+    }
+
+    /// The error for the `commit` of a write to `store`, whose outcome is unknown since `cause`.
+    pub(crate) fn commit_unknown(store: &str, commit: String, cause: &Self) -> Self {
+        let message = format!("it is unknown whether the write to {store} was committed ({cause})");
+        Self { kind: ErrorKind::CommitUnknown, message, commit: Some(commit) }
+    }
+
+    /// Adds what to do about a commit of unknown outcome. Other errors stay as they are.
+    pub(crate) fn with_cure_if_unknown(mut self, cure: impl fmt::Display) -> Self {
+        if self.kind == ErrorKind::CommitUnknown {
+            self.message = format!("{}; {cure}", self.message);
+        }
+        self
+    }
+
+    /// For [`ErrorKind::CommitUnknown`], the text that names the commit. Writing the same rows with
+    /// this as [`ReadOptions::retry`](crate::ReadOptions::retry) adds them only if that commit did
+    /// not. A [`Writer`](crate::Writer) needs only to be committed again.
+    pub fn commit(&self) -> Option<&str> {
+        self.commit.as_deref()
     }
 
     /// The kind of failure.

@@ -5,11 +5,11 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::arrow::datatypes::{Schema, SchemaRef};
 
 use crate::formats::{self, Adapter, Destination, Reader};
 use crate::store::Append;
-use crate::{Error, ReadOptions, ReadReport, Result, Store};
+use crate::{Error, ErrorKind, ReadOptions, ReadReport, Result, Store};
 
 const COMMIT_EVERY: Duration = Duration::from_secs(60);
 
@@ -27,6 +27,14 @@ pub(crate) enum ImportProgress {
 
 type Watch<'a> = &'a (dyn Fn(ImportProgress) + Sync);
 
+/// Adds how to retry to an error of unknown outcome, for a caller that has to read its rows again.
+fn with_retry_flag(error: Error) -> Error {
+    let commit = error.commit().unwrap_or_default().to_owned();
+    error.with_cure_if_unknown(format_args!(
+        "write the same rows again with --retry {commit}, which adds them only if it was not"
+    ))
+}
+
 fn commit(mut append: Append, watch: Watch) -> Result<()> {
     let fixes = append.commit(&|done, total| watch(ImportProgress::Compressing { done, total }))?;
     watch(ImportProgress::Committed { fixes });
@@ -39,9 +47,18 @@ impl Store {
         Ok(Destination { planar: self.settings()?.planar, schema, rejects })
     }
 
+    fn start_append(&self, schema: &Schema, options: &ReadOptions) -> Result<Append> {
+        let mut append = Append::new(self, schema)?;
+        if let Some(commit) = &options.retry {
+            append.retry(commit)?;
+        }
+        Ok(append)
+    }
+
     /// Appends files, folders and globs in one commit, and creates the store if need be. If it
-    /// fails, the store is as it was. Rows without a valid time or position are counted in the
-    /// report and written to a rejects file beside the store.
+    /// fails, the store is as it was, unless the error is [`ErrorKind::CommitUnknown`]. Rows without
+    /// a valid time or position are counted in the report and written to a rejects file beside the
+    /// store.
     pub fn import(&self, inputs: &[impl AsRef<Path>], options: &ReadOptions) -> Result<ReadReport> {
         let name = |input: &Path| {
             input.to_str().map(String::from).ok_or_else(|| {
@@ -69,16 +86,20 @@ impl Store {
             options,
             self.destination(Some(beside.join(format!("{}.rejects.csv", self.name()))))?,
         )?;
-        if inputs == ["-"] {
-            return self.follow(reader, commit_every, watch);
+        if inputs == ["-"] && options.retry.is_none() {
+            let cure =
+                "look for the rows since the last `committed` line before sending them again";
+            return (self.follow(reader, commit_every, watch))
+                .map_err(|error| error.with_cure_if_unknown(cure));
         }
-        let (mut append, progress) = (Append::new(self, &reader.schema())?, reader.progress());
+        let (mut append, progress) =
+            (self.start_append(&reader.schema(), options)?, reader.progress());
         for batch in &mut reader {
             append.push(&batch?)?;
             watch(ImportProgress::Reading { done: progress.done(), total: progress.total() });
         }
         let report = reader.finish()?;
-        commit(append, watch).map(|()| report)
+        commit(append, watch).map(|()| report).map_err(with_retry_flag)
     }
 
     /// Commits whatever has arrived each time that the oldest of it has waited for `interval`.
@@ -125,7 +146,9 @@ impl Store {
         let adapter = formats::from_arrow(schema, options, self.destination(None)?)?;
         Ok(Writer {
             store: self.clone(),
-            append: Some(Append::new(self, &adapter.schema())?),
+            append: Some(self.start_append(&adapter.schema(), options)?),
+            in_doubt: None,
+            unreported: 0,
             adapter,
         })
     }
@@ -136,7 +159,12 @@ impl Store {
 pub struct Writer {
     store: Store,
     adapter: Adapter,
+    /// The rows that have not been offered to the store, or that it surely did not take.
     append: Option<Append>,
+    /// The rows of a commit of unknown outcome. Later rows are kept apart from them.
+    in_doubt: Option<Append>,
+    /// The number of rows that were committed by a call that then failed.
+    unreported: u64,
 }
 
 impl std::fmt::Debug for Writer {
@@ -160,20 +188,47 @@ impl Writer {
         self.pending()?.push(&batch)
     }
 
+    /// Records that the next commit's positions are already up to `metres` from their originals.
+    pub(crate) fn set_source_error(&mut self, metres: f64) -> Result<()> {
+        self.pending()?.set_source_error(metres);
+        Ok(())
+    }
+
     /// Commits the rows written since the last commit, all or none, and returns their number.
-    /// After a failure they are still pending. If its message says that they may have been
-    /// committed even so, drop the writer and look.
+    ///
+    /// After a failure they are still pending, and it is safe to call this again. If the error was
+    /// [`ErrorKind::CommitUnknown`], that call first finds out what became of them and commits them
+    /// only if need be. Rows that were written in between go in a commit of their own.
     pub fn commit(&mut self) -> Result<u64> {
-        let fixes = self.pending()?.commit(&|_, _| ())?;
+        self.commit_pending().map_err(|error| {
+            error.with_cure_if_unknown("commit again, which adds the rows only if it was not")
+        })
+    }
+
+    /// As [`Self::commit`], with no advice in its errors.
+    pub(crate) fn commit_pending(&mut self) -> Result<u64> {
+        if let Some(earlier) = &mut self.in_doubt {
+            self.unreported += earlier.commit(&|_, _| ())?;
+            self.in_doubt = None;
+        }
+        let fixes = match self.append.as_mut().map(|append| append.commit(&|_, _| ())) {
+            Some(Err(error)) if error.kind() == ErrorKind::CommitUnknown => {
+                self.in_doubt = self.append.take();
+                return Err(error);
+            }
+            committed => committed.transpose()?.unwrap_or(0),
+        };
         self.append = None;
-        Ok(fixes)
+        Ok(fixes + std::mem::take(&mut self.unreported))
     }
 
     /// Commits what is pending, and reports on all the rows that were written or left out. If
     /// none was valid, or most were out of range, it fails and commits nothing more.
     pub fn finish(self) -> Result<ReadReport> {
         let report = self.adapter.finish()?;
-        self.append.map(|mut append| append.commit(&|_, _| ())).transpose()?;
+        for mut append in self.in_doubt.into_iter().chain(self.append) {
+            append.commit(&|_, _| ()).map_err(with_retry_flag)?;
+        }
         Ok(report)
     }
 }

@@ -35,6 +35,7 @@
 //! - `s3` (default): `s3://` locations.
 //! - `cluster`: queries on a Ballista cluster.
 
+mod cancel;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

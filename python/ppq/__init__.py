@@ -4,7 +4,7 @@
 on several tables. Data comes in and goes out as Arrow streams.
 """
 
-from ._ppq import VERSION, ConflictError, DamagedError
+from ._ppq import VERSION, CommitUnknownError, ConflictError, DamagedError
 from ._result import Result
 from ._session import Session
 from ._store import Store, write
@@ -13,6 +13,7 @@ from ._types import ArrowStream, Compaction, Info, Vacuum
 __version__: str = VERSION
 __all__ = [
     "ArrowStream",
+    "CommitUnknownError",
     "Compaction",
     "ConflictError",
     "DamagedError",

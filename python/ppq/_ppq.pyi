@@ -7,6 +7,9 @@ __all__ = ["DATAFUSION", "VERSION", "ConflictError", "DamagedError", "Rows", "Se
 VERSION: str
 DATAFUSION: int
 
+class CommitUnknownError(OSError):
+    commit: str
+
 class ConflictError(OSError): ...
 class DamagedError(OSError): ...
 

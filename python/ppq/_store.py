@@ -86,6 +86,8 @@ class Store:
             time_format: A strftime pattern for text, or `s`, `ms`, `us` or `ns` for numbers.
             strict: A row without a valid id, time or position is an error, unless this is false.
                 Such rows are then left out with a warning.
+            retry: The `commit` of a `CommitUnknownError` that a write of the same data raised.
+                The fixes are then added only if that write did not add them.
         """
         return _append(self._native, data, reading)
 

@@ -26,6 +26,7 @@ class Reading(TypedDict, total=False):
     timezone: str | None
     time_format: str | None
     strict: bool
+    retry: str | None
 
 
 class Info(TypedDict):
@@ -34,6 +35,7 @@ class Info(TypedDict):
     format: int
     version: int
     max_error: float
+    source_error: float | None
     max_gap_seconds: float
     lossless: bool
     planar: bool

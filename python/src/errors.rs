@@ -1,8 +1,9 @@
 //! The crate's errors as Python's exceptions.
 
 use ppq_trajectory::{Error, ErrorKind};
+use pyo3::create_exception;
 use pyo3::exceptions::{PyFileNotFoundError, PyMemoryError, PyOSError, PyValueError};
-use pyo3::{PyErr, create_exception};
+use pyo3::prelude::*;
 
 create_exception!(
     ppq,
@@ -10,10 +11,17 @@ create_exception!(
     PyOSError,
     "Another writer or a vacuum got in the way. Nothing was changed; try again."
 );
+create_exception!(
+    ppq,
+    CommitUnknownError,
+    PyOSError,
+    "A write may or may not have been committed. Its `commit`, given as `retry` to a write of the \
+     same rows, adds them only if they are not there."
+);
 create_exception!(ppq, DamagedError, PyOSError, "A file of the store is damaged.");
 
 /// What messages call things on the command line, and what Python calls them.
-const NAMES: [(&str, &str); 18] = [
+const NAMES: [(&str, &str); 19] = [
     ("`ppq import`", "ppq.write()"),
     ("--date", "date"),
     ("--id", "id"),
@@ -27,6 +35,7 @@ const NAMES: [(&str, &str); 18] = [
     ("--partition", "partition"),
     ("--planar", "planar"),
     ("--point", "point"),
+    ("--retry", "retry"),
     ("--strict", "strict"),
     ("--time", "time"),
     ("--time-format", "time_format"),
@@ -65,6 +74,10 @@ pub(crate) fn raised(error: impl Into<Error>) -> PyErr {
         ErrorKind::NotFound => PyFileNotFoundError::new_err(message),
         ErrorKind::Damaged => DamagedError::new_err(message),
         ErrorKind::Conflict => ConflictError::new_err(message),
+        ErrorKind::CommitUnknown => Python::attach(|py| {
+            let exception = CommitUnknownError::new_err(message);
+            exception.value(py).setattr("commit", error.commit()).err().unwrap_or(exception)
+        }),
         ErrorKind::OutOfMemory => PyMemoryError::new_err(message),
         _ => PyOSError::new_err(message),
     }

@@ -14,6 +14,7 @@ use pyo3::prelude::*;
 fn _ppq(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("DATAFUSION", datafusion_ffi::version())?;
+    module.add("CommitUnknownError", module.py().get_type::<errors::CommitUnknownError>())?;
     module.add("ConflictError", module.py().get_type::<errors::ConflictError>())?;
     module.add("DamagedError", module.py().get_type::<errors::DamagedError>())?;
     module.add_class::<rows::Rows>()?;

@@ -9,7 +9,7 @@ use ppq_trajectory::Session;
 use ppq_trajectory::arrow::array::{RecordBatch, RecordBatchIterator};
 use ppq_trajectory::arrow::datatypes::SchemaRef;
 use ppq_trajectory::arrow::error::ArrowError;
-use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyRuntimeError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 use tokio::sync::mpsc;
@@ -132,12 +132,17 @@ impl Rows {
 
     /// Waits for the first batch, by when a statement that writes has committed or failed.
     pub(crate) fn run(py: Python<'_>, session: Arc<Session>, statement: String) -> PyResult<Self> {
-        let mut running = Running::start(session, statement)?;
+        let mut running = Running::start(session.clone(), statement)?;
         let Event::Started(schema) = running.wait(py)? else {
             return Err(PyRuntimeError::new_err(LOST));
         };
         let mut source = Source { running: Some(running), ..Source::default() };
         source.fill(py, 1)?;
+        for warning in session.take_warnings() {
+            // The second frame is that of whoever called the package's `sql`.
+            let arguments = (reworded(&warning), py.get_type::<PyUserWarning>(), 2);
+            py.import("warnings")?.call_method1("warn", arguments)?;
+        }
         Ok(Self::new(schema, source))
     }
 }

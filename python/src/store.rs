@@ -43,7 +43,7 @@ fn store_options(given: &Bound<'_, PyDict>) -> PyResult<StoreOptions> {
 fn read_options(given: &Bound<'_, PyDict>) -> PyResult<ReadOptions> {
     let mut options = ReadOptions::default();
     fill!(options from given: id, time, date, lon, lat, point);
-    fill!(options from given: lat_first, wrap_lon, timezone, time_format, strict);
+    fill!(options from given: lat_first, wrap_lon, timezone, time_format, strict, retry);
     Ok(options)
 }
 

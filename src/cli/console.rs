@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::Write;
 
 use super::{Outcome, Stop, scratch};
-use crate::Error;
+use crate::{Error, Session};
 
 /// The outcome of writing to standard output.
 pub(super) fn written<T>(result: std::io::Result<T>) -> Outcome<T> {
@@ -29,6 +29,13 @@ pub(super) fn report(error: &Error) {
     scratch::halt_if_ending();
     let line = error.to_string().lines().map(str::trim).collect::<Vec<_>>().join(" ");
     note(format_args!("error: {line}"));
+}
+
+/// Prints what a session's statements have warned of.
+pub(super) fn report_warnings(session: &Session) {
+    for warning in session.take_warnings() {
+        note(format_args!("warning: {warning}"));
+    }
 }
 
 /// Users' text with its control characters spelled out, so that it cannot drive a terminal.

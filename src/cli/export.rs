@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::flags::{Memory, STORE};
 use super::scratch::Draft;
-use super::{Outcome, note, sql};
+use super::{Outcome, note, report_warnings, sql};
 use crate::formats::counted;
 use crate::{Store, WriteOptions};
 
@@ -40,6 +40,7 @@ impl Export {
             let written = session.export(&store, query.as_deref(), &draft.path, &options).await;
             draft.finish(written)?
         };
+        report_warnings(&session);
         note(format_args!("wrote {} to {}", counted(rows, "row"), out.display()));
         Ok(())
     }

@@ -23,6 +23,9 @@ pub(super) struct Import {
     /// How long a row from standard input may wait for its commit
     #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = duration)]
     commit_every: Duration,
+    /// Repeat an import whose outcome was unknown, and add its rows only if it did not
+    #[arg(long, value_name = "COMMIT")]
+    retry: Option<String>,
     #[command(flatten)]
     settings: StoreFlags,
     #[command(flatten)]
@@ -82,8 +85,8 @@ impl Import {
     pub(super) fn run(self, memory: Memory) -> Outcome {
         scratch::prepare();
         let store = Store::open_or_create(&self.store, &self.settings.options(memory))?;
-        let report =
-            with_progress(&store, &self.inputs, &self.read.options(), Some(self.commit_every))?;
+        let options = ReadOptions { retry: self.retry, ..self.read.options() };
+        let report = with_progress(&store, &self.inputs, &options, Some(self.commit_every))?;
         note(report.to_string().trim_end());
         let snapshot = store.known()?;
         let (fixes, bytes) =

@@ -23,7 +23,7 @@ use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 
-use self::console::{harmless, note, report, show, written};
+use self::console::{harmless, note, report, report_warnings, show, written};
 use self::flags::{Memory, STORE, duration};
 use crate::{Error, Store};
 

@@ -78,6 +78,7 @@ impl ReadFlags {
             delimiter: self.delimiter,
             encoding: self.encoding.clone(),
             decimal_comma: self.decimal_comma,
+            retry: None,
         }
     }
 }

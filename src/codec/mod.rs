@@ -16,6 +16,8 @@ pub(crate) mod model;
 pub(crate) mod partition;
 pub(crate) mod predict;
 pub(crate) mod remainder;
+#[cfg(test)]
+mod round_trip;
 pub(crate) mod segment;
 pub(crate) mod summary;
 pub(crate) mod times;

@@ -103,7 +103,7 @@ impl Headers {
         for value in partitions.iter_mut().flat_map(|partition| &mut partition.0) {
             *value = from.bits(8)? as i8;
         }
-        let count = from.count(fixes.min(MOST_BLOCK_FIXES))?;
+        let count = from.count(fixes.min(u16::MAX.into()))?;
         let object_steps = from.list(count)?;
         let repeats = object_steps.iter().skip(1).filter(|&&step| step == 0).count();
         let firsts = count - repeats;

@@ -112,6 +112,17 @@ impl Space {
         }
     }
 
+    /// A length of chord whose ends are surely no more than `metres` [apart](Self::apart).
+    pub(crate) fn chord_within(self, metres: f64) -> f64 {
+        // The ellipsoid bends nowhere more tightly than a sphere of 6,335 km does.
+        const RADIUS: f64 = 6_300_000.0;
+        let chord = match self {
+            Self::Plane => metres,
+            Self::Globe => 2.0 * RADIUS * (metres.min(RADIUS) / (2.0 * RADIUS)).sin(),
+        };
+        chord * (1.0 - 1e-12)
+    }
+
     /// How far an object on a leg whose ends are `chord` metres apart can be from where it would
     /// be if it tunnelled straight between them.
     #[inline]

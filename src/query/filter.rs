@@ -18,37 +18,58 @@ pub(crate) struct Window {
     pub span: Span,
     pub bounds: Bounds,
     /// `None` is every object.
-    pub ids: Option<Arc<BTreeSet<Id>>>,
+    pub ids: Ids,
+    /// Likewise for the second object, in a result whose rows are about two.
+    pub other_ids: Ids,
+}
+
+type Ids = Option<Arc<BTreeSet<Id>>>;
+
+fn in_both(ours: &Ids, theirs: &Ids) -> Ids {
+    match (ours, theirs) {
+        (Some(ours), Some(theirs)) => Some(Arc::new(&**ours & &**theirs)),
+        (ours, theirs) => ours.clone().or_else(|| theirs.clone()),
+    }
+}
+
+fn in_either(ours: Ids, theirs: &Ids) -> Ids {
+    let (mut ours, theirs) = ours.zip(theirs.as_ref())?;
+    Arc::make_mut(&mut ours).extend(theirs.iter().cloned());
+    Some(ours)
 }
 
 impl Window {
-    pub(crate) const ALL: Self = Self { span: Span::ALL, bounds: Bounds::ALL, ids: None };
+    pub(crate) const ALL: Self =
+        Self { span: Span::ALL, bounds: Bounds::ALL, ids: None, other_ids: None };
 
     fn is_empty(&self) -> bool {
         self.span.is_empty()
             || self.bounds.is_empty()
-            || self.ids.as_ref().is_some_and(|ids| ids.is_empty())
+            || self.ids.iter().chain(&self.other_ids).any(|ids| ids.is_empty())
     }
 
     fn intersection(&self, other: &Self) -> Self {
-        let ids = match (&self.ids, &other.ids) {
-            (Some(ours), Some(theirs)) => Some(Arc::new(&**ours & &**theirs)),
-            (ours, theirs) => ours.clone().or_else(|| theirs.clone()),
-        };
         Self {
             span: self.span.intersection(&other.span),
             bounds: self.bounds.intersection(&other.bounds),
-            ids,
+            ids: in_both(&self.ids, &other.ids),
+            other_ids: in_both(&self.other_ids, &other.other_ids),
         }
     }
 
-    fn hull(&self, other: &Self) -> Self {
-        let ids = self
-            .ids
-            .as_ref()
-            .zip(other.ids.as_ref())
-            .map(|(ours, theirs)| Arc::new(&**ours | &**theirs));
-        Self { span: self.span.union(&other.span), bounds: self.bounds.union(&other.bounds), ids }
+    fn hull(self, other: &Self) -> Self {
+        Self {
+            span: self.span.union(&other.span),
+            bounds: self.bounds.union(&other.bounds),
+            ids: in_either(self.ids, &other.ids),
+            other_ids: in_either(self.other_ids, &other.other_ids),
+        }
+    }
+
+    /// Whether their hull lets through no more than the two do: they differ in one set of ids only.
+    fn has_exact_hull(&self, other: &Self) -> bool {
+        (self.span, self.bounds) == (other.span, other.bounds)
+            && (self.other_ids == other.other_ids || self.ids == other.ids)
     }
 }
 
@@ -85,11 +106,9 @@ impl Filter {
     pub(crate) fn any(windows: impl IntoIterator<Item = Window>) -> Self {
         let mut kept: Vec<Window> = Vec::new();
         for window in windows.into_iter().filter(|window| !window.is_empty()) {
-            match kept.last_mut() {
-                Some(last) if (last.span, last.bounds) == (window.span, window.bounds) => {
-                    *last = last.hull(&window)
-                }
-                _ => kept.push(window),
+            match kept.pop_if(|last| last.has_exact_hull(&window)) {
+                Some(last) => kept.push(last.hull(&window)),
+                None => kept.push(window),
             }
         }
         if kept.contains(&Window::ALL) {
@@ -136,9 +155,10 @@ impl fmt::Display for Filter {
         };
         let edge =
             |value: f64| if value.abs() == f64::MAX { String::new() } else { value.to_string() };
-        let describe = |Window { span, bounds, ids }: &Window| {
+        let describe = |Window { span, bounds, ids, other_ids }: &Window| {
             let mut parts = Vec::new();
             parts.extend(ids.as_ref().map(|ids| format!("{} ids", ids.len())));
+            parts.extend(other_ids.as_ref().map(|ids| format!("{} other ids", ids.len())));
             parts.extend(
                 (*span != Span::ALL)
                     .then(|| format!("ts {}..{}", time(span.first), time(span.last))),

@@ -1,4 +1,8 @@
 //! Forecasts from the partitions' own predictors (the paper's section 5).
+//!
+//! A predictor is fitted to single steps between lattice points, and shrinks each step toward
+//! zero as far as they are noisy. That suits a taxi in traffic, but it soon halts a steady walker.
+//! So each object's recent fixes decide between its predictor and its own velocity.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -6,13 +10,17 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::{Filter, Position, Pruner, Share, Tracks};
-use crate::Result;
 use crate::codec::predict::{Coefficients, History, MOST_ORDER, by_lag};
 use crate::geo::{Fix, Point, Space, Span};
 use crate::store::{Block, Coordinates, Id, Snapshot, Stats};
+use crate::{Result, cancel};
 
-/// A forecast takes at most this many steps; a longer one takes longer steps.
-const MOST_STEPS: i64 = 1000;
+/// A predictor is run for at most this many steps. A longer forecast goes on at its last velocity.
+const MOST_STEPS: usize = 1000;
+/// How many of an object's fixes a forecast looks back on.
+const RECENT_FIXES: usize = 32;
+/// A velocity is measured over a way this many times as long as the positions' error, if there is one.
+const BASELINE_IN_ERRORS: f64 = 8.0;
 
 /// The blocks of the last period to have ended by `ts`.
 fn last_period(snapshot: &Snapshot, ts: i64) -> Result<Vec<Block>> {
@@ -33,43 +41,99 @@ fn last_period(snapshot: &Snapshot, ts: i64) -> Result<Vec<Block>> {
     Ok(best.1)
 }
 
-/// Runs the predictor on from `fixes`, at the pace of the last two, until `until`. A predictor is
-/// fitted to one step and may run away over many, so no step is faster than the fastest leg was.
-fn forecast(space: Space, fixes: &[Fix], coefficients: Coefficients, until: i64) -> Option<Point> {
-    // The predictor is linear, so any fine unit serves: millionths of a degree, or decimetres.
-    let scale = if space == Space::Globe { 1e6 } else { 10.0 };
-    let wrap = |lon: f64| {
-        if space == Space::Globe && lon.abs() > 180.0 {
-            (lon + 180.0).rem_euclid(360.0) - 180.0
-        } else {
-            lon
+/// A longitude, or a difference of two, within half a turn of zero.
+fn wrapped(space: Space, x: f64) -> f64 {
+    if space == Space::Globe && x.abs() > 180.0 { (x + 180.0).rem_euclid(360.0) - 180.0 } else { x }
+}
+
+/// The change of coordinates along the short way from one fix to another.
+fn step_between(space: Space, from: &Fix, to: &Fix) -> [f64; 2] {
+    [wrapped(space, to.at.x - from.at.x), to.at.y - from.at.y]
+}
+
+/// Forecasts for one object. Each method takes at least one fix, and consecutive ones make legs.
+struct Forecaster {
+    space: Space,
+    coefficients: Coefficients,
+    /// How far a position may be from its original, in metres.
+    error: f64,
+}
+
+impl Forecaster {
+    /// `from`, moved by `times` the `step`.
+    fn moved(&self, from: Point, step: [f64; 2], times: f64) -> Point {
+        let y = from.y + step[1] * times;
+        let y = if self.space == Space::Globe { y.clamp(-90.0, 90.0) } else { y };
+        Point { x: wrapped(self.space, from.x + step[0] * times), y }
+    }
+
+    /// Keeps the velocity of as few of the last legs as outweigh the error of their ends.
+    fn by_velocity(&self, fixes: &[Fix], until: i64) -> Point {
+        let last = &fixes[fixes.len() - 1];
+        let is_far =
+            |fix: &&Fix| self.space.metres(fix.at, last.at) >= BASELINE_IN_ERRORS * self.error;
+        let from = fixes.iter().rev().skip(1).find(is_far).unwrap_or(&fixes[0]);
+        let times = (until - last.ts) as f64 / (last.ts - from.ts).max(1) as f64;
+        self.moved(last.at, step_between(self.space, from, last), times)
+    }
+
+    /// Runs the predictor on at the pace of the last two fixes. A predictor is fitted to one step
+    /// and may run away over many, so no step is faster than the fastest of the last legs was.
+    fn by_predictor(&self, fixes: &[Fix], until: i64) -> Point {
+        // The predictor is linear, so any fine unit serves: millionths of a degree, or decimetres.
+        let scale = if self.space == Space::Globe { 1e6 } else { 10.0 };
+        let millis = |micros: i64| [(micros / 1000).clamp(1, 1 << 30) as u32];
+        let fixes = &fixes[fixes.len().saturating_sub(MOST_ORDER + 1)..];
+        let mut history = History::<1>::new();
+        let mut wait = i64::MAX;
+        let mut fastest = 0f64;
+        for pair in fixes.windows(2) {
+            wait = pair[1].ts - pair[0].ts;
+            let step = step_between(self.space, &pair[0], &pair[1]).map(|axis| axis * scale);
+            fastest = fastest.max(step[0].hypot(step[1]) / wait as f64);
+            history.push(&step.map(|axis| [axis.round() as i32]), &[[0]; 2], &millis(wait));
         }
-    };
-    let millis = |micros: i64| [(micros / 1000).clamp(1, 1 << 30) as u32];
-    let (last, mut history, mut wait) = (fixes.last()?, History::<1>::new(), 0);
-    let mut fastest = 0f64;
-    for pair in fixes.windows(2) {
-        wait = pair[1].ts - pair[0].ts;
-        let step = [wrap(pair[1].at.x - pair[0].at.x), pair[1].at.y - pair[0].at.y];
-        fastest = fastest.max(step[0].hypot(step[1]) * scale / wait as f64);
-        history.push(&step.map(|axis| [(axis * scale).round() as i32]), &[[0]; 2], &millis(wait));
+        let coefficients = by_lag([self.coefficients]);
+        let Fix { mut ts, mut at } = fixes[fixes.len() - 1];
+        for steps in 1..=MOST_STEPS {
+            let prediction = history.predict(&coefficients, &millis(wait));
+            let step = [0, 1].map(|axis| f64::from(prediction.corrected(axis, 0, 0)));
+            let brake = (fastest * wait as f64 / step[0].hypot(step[1]).max(1.0)).min(1.0);
+            let step = step.map(|axis| (axis * brake).round());
+            if until - ts <= wait || steps == MOST_STEPS {
+                return self.moved(at, step, (until - ts) as f64 / wait as f64 / scale);
+            }
+            at = self.moved(at, step, 1.0 / scale);
+            ts += wait;
+            history.push(&step.map(|axis| [axis as i32]), &[[0]; 2], &millis(wait));
+        }
+        at
     }
-    let (mut at, mut left, coefficients) = (last.at, until - last.ts, by_lag([coefficients]));
-    wait = wait.max(left / MOST_STEPS + 1);
-    while left > 0 {
-        let prediction = history.predict(&coefficients, &millis(wait));
-        let step = [0, 1].map(|axis| f64::from(prediction.corrected(axis, 0, 0)));
-        let brake = (fastest * wait as f64 / step[0].hypot(step[1]).max(1.0)).min(1.0);
-        let step = step.map(|axis| [(axis * brake).round() as i32]);
-        let share = left.min(wait) as f64 / wait as f64 / scale;
-        at = Point {
-            x: wrap(at.x + f64::from(step[0][0]) * share),
-            y: at.y + f64::from(step[1][0]) * share,
-        };
-        history.push(&step, &[[0]; 2], &millis(wait));
-        left -= wait;
+
+    /// Whether keeping its velocity would have foretold the object's last fix at least as well as
+    /// the predictor, on the whole, from each earlier fix that is up to `lead` before it.
+    fn is_steady(&self, fixes: &[Fix], lead: i64) -> bool {
+        let last = fixes[fixes.len() - 1];
+        let mut advantage = 0.0;
+        for known in (2..fixes.len()).rev().map(|count| &fixes[..count]) {
+            advantage += self.space.metres(self.by_predictor(known, last.ts), last.at)
+                - self.space.metres(self.by_velocity(known, last.ts), last.at);
+            if last.ts - known[known.len() - 1].ts >= lead
+                && known.len() + MOST_ORDER <= fixes.len()
+            {
+                break;
+            }
+        }
+        advantage >= 0.0
     }
-    Some(if space == Space::Globe { Point { y: at.y.clamp(-90.0, 90.0), ..at } } else { at })
+
+    fn forecast(&self, fixes: &[Fix], until: i64) -> Point {
+        if self.is_steady(fixes, until - fixes[fixes.len() - 1].ts) {
+            self.by_velocity(fixes, until)
+        } else {
+            self.by_predictor(fixes, until)
+        }
+    }
 }
 
 /// Where each object that passes `filter` and has a fix within `max_gap` before `ts` will be
@@ -107,19 +171,22 @@ pub(crate) fn predict(
             }
             fixes.push(fix);
         }
-        fixes.drain(..fixes.len().saturating_sub(MOST_ORDER + 1));
+        fixes.drain(..fixes.len().saturating_sub(RECENT_FIXES));
+        fixes.shrink_to(RECENT_FIXES);
     }
-    let position = |(id, fixes): (Id, Vec<Fix>)| {
-        fixes.last().filter(|last| ts - last.ts <= gap)?;
-        let at = forecast(
-            snapshot.settings().space(),
-            &fixes,
-            own.get(&id).copied().unwrap_or(common),
-            ts + horizon,
-        )?;
-        Some(Position::new(id, Fix { ts: ts + horizon, at }))
-    };
-    Ok(recent.into_iter().filter_map(position).collect())
+    let settings = snapshot.settings();
+    let error = if settings.lossless { 0.0 } else { settings.max_error };
+    let mut positions = Vec::new();
+    for (id, fixes) in recent {
+        cancel::check()?;
+        if fixes.last().is_some_and(|last| ts - last.ts <= gap) {
+            let coefficients = own.get(&id).copied().unwrap_or(common);
+            let forecaster = Forecaster { space: settings.space(), coefficients, error };
+            let at = forecaster.forecast(&fixes, ts + horizon);
+            positions.push(Position::new(id, Fix { ts: ts + horizon, at }));
+        }
+    }
+    Ok(positions)
 }
 
 #[cfg(test)]
@@ -130,8 +197,9 @@ mod tests {
     fn a_predictor_that_would_run_away_keeps_to_the_fastest_leg() {
         let fixes =
             [0, 1, 2].map(|n| Fix { ts: n * 1_000_000, at: Point { x: n as f64 * 10.0, y: 0.0 } });
-        let growing = Coefficients::from_values([1.5, 0.0, 0.0, 0.0]);
-        let at = forecast(Space::Plane, &fixes, growing, 102_000_000).unwrap();
+        let coefficients = Coefficients::from_values([1.5, 0.0, 0.0, 0.0]);
+        let growing = Forecaster { space: Space::Plane, coefficients, error: 0.0 };
+        let at = growing.by_predictor(&fixes, 102_000_000);
         assert!((at.x - 1020.0).abs() < 1e-6, "{at:?}");
     }
 }

@@ -30,13 +30,16 @@ pub struct Path {
     pub steps: Vec<Position>,
 }
 
-/// The path of each object in the query's cell, by id.
+/// Some consecutive steps of one path, with their numbers. Step 0 starts a path.
+pub(crate) type Steps = Vec<(usize, Position)>;
+
+/// The path of each object in the query's cell, by id, a segment at a time.
 pub(crate) fn tpq(
     snapshot: &Snapshot,
     query: &Query,
     length: PathLength,
     stats: &Arc<Stats>,
-) -> Result<impl Iterator<Item = Result<Path>> + use<>> {
+) -> Result<impl Iterator<Item = Result<Steps>> + use<>> {
     let coordinates = query.resolve(snapshot.settings())?.1.coordinates();
     let (most, last) = match length {
         PathLength::Fixes(count) => (usize::try_from(count).unwrap_or(usize::MAX), i64::MAX),
@@ -55,25 +58,39 @@ pub(crate) fn tpq(
             Share::WHOLE,
             stats.clone(),
         );
-        let mut steps = vec![start.clone()];
-        while steps.len() <= most
-            && let Some(track) = tracks.next().transpose()?
-        {
-            let next =
-                track.fixes().filter(|fix| span.contains(fix.ts)).take(most - (steps.len() - 1));
-            steps.extend(next.map(|fix| Position {
-                certain: start.certain,
-                ..Position::new(start.id.clone(), fix)
-            }));
-        }
-        Ok(Path { steps })
+        let first = vec![(0, start.clone())];
+        let mut taken = 0;
+        let later = std::iter::from_fn(move || {
+            let track = (taken < most).then(|| tracks.next())??;
+            Some(track.map(|track| {
+                let fixes = track.fixes().filter(|fix| span.contains(fix.ts)).take(most - taken);
+                let step = |fix| {
+                    taken += 1;
+                    (
+                        taken,
+                        Position { certain: start.certain, ..Position::new(start.id.clone(), fix) },
+                    )
+                };
+                fixes.map(step).collect()
+            }))
+        });
+        std::iter::once(Ok(first)).chain(later)
     };
-    Ok(found.into_iter().map(follow))
+    Ok(found.into_iter().flat_map(follow))
 }
 
 impl Store {
     /// Where each of the objects that [`Store::strq`] finds went next.
     pub fn tpq(&self, query: &Query, length: PathLength) -> Result<Vec<Path>> {
-        tpq(&self.snapshot()?, query, length, &Arc::default())?.collect()
+        let mut paths: Vec<Path> = Vec::new();
+        for steps in tpq(&self.snapshot()?, query, length, &Arc::default())? {
+            for (number, position) in steps? {
+                match paths.last_mut().filter(|_| number > 0) {
+                    Some(path) => path.steps.push(position),
+                    None => paths.push(Path { steps: vec![position] }),
+                }
+            }
+        }
+        Ok(paths)
     }
 }

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use super::prune::{Candidate, Pruner, Share};
-use crate::Result;
 use crate::store::{Coordinates, FileEntry, Stats, Track};
+use crate::{Result, cancel};
 
 /// Streams the segments that may have a fix or a leg that passes a filter, whole and with their
 /// leads. Different objects' are interleaved. It holds about two periods at a time.
@@ -47,6 +47,7 @@ impl Tracks {
                 self.blocks.sort_by_key(|candidate| Reverse(candidate.block.entry().span.first));
                 continue;
             }
+            cancel::check()?;
             let Some(candidate) = self.blocks.pop() else { return Ok(None) };
             let (headers, chosen) = candidate
                 .segments(&self.stats, |segment| self.share.has(candidate.block.id(segment)))?;

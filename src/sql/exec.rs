@@ -5,6 +5,8 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::task::Poll;
+use std::time::{Duration, Instant};
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::common::Statistics;
@@ -12,9 +14,9 @@ use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::{TreeNodeIterator, TreeNodeRecursion};
 use datafusion::config::ConfigOptions;
 use datafusion::error::{DataFusionError, Result};
+use datafusion::execution::memory_pool::MemoryLimit;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{EquivalenceProperties, PhysicalExpr};
-use datafusion::physical_plan::coop::cooperative;
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType, SchedulingType};
 use datafusion::physical_plan::filter_pushdown::{
     ChildPushdownResult, FilterPushdownPhase, FilterPushdownPropagation,
@@ -28,7 +30,6 @@ use datafusion::physical_plan::stream::{
 use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PlanProperties,
 };
-use futures::StreamExt;
 
 use super::job::{Batches, Job, Recipe, Task};
 use super::joins::Joins;
@@ -37,6 +38,9 @@ use crate::store::{Coordinates, Snapshot, Stats};
 
 /// Fewer fixes than this are decoded sooner than a second thread is woken and waited for.
 pub(super) const FIXES_FOR_A_PART: u64 = 200_000;
+
+/// After this long, a scan lets other tasks run, and can be dropped.
+pub(super) const LONGEST_TURN: Duration = Duration::from_millis(20);
 
 /// A job as one query needs it.
 #[derive(Clone, Debug)]
@@ -102,6 +106,16 @@ impl PpqExec {
         self.joins.as_ref().map_or(&[], |joins| &joins.conditions)
     }
 
+    /// The bytes that all the parts may hold: a share of the store's limit, or of the session's.
+    fn working_memory(&self, context: &TaskContext) -> usize {
+        let of_store = self.work.snapshot.working_memory();
+        match context.memory_pool().memory_limit() {
+            // The pool is three quarters of the session's limit, so this is an eighth of that.
+            MemoryLimit::Finite(pool) => of_store.min(pool / 6),
+            MemoryLimit::Infinite | MemoryLimit::Unknown => of_store,
+        }
+    }
+
     /// One part's batches, of at most `batch_rows` rows. Nothing is read until the first is asked for.
     fn batches(
         &self,
@@ -119,6 +133,7 @@ impl PpqExec {
             projection: self.work.projection.clone(),
             schema: self.schema(),
             share: Share { part, of: self.parts() },
+            memory: self.working_memory(context) / self.parts(),
             stats: self.stats.clone(),
         });
         let (mut source, mut left): (Batches, _) =
@@ -223,15 +238,19 @@ impl ExecutionPlan for PpqExec {
         let has_rows =
             |batch: &Result<RecordBatch>| batch.as_ref().map_or(true, |batch| batch.num_rows() > 0);
         if !self.work.snapshot.is_remote() {
-            // Empty batches are dropped after they have counted toward the task's turn.
-            let stream = cooperative(RecordBatchStreamAdapter::new(
-                self.schema(),
-                futures::stream::iter(batches),
-            ));
-            return Ok(Box::pin(RecordBatchStreamAdapter::new(
-                self.schema(),
-                stream.filter(move |batch| std::future::ready(has_rows(batch))),
-            )));
+            let mut turn_began = None;
+            let stream = futures::stream::poll_fn(move |task| {
+                while turn_began.get_or_insert_with(Instant::now).elapsed() < LONGEST_TURN {
+                    let batch = batches.next();
+                    if batch.as_ref().is_none_or(has_rows) {
+                        return Poll::Ready(batch);
+                    }
+                }
+                task.waker().wake_by_ref();
+                turn_began = None;
+                Poll::Pending
+            });
+            return Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), stream)));
         }
         // Waiting on a network would hold up one of DataFusion's threads.
         let mut stream = RecordBatchReceiverStreamBuilder::new(self.schema(), 2);

@@ -71,7 +71,10 @@ fn read_options(
 
 /// The format, with the options of one `COPY`.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Ppq(StoreOptions);
+pub(super) struct Ppq {
+    options: StoreOptions,
+    retry: Option<String>,
+}
 
 #[async_trait]
 impl TableProviderFactory for Ppq {
@@ -150,7 +153,9 @@ impl FileFormatFactory for Ppq {
         state: &dyn Session,
         options: &HashMap<String, String>,
     ) -> Result<Arc<dyn FileFormat>> {
-        Ok(Arc::new(Self(read_options(state, options)?)))
+        let mut options = options.clone();
+        let retry = options.remove("format.retry");
+        Ok(Arc::new(Self { options: read_options(state, &options)?, retry }))
     }
 
     fn default(&self) -> Arc<dyn FileFormat> {
@@ -224,6 +229,7 @@ impl FileFormat for Ppq {
             )
             .into());
         }
-        Ok(sink::plan(Store::open_or_create(&to.original_url, &self.0)?, input))
+        let store = Store::open_or_create(&to.original_url, &self.options)?;
+        sink::plan(store, input, self.retry.clone())
     }
 }

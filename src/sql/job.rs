@@ -9,7 +9,7 @@ use datafusion::common::ScalarValue;
 
 use crate::Result;
 use crate::query::{Filter, Share};
-use crate::store::{Snapshot, Stats};
+use crate::store::{Coordinates, Snapshot, Stats};
 
 pub(super) type Batches = Box<dyn Iterator<Item = Result<RecordBatch>> + Send>;
 
@@ -17,6 +17,8 @@ pub(super) type Batches = Box<dyn Iterator<Item = Result<RecordBatch>> + Send>;
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Pushable {
     pub id: Option<usize>,
+    /// The second object, in a result whose rows are about two.
+    pub other_id: Option<usize>,
     pub ts: Option<usize>,
     /// The two coordinates.
     pub place: Option<[usize; 2]>,
@@ -27,7 +29,7 @@ pub(super) struct Pushable {
 impl Pushable {
     /// For results that begin with the table's `id`, `ts` and coordinates.
     pub(super) const FIXES: Self =
-        Self { id: Some(0), ts: Some(1), place: Some([2, 3]), exact: false };
+        Self { id: Some(0), other_id: None, ts: Some(1), place: Some([2, 3]), exact: false };
 }
 
 /// What a job is made from, so that another process can make it again from the same snapshot.
@@ -49,6 +51,8 @@ pub(super) struct Task {
     /// Their schema.
     pub schema: SchemaRef,
     pub share: Share,
+    /// The bytes that this part may hold.
+    pub memory: usize,
     pub stats: Arc<Stats>,
 }
 
@@ -89,6 +93,16 @@ pub(super) trait Job: Debug + Send + Sync {
     /// Whether, unfiltered, it gives one row for each fix.
     fn gives_every_fix(&self) -> bool {
         false
+    }
+
+    /// Which positions it works from.
+    fn coordinates(&self) -> Coordinates {
+        Coordinates::Best
+    }
+
+    /// What to tell the user each time that it runs, if its arguments look like a mistake.
+    fn warning(&self) -> Option<&str> {
+        None
     }
 
     /// Whether it is over too soon to be worth a thread of its own, however large the store.

@@ -51,6 +51,7 @@ impl Joins {
             let mut indexed = pushable
                 .id
                 .into_iter()
+                .chain(pushable.other_id)
                 .chain(pushable.ts)
                 .chain(pushable.place.into_iter().flatten());
             indexed.any(|index| schema.field(index).name() == column.name())

@@ -8,17 +8,22 @@ mod distinct;
 mod exec;
 mod export;
 mod factory;
+mod fast_planner;
 mod functions;
 mod geometry;
+mod guards;
+mod interrupt;
 mod job;
 mod joins;
-mod lean;
 mod paths;
 mod provider;
 mod pushdown;
 mod rows;
 mod session;
 mod sink;
+mod source_error;
+mod versions;
+mod warnings;
 mod writes;
 
 #[cfg(feature = "cli")]

@@ -6,8 +6,8 @@ use async_trait::async_trait;
 use datafusion::catalog::{DynamicFileCatalog, TableProvider, UrlTableFactory};
 use datafusion::datasource::dynamic_file::DynamicListTableFactory;
 use datafusion::error::Result;
-use datafusion::execution::runtime_env::RuntimeEnv;
-use datafusion::prelude::{SessionConfig, SessionContext};
+use datafusion::execution::SessionState;
+use datafusion::prelude::SessionContext;
 
 /// DataFusion tries every table function's name as a path, which takes as long as an STRQ does.
 #[derive(Debug, Default)]
@@ -25,9 +25,9 @@ pub(super) fn is_path(name: &str) -> bool {
 }
 
 /// A context in which a path is a table.
-pub(super) fn context(config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionContext {
-    let (context, paths) =
-        (SessionContext::new_with_config_rt(config, runtime), Arc::new(Paths::default()));
+pub(super) fn context(state: SessionState) -> SessionContext {
+    let context = SessionContext::new_with_state(state);
+    let paths = Arc::new(Paths::default());
     let tables = context.state_ref().read().catalog_list().clone();
     context.register_catalog_list(Arc::new(DynamicFileCatalog::new(tables, paths.clone())));
     paths.0.session_store().with_state(context.state_weak_ref());

@@ -16,6 +16,8 @@ use super::job::{Job, Recipe};
 use super::pushdown::Columns;
 use super::rows::Rows;
 use super::sink;
+use super::versions::SharedVersion;
+use super::warnings::warn;
 use crate::query::Filter;
 use crate::store::{Coordinates, Snapshot};
 use crate::{Error, Store};
@@ -29,6 +31,8 @@ pub(super) struct Provider {
     pub recipe: Recipe,
     /// Whether this is the store's own table, and so can be written to.
     pub is_table: bool,
+    /// The version to scan, once it is part of a statement. Without one it scans the latest.
+    pub version: Option<SharedVersion>,
 }
 
 impl Store {
@@ -45,7 +49,7 @@ impl Provider {
     /// For a job that was made from `snapshot`.
     pub(super) fn new(store: Store, snapshot: &Snapshot, job: Arc<dyn Job>) -> Self {
         let stored = snapshot.table().schema.clone();
-        Self { store, stored, job, recipe: Recipe::default(), is_table: false }
+        Self { store, stored, job, recipe: Recipe::default(), is_table: false, version: None }
     }
 
     /// The provider behind a logical plan's table, if it is one of ours.
@@ -88,7 +92,14 @@ impl TableProvider for Provider {
         conditions: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let (snapshot, schema) = (self.store.snapshot()?, self.job.schema());
+        let snapshot = match &self.version {
+            Some(version) => version.snapshot(&self.store)?,
+            None => self.store.snapshot()?,
+        };
+        let schema = self.job.schema();
+        if let Some(warning) = self.job.warning() {
+            warn(state.config(), warning);
+        }
         if snapshot.table().schema != self.stored {
             return Err(Error::invalid(format!(
                 "{} was replaced by a store with other columns; open it again",
@@ -121,7 +132,7 @@ impl TableProvider for Provider {
             )
             .into());
         }
-        Ok(sink::plan(self.store.clone(), input))
+        sink::plan(self.store.clone(), input, None)
     }
 
     /// DataFusion drops what it cannot express as `filters`, such as `false`, a subquery or a

@@ -92,16 +92,11 @@ impl Columns<'_> {
                     .iter()
                     .map(|item| self.compare(expr, Operator::Eq, item))
                     .collect::<Option<Vec<_>>>()?;
-                let windows = each.iter().flat_map(|pushed| &pushed.filter.windows);
-                let ids: Option<Vec<_>> =
-                    windows.clone().map(|window| window.ids.as_ref()).collect();
-                Some(match ids {
-                    Some(ids) => Pushed {
-                        filter: Filter::of(ids.into_iter().flat_map(|ids| ids.iter().cloned())),
-                        exact: each.iter().all(|one| one.exact),
-                    },
-                    None => Pushed::roughly(Filter::any(windows.cloned())),
-                })
+                let exact = each.iter().all(|one| one.exact);
+                let filter = Filter::any(each.into_iter().flat_map(|one| one.filter.windows));
+                // Only lists of ids are sure to stay one window, however long they are.
+                let is_of_ids = filter.windows.iter().all(|window| window.ids.is_some());
+                Some(Pushed { filter, exact: exact && is_of_ids })
             }
             _ => None,
         }
@@ -193,6 +188,11 @@ impl Columns<'_> {
         let ((column, kind), value) = (self.column(subject)?, constant(value)?);
         if Some(column) == self.pushable.id && op == Operator::Eq {
             return id(self.schema.field(column).data_type(), kind, &value);
+        }
+        if Some(column) == self.pushable.other_id && op == Operator::Eq {
+            let of_first = id(self.schema.field(column).data_type(), kind, &value)?.filter;
+            let of_second = |window: Window| Window { other_ids: window.ids, ..Window::ALL };
+            return Some(Pushed::roughly(of_first.map(of_second)));
         }
         if Some(column) == self.pushable.ts {
             let (floor, ceiling, slack) = instant(kind, &value)?;

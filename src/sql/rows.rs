@@ -67,6 +67,10 @@ impl Job for Rows {
         !self.distinct_ids
     }
 
+    fn coordinates(&self) -> Coordinates {
+        self.coordinates
+    }
+
     fn for_distinct_ids(&self) -> Option<Arc<dyn Job>> {
         (!self.distinct_ids).then(|| Arc::new(Self { distinct_ids: true, ..self.clone() }) as _)
     }

@@ -3,34 +3,65 @@
 use std::sync::Arc;
 
 use datafusion::common::TableReference;
-use datafusion::execution::SendableRecordBatchStream;
+use datafusion::common::runtime::SpawnedTask;
+use datafusion::error::DataFusionError;
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
-use datafusion::logical_expr::LogicalPlan;
+use datafusion::execution::{SendableRecordBatchStream, SessionState, SessionStateBuilder};
+use datafusion::logical_expr::{DdlStatement, LogicalPlan};
 use datafusion::prelude::{DataFrame, SQLOptions, SessionConfig, SessionContext};
+use datafusion::sql::parser::Statement;
 use futures::FutureExt;
 use parking_lot::{Mutex, RwLockWriteGuard};
+use tokio::runtime::Handle;
 
 use super::buckets::Buckets;
 use super::distinct::DistinctIds;
 use super::factory::Ppq;
-use super::lean::Lean;
+use super::fast_planner::FastPlanner;
+use super::guards::{self, Tables};
+use super::interrupt::{InterruptiblePlanner, in_own_task};
+use super::versions::ShareVersions;
+use super::warnings::Warnings;
 use super::writes::CheckWrites;
 use super::{functions, joins, paths};
+use crate::cancel::CancelOnDrop;
 use crate::{Error, Result, Store, StoreOptions};
 
-/// Adds `STORED AS PPQ`, a safe `DELETE` and all of this crate's functions to a DataFusion context.
+/// Adds `STORED AS PPQ`, a safe `DELETE` and all of this crate's functions to a DataFusion context,
+/// and has each statement read one version of each store.
 ///
-/// They replace the context's functions of the same names, but for the `ST_` functions, which are
-/// added only where it has none.
+/// The functions replace the context's of the same names, but for the `ST_` functions, which are
+/// added only where it has none. Warnings go to the [`log`] crate.
 pub fn register(context: &SessionContext) -> Result<()> {
+    register_for(context, Tables::OnlyOurs)
+}
+
+fn register_for(context: &SessionContext, guarded: Tables) -> Result<()> {
     functions::register(context)?;
+    guards::register(context, guarded)?;
     context.add_analyzer_rule(Arc::new(CheckWrites));
+    context.add_analyzer_rule(Arc::new(ShareVersions));
     context.add_optimizer_rule(Arc::new(DistinctIds));
     let state = context.state_ref();
     let mut state = state.write();
     state.table_factories_mut().insert("PPQ".into(), Arc::new(Ppq::default()));
     Ok(state.register_file_format(Arc::new(Ppq::default()), true)?)
+}
+
+fn parse(state: &SessionState, sql: &str) -> Result<Statement> {
+    let mut statement = state.sql_to_statement(sql, &state.config_options().sql_parser.dialect)?;
+    guards::guard_statement(&mut statement, state.config_options());
+    Ok(statement)
+}
+
+/// How far a statement could be planned without copying the session's state.
+enum Planned {
+    /// Not at all, since the catalogue has to be waited for.
+    NotYet,
+    ForOptimiser(LogicalPlan),
+    /// It is optimised, and small.
+    ForFastPlanner(LogicalPlan, Arc<FastPlanner>),
 }
 
 /// The share of a memory limit that sorts, joins and aggregates get. The rest is for stores' caches
@@ -44,7 +75,9 @@ pub(super) fn pool_size(memory_limit: u64) -> Result<usize> {
 /// Its futures need a Tokio runtime.
 pub struct Session {
     context: SessionContext,
-    lean: Mutex<Option<Arc<Lean>>>,
+    /// Made when it is first needed, and again after a `SET`.
+    fast_planner: Mutex<Option<Arc<FastPlanner>>>,
+    warnings: Arc<Warnings>,
     /// Whether queries run in this process.
     is_local: bool,
 }
@@ -74,11 +107,20 @@ impl Session {
 
     fn in_runtime(runtime: RuntimeEnvBuilder, config: SessionConfig) -> Result<Self> {
         let runtime = runtime.with_object_store_registry(Arc::new(Buckets::default()));
-        let mut config = config.with_information_schema(true);
+        let warnings = Arc::new(Warnings::default());
+        let mut config = config.with_information_schema(true).with_extension(warnings.clone());
         joins::list_more_keys(config.options_mut());
-        let context = paths::context(config, runtime.build_arc()?);
-        register(&context)?;
-        Ok(Self { context, lean: Mutex::default(), is_local: true })
+        let builder = SessionStateBuilder::new()
+            .with_config(config)
+            .with_runtime_env(runtime.build_arc()?)
+            .with_default_features()
+            .with_optimizer_rules(guards::optimizer_rules())
+            .with_query_planner(Arc::new(InterruptiblePlanner));
+        let mut state = builder.build();
+        state.mark_start_execution();
+        let context = paths::context(state);
+        register_for(&context, Tables::All)?;
+        Ok(Self { context, fast_planner: Mutex::default(), warnings, is_local: true })
     }
 
     /// The same session, with its queries on stores sent to a cluster.
@@ -102,26 +144,55 @@ impl Session {
 
     /// Runs one statement. It takes effect as its results are read, and dropping them cancels it.
     pub async fn sql(&self, statement: &str) -> Result<SendableRecordBatchStream> {
-        let frame = match self.plan_in_place(statement)? {
-            Some((plan, Some(lean))) => return Ok(lean.execute(&plan).await?),
-            Some((plan, None)) => self.context.execute_logical_plan(plan).await?,
-            None => self.context.sql(statement).await?,
+        let plan = match self.plan_in_place(statement)? {
+            Planned::ForFastPlanner(plan, planner) => return Ok(planner.execute(&plan).await?),
+            Planned::ForOptimiser(plan) => plan,
+            Planned::NotYet => {
+                let state = self.context.state();
+                state.statement_to_plan(parse(&state, statement)?).await?
+            }
         };
-        if matches!(frame.logical_plan(), LogicalPlan::EmptyRelation(_)) {
-            // It may have been a SET.
-            *self.lean.lock() = None;
-        }
-        Ok(frame.execute_stream().await?)
+        let Ok(runtime) = Handle::try_current() else {
+            return Ok(self.frame(plan).await?.execute_stream().await?);
+        };
+        let waiter = CancelOnDrop::default();
+        let cancellation = waiter.cancellation();
+        let frame = if matches!(plan, LogicalPlan::Ddl(DdlStatement::CreateMemoryTable(_))) {
+            // Its query runs here, and not as its results are read.
+            let (context, cancellation) = (self.context.clone(), cancellation.clone());
+            let create =
+                async move { cancellation.scope(context.execute_logical_plan(plan)).await };
+            let created = SpawnedTask::spawn(create).join_unwind().await;
+            created.map_err(|error| DataFusionError::ExecutionJoin(Box::new(error)))??
+        } else {
+            self.frame(plan).await?
+        };
+        let results = cancellation.scope(frame.execute_stream()).await?;
+        Ok(in_own_task(results, waiter, runtime))
     }
 
-    /// Plans without copying the session's state, unless the catalogue has to be waited for.
-    fn plan_in_place(&self, statement: &str) -> Result<Option<(LogicalPlan, Option<Arc<Lean>>)>> {
+    /// What statements have warned of since the last call, such as an argument that looks like a
+    /// mistake. A statement's warnings are all here once its results have been read.
+    pub fn take_warnings(&self) -> Vec<String> {
+        self.warnings.take()
+    }
+
+    /// Carries out a statement that changes the session, or else makes a frame of it.
+    async fn frame(&self, plan: LogicalPlan) -> Result<DataFrame> {
+        let frame = self.context.execute_logical_plan(plan).await?;
+        if matches!(frame.logical_plan(), LogicalPlan::EmptyRelation(_)) {
+            // It may have been a SET.
+            *self.fast_planner.lock() = None;
+        }
+        Ok(frame)
+    }
+
+    fn plan_in_place(&self, statement: &str) -> Result<Planned> {
         let state = self.context.state_ref();
         let mut state = state.write();
         state.mark_start_execution();
         let state = RwLockWriteGuard::downgrade(state);
-        let parsed =
-            state.sql_to_statement(statement, &state.config_options().sql_parser.dialect)?;
+        let parsed = parse(&state, statement)?;
         // Looking up a file or a view of the catalogue may need the state that is held here.
         let defaults = &state.config_options().catalog;
         let is_plain =
@@ -139,22 +210,25 @@ impl Session {
             .iter()
             .all(|table| is_plain(table) && is_known(table))
         {
-            return Ok(None);
+            return Ok(Planned::NotYet);
         }
         let Some(plan) = state.statement_to_plan(parsed).now_or_never().transpose()? else {
-            return Ok(None);
+            return Ok(Planned::NotYet);
         };
-        if !self.is_local {
-            return Ok(Some((plan, None)));
+        if self.is_local
+            && let Some(optimised) = FastPlanner::optimise(&state, &plan)?
+        {
+            let mut planner = self.fast_planner.lock();
+            let planner = planner.get_or_insert_with(|| Arc::new(FastPlanner::new(&state)));
+            return Ok(Planned::ForFastPlanner(optimised, planner.clone()));
         }
-        let lean = || self.lean.lock().get_or_insert_with(|| Arc::new(Lean::new(&state))).clone();
-        Ok(Some(Lean::optimise(&state, &plan)?.map_or((plan, None), |plan| (plan, Some(lean())))))
+        Ok(Planned::ForOptimiser(plan))
     }
 
     /// Plans a query that may only read.
     pub(crate) async fn select(&self, query: &str) -> Result<DataFrame> {
         let state = self.context.state();
-        let plan = state.create_logical_plan(query).await?;
+        let plan = state.statement_to_plan(parse(&state, query)?).await?;
         let only_reads = SQLOptions::new()
             .with_allow_ddl(false)
             .with_allow_dml(false)

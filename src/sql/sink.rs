@@ -11,27 +11,47 @@ use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan};
 use futures::StreamExt;
 
-use crate::{ReadOptions, Store};
+use super::source_error::{self, PositionSource};
+use super::warnings::warn;
+use crate::cancel::CancelOnDrop;
+use crate::{Error, ReadOptions, Store};
 
-/// Appends all of `input` in one commit, or nothing.
-pub(super) fn plan(store: Store, input: Arc<dyn ExecutionPlan>) -> Arc<dyn ExecutionPlan> {
-    let sink = Sink { store, schema: input.schema() };
-    Arc::new(DataSinkExec::new(input, Arc::new(sink), None))
+/// Appends all of `input` in one commit, or nothing. `retry` is as in [`ReadOptions`].
+pub(super) fn plan(
+    store: Store,
+    input: Arc<dyn ExecutionPlan>,
+    retry: Option<String>,
+) -> Result<Arc<dyn ExecutionPlan>> {
+    let sources = PositionSource::all_in(&input)?;
+    let sink = Sink { store, schema: input.schema(), sources, retry };
+    Ok(Arc::new(DataSinkExec::new(input, Arc::new(sink), None)))
 }
 
-/// Runs work that blocks off DataFusion's threads.
+/// Runs work that blocks off DataFusion's threads. Dropping the future cancels it.
 pub(super) async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> crate::Result<T> + Send + 'static,
 ) -> Result<T> {
-    Ok(tokio::task::spawn_blocking(work)
+    let waiter = CancelOnDrop::default();
+    let cancellation = waiter.cancellation();
+    Ok(tokio::task::spawn_blocking(move || cancellation.enter(work))
         .await
         .map_err(|error| DataFusionError::ExecutionJoin(Box::new(error)))??)
+}
+
+/// Adds how to retry in SQL to an error of unknown outcome.
+fn with_retry_option(error: Error, location: &str) -> Error {
+    let commit = error.commit().unwrap_or_default().to_owned();
+    error.with_cure_if_unknown(format_args!(
+        "COPY the same rows TO '{location}' STORED AS PPQ OPTIONS ('retry' '{commit}'), which adds them only if it was not"
+    ))
 }
 
 #[derive(Debug)]
 struct Sink {
     store: Store,
     schema: SchemaRef,
+    sources: Vec<PositionSource>,
+    retry: Option<String>,
 }
 
 impl DisplayAs for Sink {
@@ -49,16 +69,31 @@ impl DataSink for Sink {
     async fn write_all(
         &self,
         mut batches: SendableRecordBatchStream,
-        _: &Arc<TaskContext>,
+        context: &Arc<TaskContext>,
     ) -> Result<u64> {
         // A query has no file and line to put in a rejects file, so an invalid row fails it.
         let mut writer = self.store.writer_with(
             self.schema.clone(),
-            &ReadOptions { strict: true, ..Default::default() },
+            &ReadOptions { strict: true, retry: self.retry.clone(), ..Default::default() },
         )?;
         while let Some(batch) = batches.next().await.transpose()? {
             writer = blocking(move || writer.write(&batch).map(|()| writer)).await?;
         }
-        blocking(move || writer.commit()).await
+        let (store, sources, context) = (self.store.clone(), self.sources.clone(), context.clone());
+        blocking(move || {
+            let settings = store.settings()?;
+            let source_error = source_error::source_error(&sources, &settings);
+            if let Some(metres) = source_error {
+                writer.set_source_error(metres)?;
+            }
+            let location = store.location();
+            let fixes =
+                writer.commit_pending().map_err(|error| with_retry_option(error, location))?;
+            if let Some(metres) = source_error.filter(|_| fixes > 0) {
+                warn(context.session_config(), &source_error::warning(location, &settings, metres));
+            }
+            Ok(fixes)
+        })
+        .await
     }
 }

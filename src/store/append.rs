@@ -6,14 +6,17 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::Schema;
 use foldhash::HashMap;
 
+use super::columns::check_storable;
+use super::commit::{Change, ChangedTimes, CommitIdentity, Proposal};
 use super::handle::Store;
 use super::id::Objects;
 use super::manifest::Manifest;
 use super::neighbours::mark_stale;
 use super::rewrite::{Watch, load};
-use super::rows::Rows;
+use super::rows::{Rows, Size};
 use super::settings::{LEAST_DEFAULT_GAP, LONGEST_GAP, Settings};
-use super::sorter::{Merge, Piece, Sorter};
+use super::snapshot::Snapshot;
+use super::sorter::{Merge, Sorter};
 use super::table::Table;
 use crate::geo::Lattice;
 use crate::{Error, ErrorKind, Result};
@@ -29,16 +32,22 @@ pub(crate) struct Append {
     limit: f64,
     objects: Objects,
     sorter: Sorter,
+    identity: CommitIdentity,
+    source_error: Option<f64>,
 }
 
 impl Append {
     /// For batches of `schema`: a valid id, time and position, and then any extra columns.
     pub(crate) fn new(store: &Store, schema: &Schema) -> Result<Self> {
         let settings = store.settings()?;
-        let table = store.current()?.map_or_else(
-            || Table::new(schema, settings.space()),
-            |snapshot| snapshot.table().clone(),
-        );
+        let table = match store.current()? {
+            Some(snapshot) => snapshot.table().clone(),
+            None => {
+                let table = Table::new(schema, settings.space());
+                table.extras().fields().iter().try_for_each(check_storable)?;
+                table
+            }
+        };
         let limit = Lattice::new(settings.space(), settings.max_error).planar_limit();
         Ok(Self {
             store: store.clone(),
@@ -47,7 +56,20 @@ impl Append {
             limit,
             objects: Objects::default(),
             sorter: store.sorter()?,
+            identity: CommitIdentity::new(),
+            source_error: None,
         })
+    }
+
+    /// Makes this a retry of a `commit` of unknown outcome, which had the same rows.
+    pub(crate) fn retry(&mut self, commit: &str) -> Result<()> {
+        self.identity = commit.parse()?;
+        Ok(())
+    }
+
+    /// Records that the positions are already up to `metres` from their originals.
+    pub(crate) fn set_source_error(&mut self, metres: f64) {
+        self.source_error = Some(metres);
     }
 
     pub(crate) fn push(&mut self, batch: &RecordBatch) -> Result<()> {
@@ -73,29 +95,30 @@ impl Append {
     }
 
     pub(crate) fn fixes(&self) -> u64 {
-        self.sorter.rows
+        self.sorter.size.rows as u64
     }
 
-    /// Commits all the rows or none, and creates the store if need be.
+    /// Commits all the rows or none, and creates the store if need be. After a failure it can be
+    /// called again, but after one of unknown outcome no more rows may be pushed.
     pub(crate) fn commit(&mut self, watch: Watch) -> Result<u64> {
-        self.sorter.finish_run()?;
+        self.sorter.finish()?;
         let store = self.store.clone();
-        store.exclusively(|| self.attempt(watch))?;
+        let mut identity = std::mem::replace(&mut self.identity, CommitIdentity::new());
+        if let Err(error) = store.commit(&mut identity, &mut Appending { append: self, watch }) {
+            self.identity = identity;
+            return Err(error);
+        }
         let fixes = self.fixes();
         (self.sorter, self.objects) = (store.sorter()?, Objects::default());
-        store.tidy();
+        store.merge_piled_up_files();
         Ok(fixes)
     }
 
-    fn attempt(&mut self, watch: Watch) -> Result<()> {
-        let blank = || Manifest {
-            version: 0,
-            settings: self.settings.clone(),
-            table: self.table.clone(),
-            files: Vec::new(),
+    fn propose(&mut self, latest: Option<Snapshot>, watch: Watch) -> Result<Option<Proposal>> {
+        let mut base = match latest {
+            Some(latest) => latest.manifest().clone(),
+            None => Manifest::blank(self.settings.clone(), self.table.clone()),
         };
-        let mut base =
-            self.store.current()?.map_or_else(blank, |snapshot| snapshot.manifest().clone());
         if base.table != self.table
             || (Settings { max_gap: self.settings.max_gap, ..base.settings.clone() })
                 != self.settings
@@ -107,30 +130,53 @@ impl Append {
             return Err(Error::new(ErrorKind::Conflict, message));
         }
         if self.fixes() == 0 && base.version > 0 {
-            return Ok(());
+            return Ok(None);
         }
         if base.settings.max_gap.is_none() && self.fixes() > 0 {
             base.settings.max_gap =
-                Some(self.settings.max_gap.map_or_else(|| default_gap(&self.sorter.pieces), Ok)?);
+                Some(self.settings.max_gap.map_or_else(|| default_gap(&self.sorter), Ok)?);
         }
         let base = self.store.view(base);
         let (mut stale, last) =
             (BTreeSet::new(), base.files().iter().map(|file| file.span.last).max());
-        for piece in self.sorter.pieces.iter().filter(|piece| Some(piece.span.first) <= last) {
+        for piece in self.sorter.pieces().filter(|piece| Some(piece.span.first) <= last) {
             mark_stale(&base, &self.objects, &piece.load()?, &mut stale)?;
         }
         let mut old = self.store.sorter()?;
         load(&base, &stale, None, &mut self.objects, &mut old)?;
-        self.store.rewrite(&base, &stale, &self.objects, &[&old, &self.sorter], watch)
+        let proposal =
+            self.store.rewrite(base, stale, &self.objects, &[&old, &self.sorter], watch)?;
+        let source_error = self.source_error.filter(|_| self.fixes() > 0);
+        Ok(Some(Proposal { source_error, ..proposal }))
+    }
+}
+
+/// An append while it is being committed.
+struct Appending<'a> {
+    append: &'a mut Append,
+    watch: Watch<'a>,
+}
+
+impl Change for Appending<'_> {
+    fn propose(&mut self, latest: Option<Snapshot>) -> Result<Option<Proposal>> {
+        self.append.propose(latest, self.watch)
+    }
+
+    fn changed_times(&self) -> Result<ChangedTimes> {
+        let mut changed = ChangedTimes::default();
+        for piece in self.append.sorter.pieces() {
+            changed.add_rows(&piece.load()?, &self.append.objects);
+        }
+        Ok(changed)
     }
 }
 
 /// The larger of ten minutes and five median steps, judged by the first few million.
-fn default_gap(pieces: &[Piece]) -> Result<i64> {
+fn default_gap(sorter: &Sorter) -> Result<i64> {
     let (mut merge, mut last, mut steps) =
-        (Merge::new(pieces.iter()), HashMap::default(), Vec::new());
+        (Merge::new(sorter.pieces()), HashMap::default(), Vec::new());
     while steps.len() < 2_000_000
-        && let Some(rows) = merge.next(None, 100_000, 16 << 20)?
+        && let Some(rows) = merge.next(None, Size { rows: 100_000, bytes: 4 << 20 })?
     {
         let step = |(&object, &ts): (&u32, &i64)| {
             last.insert(object, ts).map(|before| ts - before).filter(|&step| step > 0)

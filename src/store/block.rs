@@ -195,11 +195,12 @@ impl Block {
     /// All the block's rows of some extra columns, which are counted from the first extra one and
     /// given in order.
     pub(crate) fn columns(&self, columns: &[usize], stats: &Stats) -> Result<Vec<ArrayRef>> {
+        const MISMATCH: &str = "it does not match its summary file";
         if columns.is_empty() {
             return Ok(Vec::new());
         }
         let name = self.file.entry.columns_path();
-        let unreadable = || self.snapshot.damaged(&name, "it does not match its summary file");
+        let unreadable = || self.snapshot.damaged(&name, MISMATCH);
         let checks = self.file.entry.columns.ok_or_else(unreadable)?;
         let file = self.snapshot.open_columns(&self.file, &checks)?;
         let checked =
@@ -218,8 +219,9 @@ impl Block {
             columns,
             &self.snapshot.table().extras(),
             ranges,
+            self.snapshot.unpack_limit(),
         )
-        .ok_or_else(unreadable)
+        .map_err(|why| self.snapshot.cannot_unpack(&name, MISMATCH, why))
     }
 }
 

@@ -38,10 +38,6 @@ impl Cache {
         Self(quick_cache::sync::Cache::with_weighter(128, bytes as u64, ByBytes))
     }
 
-    pub(super) fn capacity(&self) -> usize {
-        self.0.capacity() as usize
-    }
-
     pub(super) fn get<T: Any + Send + Sync>(&self, key: Key) -> Option<Arc<T>> {
         self.0.get(&key)?.0.downcast().ok()
     }

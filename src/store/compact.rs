@@ -3,22 +3,28 @@
 use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
-use std::time::Duration;
 
 use bytesize::ByteSize;
 
+use super::commit::{Change, ChangedTimes, CommitIdentity, Proposal};
 use super::handle::Store;
 use super::id::Objects;
 use super::manifest::FileEntry;
-use super::rewrite::load;
+use super::rewrite::{load, rows_of};
+use super::rows::{Rows, Size};
+use super::snapshot::Snapshot;
 use crate::Result;
+use crate::geo::Span;
 
 /// Small files are merged once there are this many of a size.
 const PILE: usize = 8;
-/// How long the files of a replaced version are kept for its readers when a writer vacuums.
-const GRACE: Duration = Duration::from_secs(3600);
-/// Every so many commits, a writer vacuums.
-const VACUUM_EVERY: u64 = 64;
+/// Files that weigh less than this many narrow fixes are all of one size.
+const LEAST_WEIGHT: u64 = 512;
+/// One append sets off at most this many merges, each of which may complete a pile of larger files.
+const MOST_MERGES: usize = 5;
+/// One merge takes about this many full files' worth of small ones.
+const LARGEST_MERGE: f64 = 8.0;
+
 /// What [`Store::compact`] did.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -48,56 +54,116 @@ impl fmt::Display for Compaction {
     }
 }
 
-/// Runs of files that would be better as one: small neighbours, and files that overlap in time.
-fn untidy(files: &[Arc<FileEntry>], full: u64) -> Vec<&[Arc<FileEntry>]> {
-    let (mut runs, mut start, mut last) = (Vec::new(), 0, i64::MIN);
+/// A live file, and how full it is: 1 if it has as many fixes, or as many bytes, as a new one may.
+struct WeighedFile {
+    entry: Arc<FileEntry>,
+    fullness: f64,
+}
+
+/// Weighs the files of a version against the `full` size.
+fn weigh(snapshot: &Snapshot, full: Size) -> Result<Vec<WeighedFile>> {
+    let assumed_row_bytes = unrecorded_row_bytes(snapshot)?;
+    let weighed = snapshot.files().iter().map(|entry| {
+        let bytes = entry.row_bytes.unwrap_or(entry.fixes.saturating_mul(assumed_row_bytes));
+        let size = Size { rows: entry.fixes as usize, bytes: bytes as usize };
+        WeighedFile { entry: entry.clone(), fullness: size.share_of(full) }
+    });
+    Ok(weighed.collect())
+}
+
+/// The bytes of a row in the files of release 0.1, which do not say, judged by one block of them.
+/// Rows without extra columns are narrow enough to be judged by their number.
+fn unrecorded_row_bytes(snapshot: &Snapshot) -> Result<u64> {
+    let unrecorded =
+        snapshot.files().iter().filter(|file| file.row_bytes.is_none() && file.columns.is_some());
+    let Some(file) = unrecorded.max_by_key(|file| file.fixes) else { return Ok(0) };
+    let Some(block) = snapshot.blocks(file, Span::ALL)?.pop() else { return Ok(0) };
+    let size = Rows::new(snapshot.table(), &rows_of(&block)?, &mut Objects::default())?.size();
+    Ok((size.bytes / size.rows.max(1)) as u64)
+}
+
+fn names<'a>(files: impl IntoIterator<Item = &'a WeighedFile>) -> BTreeSet<String> {
+    files.into_iter().map(|file| file.entry.name.clone()).collect()
+}
+
+/// Runs of files that would be better merged: small neighbours, and files that overlap in time.
+fn untidy_runs(files: &[WeighedFile]) -> Vec<BTreeSet<String>> {
+    let is_small = |file: &WeighedFile| file.fullness < 0.5;
+    let mut runs = Vec::new();
+    let mut start = 0;
+    let mut last_ts = i64::MIN;
     for (index, file) in files.iter().enumerate() {
-        let small = |file: &FileEntry| file.fixes < full / 2;
-        let gathered: u64 = files[start..index].iter().map(|file| file.fixes).sum();
-        let joins = file.first_ts <= last
-            || index > start && small(file) && small(&files[index - 1]) && gathered < 8 * full;
+        let run = &files[start..index];
+        let gathered: f64 = run.iter().map(|file| file.fullness).sum();
+        let joins = file.entry.first_ts <= last_ts
+            || is_small(file) && run.last().is_some_and(is_small) && gathered < LARGEST_MERGE;
         if !joins {
-            runs.push(&files[start..index]);
+            runs.push(run);
             start = index;
         }
-        last = last.max(file.span.last);
+        last_ts = last_ts.max(file.entry.span.last);
     }
     runs.push(&files[start..]);
-    runs.retain(|run| run.len() > 1);
-    runs
+    runs.into_iter().filter(|run| run.len() > 1).map(names).collect()
 }
 
 /// Small files of about one size, if they have piled up. Merging only those rewrites each fix a
 /// few times in all, however small the appends.
-fn pile(files: &[Arc<FileEntry>], full: u64) -> Option<BTreeSet<String>> {
-    let tier = |file: &FileEntry| {
-        (file.fixes < full / 4).then(|| (file.fixes / 512).max(1).ilog(PILE as u64))
+fn pile(files: &[WeighedFile], full: Size) -> Option<BTreeSet<String>> {
+    let tier = |file: &WeighedFile| {
+        let weight = (file.fullness * full.rows as f64).round() as u64;
+        (file.fullness < 0.25).then(|| (weight / LEAST_WEIGHT).max(1).ilog(PILE as u64))
     };
-    let of_tier = |wanted| {
-        files.iter().filter(move |file| tier(file) == Some(wanted)).map(|file| file.name.clone())
-    };
-    (0..8).map(|tier| of_tier(tier).collect::<BTreeSet<_>>()).find(|names| names.len() >= PILE)
+    let of_tier = |wanted| names(files.iter().filter(|file| tier(file) == Some(wanted)));
+    (0..8).map(of_tier).find(|names| names.len() >= PILE)
+}
+
+/// Rewrites those of some files that are still live as few.
+struct MergeFiles<'a> {
+    store: &'a Store,
+    names: BTreeSet<String>,
+}
+
+impl Change for MergeFiles<'_> {
+    fn propose(&mut self, latest: Option<Snapshot>) -> Result<Option<Proposal>> {
+        let base = latest.ok_or_else(|| self.store.absent())?;
+        let live = base.files().iter().map(|file| file.name.clone());
+        let replaced: BTreeSet<String> = live.filter(|name| self.names.contains(name)).collect();
+        if replaced.len() < 2 {
+            return Ok(None);
+        }
+        let mut objects = Objects::default();
+        let mut rows = self.store.sorter()?;
+        load(&base, &replaced, None, &mut objects, &mut rows)?;
+        self.store.rewrite(base, replaced, &objects, &[&rows], &|_, _| ()).map(Some)
+    }
+
+    fn changed_times(&self) -> Result<ChangedTimes> {
+        Ok(ChangedTimes::default())
+    }
 }
 
 impl Store {
-    /// Rewrites those of the named files that are still live as few, in one commit.
-    fn merge(&self, names: &BTreeSet<String>) -> Result<()> {
-        self.exclusively(|| {
-            let base = self.snapshot()?;
-            let (mut objects, mut rows) = (Objects::default(), self.sorter()?);
-            load(&base, names, None, &mut objects, &mut rows)?;
-            self.rewrite(&base, names, &objects, &[&rows], &|_, _| ())
-        })
+    fn merge(&self, names: BTreeSet<String>) -> Result<()> {
+        self.commit(&mut CommitIdentity::new(), &mut MergeFiles { store: self, names })
+            .map_err(|error| error.with_cure_if_unknown("no row changes either way"))?;
+        Ok(())
     }
 
     /// Merges small and overlapping files, which makes the store smaller and faster and changes no
     /// row. The files that it replaces stay until a [`Store::vacuum`].
     pub fn compact(&self) -> Result<Compaction> {
         let before = self.snapshot()?;
-        for run in untidy(before.files(), self.file_fixes() as u64) {
-            self.merge(&run.iter().map(|file| file.name.clone()).collect())?;
+        let mut after = before.clone();
+        // A merge can leave a small file beside another, so this goes on while files get fewer.
+        loop {
+            let files = weigh(&after, self.file_size())?;
+            untidy_runs(&files).into_iter().try_for_each(|run| self.merge(run))?;
+            after = self.snapshot()?;
+            if after.files().len() >= files.len() {
+                break;
+            }
         }
-        let after = self.snapshot()?;
         let [bytes_before, bytes_after] = [&before, &after]
             .map(|snapshot| snapshot.files().iter().map(|file| file.bytes()).sum());
         Ok(Compaction {
@@ -110,20 +176,14 @@ impl Store {
 
     /// Housekeeping after an append. That has been committed, so a failure here is not its
     /// failure: the store stays as it is, and the next append tries again.
-    pub(super) fn tidy(&self) {
-        let Ok(appended) = self.known().map(|snapshot| snapshot.manifest().version) else { return };
-        let mut version = appended;
-        while let Some(names) =
-            self.known().ok().and_then(|now| pile(now.files(), self.file_fixes() as u64))
-        {
-            version += 1;
-            // With wide rows, a merge can give as many files as it took.
-            if self.merge(&names).is_err() || version > appended + 4 {
-                break;
-            }
-        }
-        if (appended..=version).any(|version| version % VACUUM_EVERY == 0) {
-            self.vacuum(GRACE).ok();
-        }
+    pub(super) fn merge_piled_up_files(&self) {
+        let next_pile = || {
+            let latest = self.known().ok().filter(|latest| latest.files().len() >= PILE)?;
+            pile(&weigh(&latest, self.file_size()).ok()?, self.file_size())
+        };
+        std::iter::from_fn(next_pile)
+            .take(MOST_MERGES)
+            .try_for_each(|names| self.merge(names))
+            .ok();
     }
 }

@@ -1,44 +1,88 @@
 //! Takes rows out of a store.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
+use datafusion::arrow::array::{BooleanArray, RecordBatch};
 use datafusion::arrow::compute::filter_record_batch;
 
 use super::block::Block;
+use super::commit::{Change, ChangedTimes, CommitIdentity, Proposal};
 use super::handle::Store;
 use super::id::Objects;
+use super::manifest::FileEntry;
 use super::neighbours::mark_stale;
-use super::rewrite::{Doomed, load, rows_of};
+use super::rewrite::{load, rows_of};
 use super::rows::Rows;
 use super::snapshot::Snapshot;
 use crate::Result;
 
+/// Says which rows to delete. An error from either method deletes nothing.
+pub(crate) trait DeletePredicate {
+    /// The blocks that may have such rows.
+    fn candidates(&self, snapshot: &Snapshot) -> Result<Vec<Block>>;
+
+    /// Whether each row of a batch of the table is one. The result has no nulls.
+    fn matches(&self, rows: &RecordBatch) -> Result<BooleanArray>;
+}
+
+struct Delete<'a> {
+    store: &'a Store,
+    predicate: &'a dyn DeletePredicate,
+    /// The number of rows that the last proposal deletes, and their times.
+    deleted: u64,
+    changed: ChangedTimes,
+}
+
+impl Change for Delete<'_> {
+    fn propose(&mut self, latest: Option<Snapshot>) -> Result<Option<Proposal>> {
+        let base = latest.ok_or_else(|| self.store.absent())?;
+        self.deleted = 0;
+        self.changed = ChangedTimes::default();
+        let mut objects = Objects::default();
+        let mut stale = BTreeSet::new();
+        for block in self.predicate.candidates(&base)? {
+            let batch = rows_of(&block)?;
+            let batch = filter_record_batch(&batch, &self.predicate.matches(&batch)?)?;
+            if batch.num_rows() > 0 {
+                let rows = Rows::new(base.table(), &batch, &mut objects)?;
+                self.deleted += rows.len() as u64;
+                self.changed.add_rows(&rows, &objects);
+                stale.insert(block.file.entry.name.clone());
+                mark_stale(&base, &objects, &rows, &mut stale)?;
+            }
+        }
+        if self.deleted == 0 {
+            return Ok(None);
+        }
+        let mut rest = self.store.sorter()?;
+        load(&base, &stale, Some(self.predicate), &mut objects, &mut rest)?;
+        self.store.rewrite(base, stale, &objects, &[&rest], &|_, _| ()).map(Some)
+    }
+
+    fn changed_times(&self) -> Result<ChangedTimes> {
+        Ok(self.changed.clone())
+    }
+
+    /// Once a delete has committed, no row that was committed before it may match.
+    fn applies_to(&self, latest: &Snapshot, added: &[Arc<FileEntry>]) -> Result<bool> {
+        for block in self.predicate.candidates(latest)? {
+            let is_new = added.iter().any(|file| file.name == block.file.entry.name);
+            if is_new && self.predicate.matches(&rows_of(&block)?)?.true_count() > 0 {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
 impl Store {
-    /// Deletes the rows that `doomed` picks among the `candidates` of the latest version.
-    pub(crate) fn delete(
-        &self,
-        candidates: &dyn Fn(&Snapshot) -> Result<Vec<Block>>,
-        doomed: Doomed,
-    ) -> Result<u64> {
-        self.exclusively(|| {
-            let base = self.snapshot()?;
-            let (mut objects, mut stale, mut deleted) = (Objects::default(), BTreeSet::new(), 0);
-            for block in candidates(&base)? {
-                let batch = rows_of(&block)?;
-                let batch = filter_record_batch(&batch, &doomed(&batch)?)?;
-                if batch.num_rows() > 0 {
-                    deleted += batch.num_rows() as u64;
-                    stale.insert(block.file.entry.name.clone());
-                    let rows = Rows::new(base.table(), &batch, &mut objects)?;
-                    mark_stale(&base, &objects, &rows, &mut stale)?;
-                }
-            }
-            if deleted > 0 {
-                let mut rest = self.sorter()?;
-                load(&base, &stale, Some(doomed), &mut objects, &mut rest)?;
-                self.rewrite(&base, &stale, &objects, &[&rest], &|_, _| ())?;
-            }
-            Ok(deleted)
-        })
+    /// Deletes the rows of the latest version that match, in one commit, and returns their number.
+    pub(crate) fn delete(&self, predicate: &dyn DeletePredicate) -> Result<u64> {
+        let mut delete =
+            Delete { store: self, predicate, deleted: 0, changed: ChangedTimes::default() };
+        self.commit(&mut CommitIdentity::new(), &mut delete)
+            .map_err(|error| error.with_cure_if_unknown("run the DELETE again, which is safe"))?;
+        Ok(delete.deleted)
     }
 }

@@ -15,15 +15,19 @@ use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::arrow::arrow_writer::ArrowWriterOptions;
 use parquet::arrow::{ArrowWriter, ProjectionMask};
-use parquet::basic::Encoding;
+use parquet::basic::{Compression, Encoding};
 use parquet::file::metadata::PageIndexPolicy;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
 use super::id::Id;
 use super::manifest::{Checks, FileEntry};
 use super::sparse::Sparse;
+use super::unpack::UnpackFailure;
+use crate::codec::Malformed;
+use crate::codec::segment::MOST_BLOCK_FIXES;
 use crate::codec::summary::Model;
 use crate::geo::{Bounds, Span};
+use crate::index::lists::MOST_SEGMENTS;
 use crate::{Error, Result};
 
 /// A coded part of a block.
@@ -184,13 +188,23 @@ pub(crate) struct SummaryFile {
 }
 
 impl SummaryFile {
-    /// Reads a tail whose checksum holds. `None` means that it is no summary file even so.
+    /// Reads a tail whose checksum holds. Its ids may unpack to `limit` bytes.
     pub(super) fn read(
         entry: &Arc<FileEntry>,
         key: u128,
         tail: Bytes,
         id_type: &DataType,
-    ) -> Option<Self> {
+        limit: usize,
+    ) -> Result<Self, UnpackFailure> {
+        let (mut file, ids) = Self::read_all_but_ids(entry, key, tail).ok_or(Malformed)?;
+        // Every id has a segment.
+        let segments = file.blocks.iter().map(|block| u64::from(block.segments)).sum();
+        file.ids = Id::read_all(&ids, id_type, segments, limit)?;
+        Ok(file)
+    }
+
+    /// The file without its ids, and their compressed bytes, unless it is no summary file.
+    fn read_all_but_ids(entry: &Arc<FileEntry>, key: u128, tail: Bytes) -> Option<(Self, Vec<u8>)> {
         let file = Sparse { len: entry.summary.bytes, ranges: vec![(entry.summary.tail, tail)] };
         let options = ArrowReaderOptions::new().with_offset_index_policy(PageIndexPolicy::Required);
         let builder = ParquetRecordBatchReaderBuilder::try_new_with_options(file, options).ok()?;
@@ -201,6 +215,10 @@ impl SummaryFile {
         let page_ends: Vec<Vec<u64>> =
             pages.iter().map(|column| column.page_locations().iter().map(end).collect()).collect();
         let rows = page_ends[0].len();
+        let mut chunks = builder.metadata().row_groups().iter().flat_map(|group| group.columns());
+        if chunks.any(|chunk| chunk.compression() != Compression::UNCOMPRESSED) {
+            return None;
+        }
         let small = ProjectionMask::roots(
             builder.parquet_schema(),
             PARTS.len()..builder.parquet_schema().num_columns(),
@@ -235,7 +253,10 @@ impl SummaryFile {
                 .iter()
                 .map(|word| u32::from_le_bytes(*word))
                 .collect();
-            (checks.len() >= 2 * PARTS.len()).then(|| BlockEntry {
+            let is_sound = checks.len() >= 2 * PARTS.len()
+                && (1..=MOST_SEGMENTS as i64).contains(&integer(6))
+                && (1..=MOST_BLOCK_FIXES as i64).contains(&integer(7));
+            is_sound.then(|| BlockEntry {
                 period: integer(0) as u32,
                 insertions: integer(1) as u32,
                 span: Span { first: integer(2), last: integer(3) },
@@ -247,11 +268,9 @@ impl SummaryFile {
             })
         };
         let blocks = (0..rows).map(block).collect::<Option<_>>()?;
-        let (ids, model) = (
-            Id::read_all(binary("ids", 0)?, id_type).ok()?,
-            Model::read(binary("model", 0)?).ok()?,
-        );
-        Some(Self { entry: entry.clone(), key, ids, model, blocks, page_ends })
+        let model = Model::read(binary("model", 0)?).ok()?;
+        let file = Self { entry: entry.clone(), key, ids: Vec::new(), model, blocks, page_ends };
+        Some((file, binary("ids", 0)?.to_vec()))
     }
 
     pub(super) fn range(&self, block: usize, part: Part) -> Range<u64> {
@@ -260,7 +279,8 @@ impl SummaryFile {
     }
 
     pub(super) fn weight(&self) -> usize {
-        self.ids.len() * 64
+        let text_bytes = |id: &Id| if let Id::Text(text) = id { text.len() } else { 0 };
+        self.ids.iter().map(|id| 64 + text_bytes(id)).sum::<usize>()
             + self.blocks.len() * 200
             + self.model.times.weight()
             + self.model.steps.weight()

@@ -109,6 +109,11 @@ impl Store {
         Ok(self.known()?.table().schema.clone())
     }
 
+    /// A path or URL that is the same for every handle on this store.
+    pub(crate) fn canonical_location(&self) -> String {
+        self.0.storage.canonical_location()
+    }
+
     /// The folder of a local store.
     pub(crate) fn folder(&self) -> Option<&Path> {
         self.0.storage.folder()
@@ -124,7 +129,12 @@ impl Store {
 
     /// The latest version.
     pub(crate) fn snapshot(&self) -> Result<Snapshot> {
-        self.current()?.ok_or_else(|| match self.folder().is_some_and(Path::exists) {
+        self.current()?.ok_or_else(|| self.absent())
+    }
+
+    /// The error for a location that has no store.
+    pub(super) fn absent(&self) -> Error {
+        match self.folder().is_some_and(Path::exists) {
             true => Error::invalid(format!(
                 "{} is not a store, since it has no manifest; `ppq import` creates one",
                 self.location()
@@ -133,7 +143,7 @@ impl Store {
                 ErrorKind::NotFound,
                 format!("there is no store at {}; `ppq import` creates one", self.location()),
             ),
-        })
+        }
     }
 
     /// The version that was last seen, without looking for a later one.
@@ -192,15 +202,11 @@ impl Store {
     }
 
     pub(super) fn view(&self, manifest: Manifest) -> Snapshot {
-        Snapshot::new(manifest, self.0.storage.clone(), self.0.cache.clone())
+        Snapshot::new(manifest, self.0.storage.clone(), self.0.cache.clone(), self.0.memory)
     }
 
-    pub(super) fn remember(&self, manifest: Manifest) -> Snapshot {
-        self.0
-            .latest
-            .lock()
-            .insert(Seen { snapshot: self.view(manifest), tag: None })
-            .snapshot
-            .clone()
+    /// Takes a manifest that this handle has just committed as the latest.
+    pub(super) fn remember(&self, manifest: Manifest) {
+        *self.0.latest.lock() = Some(Seen { snapshot: self.view(manifest), tag: None });
     }
 }

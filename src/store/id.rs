@@ -1,13 +1,15 @@
 //! What names an object.
 
 use std::fmt;
+use std::io::Read;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, AsArray, Int64Array, StringArray};
 use datafusion::arrow::datatypes::{DataType, Int64Type};
 use foldhash::HashMap;
 
-use crate::codec::{Decoded, Malformed};
+use super::unpack::{UnpackFailure, read_exactly};
+use crate::codec::{Decoded, Malformed, require};
 
 /// An object's id. All the ids of one store are of the same kind. It serialises as a plain number
 /// or string.
@@ -66,12 +68,31 @@ impl Id {
         zstd::bulk::compress(&bytes, 5)
     }
 
-    pub(super) fn read_all(frame: &[u8], kind: &DataType) -> Decoded<Vec<Id>> {
-        let bytes = zstd::decode_all(frame).map_err(|_| Malformed)?;
-        let (count, rest) = bytes.split_first_chunk().ok_or(Malformed)?;
-        let (numbers, mut texts) = rest
-            .split_at_checked((u64::from_le_bytes(*count) as usize).saturating_mul(8))
-            .ok_or(Malformed)?;
+    /// Reads up to `most` ids, which may unpack to `limit` bytes.
+    pub(super) fn read_all(
+        frame: &[u8],
+        kind: &DataType,
+        most: u64,
+        limit: usize,
+    ) -> Result<Vec<Id>, UnpackFailure> {
+        let mut stream = zstd::Decoder::with_buffer(frame).map_err(|_| Malformed)?;
+        let mut count = [0; 8];
+        stream.read_exact(&mut count).map_err(|_| Malformed)?;
+        let count = u64::from_le_bytes(count);
+        require(count <= most)?;
+        if count > (limit / size_of::<Id>()) as u64 {
+            return Err(UnpackFailure::TooLarge);
+        }
+        let numbers = read_exactly(&mut stream, count * 8, limit)?;
+        let numbers = numbers.as_chunks().0;
+        let text_bytes = match kind {
+            DataType::Int64 => 0,
+            _ => numbers.iter().copied().map(u64::from_le_bytes).fold(0, u64::saturating_add),
+        };
+        let texts = read_exactly(&mut stream, text_bytes, limit)?;
+        require(stream.read(&mut [0]).is_ok_and(|more| more == 0))?;
+
+        let mut texts = &texts[..];
         let mut last = 0i64;
         let next = |number: &[u8; 8]| {
             let number = i64::from_le_bytes(*number);
@@ -82,7 +103,7 @@ impl Id {
             let text = texts.split_off(..number as usize).ok_or(Malformed)?;
             Ok(Self::Text(str::from_utf8(text).map_err(|_| Malformed)?.into()))
         };
-        numbers.as_chunks().0.iter().map(next).collect()
+        Ok(numbers.iter().map(next).collect::<Decoded<_>>()?)
     }
 }
 

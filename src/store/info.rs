@@ -24,6 +24,9 @@ pub struct Info {
     pub version: u64,
     /// How far a stored position may be from its original, in metres.
     pub max_error: f64,
+    /// If fixes were copied in from a lossy store, how far they could already be from the first
+    /// originals, in metres. `max_error` comes on top of that, unless this store is lossless.
+    pub source_error: Option<f64>,
     /// The longest time between two fixes that make a leg.
     #[serde(rename = "max_gap_seconds", serialize_with = "seconds")]
     pub max_gap: Duration,
@@ -109,6 +112,7 @@ impl Store {
             format: FORMAT,
             version: snapshot.manifest().version,
             max_error: settings.max_error,
+            source_error: snapshot.source_error(),
             max_gap: Duration::from_micros(settings.gap() as u64),
             lossless: settings.lossless,
             planar: settings.planar,
@@ -154,6 +158,9 @@ impl fmt::Display for Info {
             self.max_error,
             if self.lossless { " in the summary; originals are kept" } else { "" }
         )?;
+        if let Some(metres) = self.source_error {
+            writeln!(f, "source error {metres} m more, in fixes that came from a lossy store")?;
+        }
         writeln!(f, "max gap      {}", humantime::format_duration(self.max_gap))?;
         writeln!(f, "partition    {}", self.partition)?;
         writeln!(

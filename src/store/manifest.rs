@@ -22,6 +22,12 @@ pub(crate) struct Manifest {
     pub table: Table,
     /// In order of their spans' starts.
     pub files: Vec<Arc<FileEntry>>,
+    /// The names of the last few commits, ending with the one that made this version.
+    #[serde(default)]
+    pub commits: Vec<String>,
+    /// How far fixes that were copied from lossy stores were from their originals, in metres.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub source_error: Option<f64>,
 }
 
 /// One summary file, and the file of its extra columns if the table has any.
@@ -39,6 +45,9 @@ pub(crate) struct FileEntry {
     pub summary: Checks,
     pub columns: Option<Checks>,
     pub sizes: Sizes,
+    /// The memory that its rows took while it was written. Release 0.1 did not record it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub row_bytes: Option<u64>,
 }
 
 /// What it takes to find a file's tail, which describes the rest, and to trust it.
@@ -108,6 +117,28 @@ pub(super) fn damaged(storage: &Storage, name: &str, how: &str) -> Error {
 }
 
 impl Manifest {
+    /// Version 0, which every store starts from and which is never written.
+    pub(super) fn blank(settings: Settings, table: Table) -> Self {
+        Self {
+            version: 0,
+            settings,
+            table,
+            files: Vec::new(),
+            commits: Vec::new(),
+            source_error: None,
+        }
+    }
+
+    /// Whether the two are one version of one store, and not of two that had the same location.
+    pub(super) fn is_same_version(&self, other: &Self) -> bool {
+        self.version == other.version && self.commits == other.commits && self.files == other.files
+    }
+
+    /// The data files that it names.
+    pub(super) fn paths(&self) -> impl Iterator<Item = String> {
+        self.files.iter().flat_map(|file| file.paths()).map(|(path, _)| path)
+    }
+
     pub(super) fn path(version: u64) -> String {
         format!("{MANIFESTS}/{version:020}.json")
     }
@@ -165,6 +196,8 @@ impl Manifest {
         let manifest: Self = serde_json::from_str(envelope.manifest.get()).map_err(unreadable)?;
         let settings = &manifest.settings;
         if manifest.version != version
+            || version == u64::MAX
+            || manifest.source_error.is_some_and(|metres| metres < 0.0)
             || settings.validate().is_err()
             || !(0..=LONGEST_GAP).contains(&settings.gap())
         {

@@ -8,11 +8,11 @@
 mod ahead;
 mod append;
 mod block;
-mod bucket;
 mod cache;
 #[cfg(any(test, feature = "cli"))]
 mod check;
 mod columns;
+mod commit;
 mod compact;
 mod delete;
 mod derived;
@@ -28,6 +28,7 @@ mod manifest;
 mod neighbours;
 #[cfg(feature = "cluster")]
 mod pin;
+mod plain;
 mod rewrite;
 mod rows;
 mod settings;
@@ -38,12 +39,13 @@ mod stats;
 mod storage;
 mod table;
 mod track;
+mod unpack;
 mod vacuum;
 
 pub(crate) use append::Append;
 pub(crate) use block::{Block, Coordinates};
-pub(crate) use bucket::connect;
 pub use compact::Compaction;
+pub(crate) use delete::DeletePredicate;
 pub(crate) use file::Part;
 pub(crate) use gather::Gathering;
 pub use handle::Store;
@@ -56,6 +58,7 @@ pub(crate) use settings::Settings;
 pub use settings::{Partitioning, StoreOptions};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use stats::Stats;
+pub(crate) use storage::connect;
 pub(crate) use table::{Table, timestamp_type, timestamps};
 pub(crate) use track::Track;
 pub use vacuum::Vacuum;

@@ -35,6 +35,12 @@ fn each_segment(
     Ok(())
 }
 
+/// The times at which a fix of its object cannot come or go without changing a segment: those that
+/// it covers, and those at which a fix would become its lead.
+pub(super) fn sensitive_span(segment: &Segment, gap: i64) -> Span {
+    segment.span().reaching_back(if segment.led { 0 } else { gap })
+}
+
 /// Adds to `stale` the files that must be rewritten if the fixes of `changed` come or go: those
 /// with a segment that such a fix falls within, or is or would be the lead of.
 pub(super) fn mark_stale(
@@ -60,7 +66,7 @@ pub(super) fn mark_stale(
             continue;
         }
         each_segment(snapshot, file, span, objects, |object, _, _, segment| {
-            let reach = segment.span().reaching_back(if segment.led { 0 } else { gap });
+            let reach = sensitive_span(segment, gap);
             let next = times
                 .get(&object)
                 .and_then(|times| times.get(times.partition_point(|&ts| ts < reach.first)));

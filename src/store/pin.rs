@@ -25,9 +25,8 @@ fn checksum(manifest: &Manifest) -> u32 {
 impl Pin {
     pub(crate) fn of(snapshot: &Snapshot) -> Self {
         let (storage, manifest) = (snapshot.storage(), snapshot.manifest());
-        let folder = storage.folder().map(|folder| folder.display().to_string());
         Self {
-            location: folder.unwrap_or_else(|| storage.location.clone()),
+            location: storage.canonical_location(),
             version: manifest.version,
             checksum: checksum(manifest),
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, AsArray, Int64Array, RecordBatch, UInt32Array};
-use datafusion::arrow::compute::{concat, take};
+use datafusion::arrow::compute::{cast, concat, take};
 use datafusion::arrow::datatypes::{
     DataType, Field, Float64Type, Int64Type, Schema, SchemaRef, TimestampMicrosecondType,
     UInt32Type,
@@ -11,11 +11,33 @@ use datafusion::arrow::datatypes::{
 use rayon::prelude::*;
 
 use super::id::Objects;
+use super::plain::{bytes_of, plain_type};
 use super::table::Table;
 use crate::Result;
-use crate::geo::Point;
+use crate::geo::{Point, Span};
 
-/// The table's rows with objects for ids and plain integers for times.
+/// A number of rows and the bytes that they take in memory, or a limit on each.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Size {
+    pub rows: usize,
+    pub bytes: usize,
+}
+
+impl Size {
+    /// How much of a limit it uses, by whichever measure it is nearer to. 1 is all of it.
+    pub(super) fn share_of(self, limit: Self) -> f64 {
+        (self.rows as f64 / limit.rows as f64).max(self.bytes as f64 / limit.bytes as f64)
+    }
+}
+
+impl std::ops::AddAssign for Size {
+    fn add_assign(&mut self, other: Self) {
+        self.rows += other.rows;
+        self.bytes += other.bytes;
+    }
+}
+
+/// The table's rows with objects for ids, integers for times, and [plain](super::plain) types.
 #[derive(Clone)]
 pub(super) struct Rows(pub RecordBatch);
 
@@ -24,11 +46,10 @@ impl Rows {
         let own =
             [Field::new("id", DataType::UInt32, false), Field::new("ts", DataType::Int64, false)]
                 .map(Arc::new);
-        Arc::new(Schema::new(
-            own.into_iter()
-                .chain(table.schema.fields()[Table::X..].iter().cloned())
-                .collect::<Vec<_>>(),
-        ))
+        let others = table.schema.fields()[Table::X..].iter().map(|field| {
+            Arc::new(Field::new(field.name(), plain_type(field.data_type()), field.is_nullable()))
+        });
+        Arc::new(Schema::new(own.into_iter().chain(others).collect::<Vec<_>>()))
     }
 
     /// From a batch of the table's own columns. Its ids are numbered among `objects`.
@@ -36,11 +57,13 @@ impl Rows {
         let objects = objects.number(batch.column(Table::ID));
         let times: Int64Array =
             batch.column(Table::TS).as_primitive::<TimestampMicrosecondType>().reinterpret_cast();
-        let own: [ArrayRef; 2] = [Arc::new(UInt32Array::from(objects)), Arc::new(times)];
-        Ok(Self(RecordBatch::try_new(
-            Self::schema(table),
-            [&own, &batch.columns()[Table::X..]].concat(),
-        )?))
+        let schema = Self::schema(table);
+        let mut columns: Vec<ArrayRef> =
+            vec![Arc::new(UInt32Array::from(objects)), Arc::new(times)];
+        for (column, field) in batch.columns().iter().zip(schema.fields()).skip(Table::X) {
+            columns.push(cast(column, field.data_type())?);
+        }
+        Ok(Self(RecordBatch::try_new(schema, columns)?))
     }
 
     pub(super) fn len(&self) -> usize {
@@ -66,17 +89,33 @@ impl Rows {
         Self(self.0.slice(rows.start, rows.len()))
     }
 
-    pub(super) fn bytes(&self) -> usize {
-        self.0
-            .columns()
-            .iter()
-            .map(|column| {
-                column
-                    .to_data()
-                    .get_slice_memory_size()
-                    .unwrap_or_else(|_| column.get_array_memory_size())
-            })
-            .sum()
+    /// The times of rows that are in order of time. There must be one.
+    pub(super) fn sorted_span(&self) -> Span {
+        Span { first: self.times()[0], last: self.times()[self.len() - 1] }
+    }
+
+    pub(super) fn size(&self) -> Size {
+        self.size_of(0..self.len())
+    }
+
+    pub(super) fn size_of(&self, rows: std::ops::Range<usize>) -> Size {
+        let bytes = self.0.columns().iter().map(|column| bytes_of(column, rows.clone())).sum();
+        Size { rows: rows.len(), bytes }
+    }
+
+    /// Consecutive slices within `limit`, but for a single row that is larger.
+    pub(super) fn split(&self, limit: Size) -> impl Iterator<Item = Self> {
+        let mut start = 0;
+        let mean_row_bytes = self.size().bytes.div_ceil(self.len().max(1)).max(1);
+        let usual_length = limit.rows.min(limit.bytes / mean_row_bytes).max(1);
+        std::iter::from_fn(move || {
+            let mut length = usual_length.min(self.len() - start);
+            while length > 1 && self.size_of(start..start + length).bytes > limit.bytes {
+                length = length * 3 / 4;
+            }
+            start += length;
+            (length > 0).then(|| self.slice(start - length..start))
+        })
     }
 
     /// All of `parts`, of which there must be one, stably sorted by time.

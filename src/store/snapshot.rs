@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use bytesize::ByteSize;
 
 use super::block::Block;
 use super::cache::{Cache, Key};
@@ -14,6 +15,7 @@ use super::manifest::{Checks, FileEntry, Manifest, damaged};
 use super::settings::Settings;
 use super::storage::Storage;
 use super::table::Table;
+use super::unpack::{LEAST_UNPACK_LIMIT, UnpackFailure};
 use crate::geo::{Lattice, Span};
 use crate::{Error, ErrorKind, Result};
 
@@ -26,6 +28,7 @@ struct Shared {
     lattice: Lattice,
     storage: Arc<Storage>,
     cache: Arc<Cache>,
+    memory_limit: usize,
 }
 
 impl fmt::Debug for Snapshot {
@@ -35,9 +38,14 @@ impl fmt::Debug for Snapshot {
 }
 
 impl Snapshot {
-    pub(super) fn new(manifest: Manifest, storage: Arc<Storage>, cache: Arc<Cache>) -> Self {
+    pub(super) fn new(
+        manifest: Manifest,
+        storage: Arc<Storage>,
+        cache: Arc<Cache>,
+        memory_limit: usize,
+    ) -> Self {
         let lattice = Lattice::new(manifest.settings.space(), manifest.settings.max_error);
-        Self(Arc::new(Shared { manifest, lattice, storage, cache }))
+        Self(Arc::new(Shared { manifest, lattice, storage, cache, memory_limit }))
     }
 
     pub(super) fn manifest(&self) -> &Manifest {
@@ -76,7 +84,32 @@ impl Snapshot {
 
     /// The bytes that a query may hold, in all its parts together.
     pub(crate) fn working_memory(&self) -> usize {
-        self.0.cache.capacity()
+        self.0.memory_limit / 8
+    }
+
+    /// How far fixes that were copied from lossy stores were from their originals, in metres.
+    pub(crate) fn source_error(&self) -> Option<f64> {
+        self.0.manifest.source_error
+    }
+
+    /// The most bytes that a file's ids, or a block's extra columns, may unpack to.
+    pub(super) fn unpack_limit(&self) -> usize {
+        self.0.memory_limit.max(LEAST_UNPACK_LIMIT)
+    }
+
+    /// The error for a file that could not be unpacked. `how` says what it is if it is damaged.
+    pub(super) fn cannot_unpack(&self, name: &str, how: &str, failure: UnpackFailure) -> Error {
+        match failure {
+            UnpackFailure::Malformed => self.damaged(name, how),
+            UnpackFailure::TooLarge => Error::new(
+                ErrorKind::OutOfMemory,
+                format!(
+                    "a part of {} would unpack to more than {}; raise --memory-limit if you trust the file",
+                    self.0.storage.shown(name),
+                    ByteSize(self.unpack_limit() as u64)
+                ),
+            ),
+        }
     }
 
     /// Whether a read may wait on a network.
@@ -135,9 +168,7 @@ impl Snapshot {
             let cut = storage.size(name).is_ok_and(|bytes| bytes != checks.bytes);
             return if cut { self.damaged(name, "its length is wrong") } else { error };
         }
-        let names = |manifest: &Manifest| {
-            manifest.files.iter().flat_map(|file| file.paths()).any(|(path, _)| path == name)
-        };
+        let names = |manifest: &Manifest| manifest.paths().any(|path| path == name);
         match Manifest::latest(storage) {
             Ok(latest) if !latest.as_ref().is_some_and(names) => {
                 let message = format!(
@@ -167,8 +198,10 @@ impl Snapshot {
                 key,
                 self.tail(&name, &entry.summary)?,
                 self.table().id_type(),
+                self.unpack_limit(),
             );
-            let file = file.ok_or_else(|| self.damaged(&name, "it is not a summary file"))?;
+            let file =
+                file.map_err(|why| self.cannot_unpack(&name, "it is not a summary file", why))?;
             let weight = file.weight();
             Ok((file, weight))
         })
@@ -181,8 +214,9 @@ impl Snapshot {
     ) -> Result<Arc<ColumnsFile>> {
         self.0.cache.fetch(Key::Columns(file.key), || {
             let name = file.entry.columns_path();
-            let columns = ColumnsFile::read(checks, self.tail(&name, checks)?)
-                .ok_or_else(|| self.damaged(&name, "it is not Parquet"))?;
+            let columns =
+                ColumnsFile::read(checks, self.tail(&name, checks)?, &self.table().extras())
+                    .ok_or_else(|| self.damaged(&name, "it is not Parquet"))?;
             let weight = columns.weight();
             Ok((columns, weight))
         })

@@ -9,6 +9,7 @@ use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit}
 use datafusion::arrow::ipc::convert::try_schema_from_ipc_buffer;
 use serde::{Deserialize, Serialize};
 
+use super::plain::unencoded_type;
 use crate::geo::Space;
 use crate::{Error, Result};
 
@@ -45,13 +46,9 @@ impl Table {
         let own =
             [("id", id), ("ts", timestamp_type()), (x, DataType::Float64), (y, DataType::Float64)];
         let own = own.into_iter().map(|(name, kind)| Field::new(name, kind, false));
-        // A dictionary's keys fit the first batch's values, and not those of every later one.
         let extras = input.fields().iter().skip(Self::EXTRAS).map(|field| {
-            let kind = match field.data_type() {
-                DataType::Dictionary(_, values) => values,
-                kind => kind,
-            };
-            field.as_ref().clone().with_data_type(kind.clone()).with_nullable(true)
+            let kind = unencoded_type(field.data_type());
+            field.as_ref().clone().with_data_type(kind).with_nullable(true)
         });
         Self { schema: Arc::new(Schema::new(own.chain(extras).collect::<Vec<_>>())) }
     }
@@ -93,6 +90,9 @@ impl Table {
                 Some(found) if found.logical_null_count() < found.len() => found,
                 _ => return Ok(new_null_array(field.data_type(), batch.num_rows())),
             };
+            if unencoded_type(found.data_type()) == *field.data_type() {
+                return Ok(cast(found, field.data_type())?);
+            }
             let exact = |changed: &ArrayRef| {
                 cast(changed, found.data_type()).is_ok_and(|back| back.as_ref() == found.as_ref())
             };

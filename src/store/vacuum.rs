@@ -2,19 +2,21 @@
 
 use std::collections::HashSet;
 use std::fmt;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use bytesize::ByteSize;
 
+use super::commit::LONGEST_COMMIT;
+use super::commit::lease::{self, LONGEST_WRITE};
 use super::handle::Store;
 use super::manifest::Manifest;
-use super::storage::{DATA, is_data_file};
-use crate::Result;
+use super::storage::{DATA, Listed, Storage, is_data_file};
+use crate::{ErrorKind, Result};
 
-/// Where there is no lock, a file that no manifest names may be a running writer's.
-const LONGEST_WRITE: Duration = Duration::from_secs(7 * 86_400);
-/// Where there is no lock, a version number stays taken for this long.
-const LONGEST_COMMIT: Duration = Duration::from_secs(600);
+/// Every so many commits, a writer vacuums.
+const VACUUM_EVERY: u64 = 64;
+/// How long the files of a replaced version are kept for its readers when a writer vacuums.
+const AUTOMATIC_GRACE: Duration = Duration::from_secs(3600);
 
 /// What [`Store::vacuum`] did.
 #[derive(Clone, Debug, Default)]
@@ -54,56 +56,79 @@ impl Store {
         self.snapshot()?;
         let storage = &self.0.storage;
         let lock = storage.lock()?;
-        let age =
-            |modified: SystemTime| SystemTime::now().duration_since(modified).unwrap_or_default();
-        let (data, versions) = (storage.list(DATA)?, Manifest::list(storage)?);
-        let replaced_for = |least: Duration| {
-            versions
-                .iter()
-                .skip(1)
-                .take_while(|(_, successor)| age(successor.modified) >= least)
-                .count()
-        };
-        let named = |versions: &[(u64, _)]| -> Result<HashSet<String>> {
-            let mut names = HashSet::new();
-            for (version, _) in versions {
-                names.extend(
-                    Manifest::read(storage, *version)?
-                        .files
-                        .iter()
-                        .flat_map(|file| file.paths())
-                        .map(|(path, _)| path),
-                );
-            }
-            Ok(names)
-        };
-        let (expired, needed) = versions.split_at(replaced_for(older_than));
-        let (live, needed) =
-            (named(&versions[versions.len().saturating_sub(1)..])?, named(needed)?);
-        let dead = if lock.is_held() { HashSet::new() } else { named(expired)? };
-        let removable =
-            replaced_for(if lock.is_held() { older_than } else { older_than.max(LONGEST_COMMIT) });
+        // The order of these looks matters. The writer of a listed data file either still has its
+        // lease at the next look, or has finished before the manifests are listed. And a writer
+        // that takes its lease after the last look knows of every listed version.
+        let data = storage.list(DATA)?;
+        let mut may_have_writers = !lock.is_held() || has_live_lease(storage)?;
+        let versions = Manifest::list(storage)?;
+        may_have_writers = may_have_writers || has_live_lease(storage)?;
 
-        let mut done = Vacuum::default();
-        let mut doomed: Vec<_> = versions[..removable].iter().map(|(_, file)| file).collect();
-        for file in
-            data.iter().filter(|file| is_data_file(&file.name) && !live.contains(&file.name))
-        {
-            let unowned = lock.is_held()
-                || dead.contains(&file.name)
-                || age(file.modified) >= older_than.max(LONGEST_WRITE);
-            if unowned && !needed.contains(&file.name) {
-                doomed.push(file)
+        let Some(((latest, _), replaced)) = versions.split_last() else {
+            return Ok(Vacuum::default());
+        };
+        let live: HashSet<String> = match Manifest::read(storage, *latest) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Err(storage.conflict()),
+            manifest => manifest?.paths().collect(),
+        };
+        let replaced_for = |least: Duration| {
+            versions[1..].iter().take_while(|(_, successor)| successor.age() >= least).count()
+        };
+        let (expired, recent) = replaced.split_at(replaced_for(older_than));
+        let needed_by_readers = paths_named_by(storage, recent)?;
+        let superseded = paths_named_by(storage, expired)?;
+
+        // A file that no manifest names is litter, unless its writer is still at work. A writer of
+        // release 0.1 takes no lease, so even without one the file gets `older_than`.
+        let (litter_age, manifest_age) = if may_have_writers {
+            (older_than.max(LONGEST_WRITE), older_than.max(LONGEST_COMMIT))
+        } else {
+            (older_than, older_than)
+        };
+        let mut report = Vacuum::default();
+        let mut removable = Vec::new();
+        for file in &data {
+            if !is_data_file(&file.name) || live.contains(&file.name) || lease::is_live(file) {
+                continue;
+            }
+            let is_dead = superseded.contains(&file.name) || file.age() >= litter_age;
+            if is_dead && !needed_by_readers.contains(&file.name) {
+                removable.push(file);
             } else {
-                done.files_kept += 1
+                report.files_kept += 1;
             }
         }
-        for file in doomed {
+        // Manifests go last, so that a vacuum that fails leaves the next one all that it needs.
+        removable.extend(versions[..replaced_for(manifest_age)].iter().map(|(_, file)| file));
+        for file in removable {
             storage.delete(&file.name)?;
-            done.files_removed += 1;
-            done.bytes_removed += file.bytes;
+            report.files_removed += 1;
+            report.bytes_removed += file.bytes;
         }
-        storage.remove_unfinished_puts(&lock)?;
-        Ok(done)
+        Ok(report)
     }
+
+    /// Vacuums after every so many commits, of whatever kind. The commit of `version` is done, so a
+    /// failure here is not its failure, and a later vacuum tries again.
+    pub(super) fn vacuum_if_due(&self, version: u64) {
+        if version.is_multiple_of(VACUUM_EVERY) {
+            self.vacuum(AUTOMATIC_GRACE).ok();
+        }
+    }
+}
+
+fn has_live_lease(storage: &Storage) -> Result<bool> {
+    Ok(storage.folder().is_some() && storage.list(DATA)?.iter().any(lease::is_live))
+}
+
+/// The data files of some replaced versions, less any version that another vacuum has just removed.
+fn paths_named_by(storage: &Storage, versions: &[(u64, Listed)]) -> Result<HashSet<String>> {
+    let mut paths = HashSet::new();
+    for (version, _) in versions {
+        match Manifest::read(storage, *version) {
+            Err(error) if error.kind() == ErrorKind::NotFound => (),
+            manifest => paths.extend(manifest?.paths()),
+        }
+    }
+    Ok(paths)
 }

@@ -49,12 +49,13 @@ class S3Server:
             self.requests.append(Served(request.method, request.path, response.status_code, *sizes))
         return response(environ, start_response)
 
-    def call(self, method, path, **options):
+    def call(self, method, path, headers=None, **options):
         """Makes a request without the network, and leaves it out of the record."""
         signed = "AWS4-HMAC-SHA256 Credential=test/20200101/us-east-1/s3/aws4_request"
         with self._lock:
             client = self._app.test_client()
-            return client.open(path, method=method, headers={"Authorization": signed}, **options)
+            headers = {"Authorization": signed, **(headers or {})}
+            return client.open(path, method=method, headers=headers, **options)
 
     def environment(self, **settings):
         """For a process that is to reach this server and nothing else."""

@@ -225,6 +225,14 @@ def test_compact_and_vacuum(tmp_path):
     assert count(pickle.loads(pickle.dumps(store))) == 9
 
 
+def test_a_copy_of_a_lossy_store_warns(harbour, tmp_path):
+    copy = tmp_path / "copy.ppq"
+    with pytest.warns(UserWarning, match="already up to 5 m off") as caught:
+        harbour.sql(f"COPY harbour TO '{copy}' STORED AS PPQ OPTIONS ('max_error' '12')")
+    assert caught[0].filename == __file__
+    assert ppq.Store(copy).info()["source_error"] == 5
+
+
 def test_errors_are_ordinary_exceptions(harbour, tmp_path):
     for kind, words, act in (
         (FileNotFoundError, "ppq.write", lambda: ppq.Store(tmp_path / "none.ppq")),

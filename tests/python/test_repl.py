@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import subprocess
+import time
 
 import pexpect
 import pytest
@@ -128,6 +129,17 @@ def test_ctrl_c_cancels_a_query_or_a_line_and_keeps_the_session(terminal):
     terminal.answer()
     assert "| 42 |" in terminal.enter("SELECT * FROM kept;")
     assert terminal.end("\\q\r")[1] == 0
+
+
+def test_the_session_works_after_ctrl_c_in_a_join_that_never_yields(terminal):
+    join = "SELECT count(*) FROM harbour a, harbour b WHERE distance_m(a.lon, a.lat, b.lon, b.lat) < 5;"
+    for _ in range(3):
+        terminal.child.send(f"SELECT 'started'; {join}\r")
+        terminal.child.expect("1 row in")
+        time.sleep(0.5)
+        terminal.child.sendintr()
+        assert "cancelled" in terminal.answer()
+    assert "| 56258 |" in terminal.enter("SELECT count(*) AS n FROM (SELECT ts FROM harbour ORDER BY ts LIMIT 99999);")
 
 
 def test_a_temporary_store_outlasts_ctrl_c_but_not_the_repl(ppq_binary, harbour_csv, tmp_path):

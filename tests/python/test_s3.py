@@ -3,7 +3,10 @@
 import json
 import re
 import socket
+import subprocess
+import sys
 import threading
+import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
@@ -162,6 +165,109 @@ def test_a_commit_whose_answer_is_lost_counts_once(bucket, server):
     bucket.add("b")
     assert server.intercept is None
     assert [row["id"] for row in bucket.rows(EVERYTHING)] == list("aabb")
+
+
+@pytest.mark.parametrize("late", [0, 3])
+def test_a_commit_that_outlasts_the_timeout_is_found_out(bucket, server, late):
+    bucket.add("a")
+
+    def answer_too_late(request):
+        if request.method == "PUT" and request.path.endswith(".json"):
+            server.intercept, manifest = None, request.get_data()
+            time.sleep(late)
+            server.call("PUT", request.path, data=manifest, headers={"If-None-Match": "*"})
+            time.sleep(3 - late)
+            return Response(status=200)
+
+    server.intercept = answer_too_late
+    bucket.add("b", settings={"AWS_TIMEOUT": "2s"})
+    assert server.intercept is None
+    assert [row["id"] for row in bucket.rows(EVERYTHING)] == list("aabb")
+
+
+def lose_contact_at_the_commit(server, takes_effect):
+    """From the put of a manifest on, every request is refused."""
+
+    def intercept(request):
+        if request.method == "PUT" and request.path.endswith(".json"):
+            if takes_effect:
+                server.call("PUT", request.path, data=request.get_data())
+            server.intercept = lambda _: Response(status=403)
+            return Response(status=500)
+
+    server.intercept = intercept
+
+
+@pytest.mark.parametrize("takes_effect", [False, True])
+def test_an_unknown_outcome_is_said_and_safe_to_retry(bucket, server, takes_effect):
+    bucket.add("a")
+    lose_contact_at_the_commit(server, takes_effect)
+    message = bucket.add("b", check=False).stderr
+    assert "it is unknown whether" in message
+    server.intercept = None
+    for _ in range(2):
+        bucket.ppq("import", bucket.store, "b-0.csv", *re.search(r"--retry [\w-]+", message)[0].split())
+
+    rows = "SELECT 'c' AS id, ts, lon, lat FROM t WHERE id = 'a'"
+    lose_contact_at_the_commit(server, takes_effect)
+    message = bucket.error("sql", bucket.store, "-c", f"INSERT INTO t {rows}")
+    server.intercept = None
+    bucket.rows(f"COPY ({rows}) " + re.search(r"TO '.*'\)", message)[0])
+    assert [row["id"] for row in bucket.rows(EVERYTHING)] == list("aabbcc")
+
+
+RETRY_IN_PYTHON = """
+import sys, pandas, ppq
+frame = pandas.DataFrame({"id": ["b"], "ts": ["2024-01-01 00:00:00"], "lon": [1.0], "lat": [2.0]})
+try:
+    ppq.write(sys.argv[1], frame, retry=sys.argv[2] or None)
+except ppq.CommitUnknownError as error:
+    assert isinstance(error, OSError)
+    print(error.commit, end="")
+"""
+
+
+def test_an_unknown_outcome_is_an_exception_of_its_own(bucket, server):
+    def write(retry):
+        command = [sys.executable, "-c", RETRY_IN_PYTHON, bucket.store, retry]
+        return subprocess.check_output(command, env=server.environment(), encoding="utf-8")
+
+    bucket.add("a")
+    lose_contact_at_the_commit(server, takes_effect=True)
+    commit = write("")
+    server.intercept = None
+    assert commit and not write(commit)
+    assert [row["id"] for row in bucket.rows(EVERYTHING)] == list("aab")
+
+
+@pytest.mark.parametrize("fed", ["other", "erased"])
+def test_a_feed_cannot_starve_a_delete(bucket, server, ppq_binary, fed):
+    bucket.add("erased")
+    bucket.add("other")
+    command = [ppq_binary, "import", bucket.store, "-", "--commit-every", "50ms"]
+    feed = subprocess.Popen(command, stdin=subprocess.PIPE, env=server.environment(), cwd=bucket.folder, text=True)
+
+    def slow_down_the_delete(request):
+        if "Credential=slow/" in request.headers["Authorization"] and request.method == "PUT":
+            time.sleep(0.4)
+
+    server.intercept = slow_down_the_delete
+    with feed, ThreadPoolExecutor(1) as pool:
+        statement = "DELETE FROM t WHERE id = 'erased'"
+        delete = pool.submit(bucket.ppq, "sql", bucket.store, "-c", statement, settings={"AWS_ACCESS_KEY_ID": "slow"})
+        feed.stdin.write("id,ts,lon,lat\n")
+        sent = 0
+        while not delete.done():
+            feed.stdin.write(f"{fed},{1_704_067_300 + sent},13.4,52.5\n")
+            feed.stdin.flush()
+            sent += 1
+            time.sleep(0.05)
+        delete.result()
+    assert feed.returncode == 0
+    assert not bucket.rows("SELECT * FROM t WHERE id = 'erased' AND ts < '2024-01-01 00:01:00'")
+    others = bucket.rows("SELECT * FROM t WHERE id = 'other'")
+    assert len(others) == 2 + (sent if fed == "other" else 0)
+    bucket.ppq("verify", bucket.store)
 
 
 def test_requests_are_few(bucket, server):

@@ -3,12 +3,13 @@
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
 use rand::prelude::*;
 
-use crate::support::{Fixture, Row, append, options, stamp, tracks};
+use crate::support::{Fixture, RUNTIME, Row, append, lines, options, stamp, tracks};
 
 /// Only a hang takes this long.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -183,6 +184,73 @@ fn a_cluster_gives_the_local_rows() {
 }
 
 #[test]
+fn what_would_not_survive_the_trip_runs_in_the_client() {
+    let cluster = Cluster::new("5m");
+    let by_id = "OVER (PARTITION BY id ORDER BY n)";
+    for sql in [
+        "SELECT count(*) FROM (SELECT DISTINCT id FROM t) a LEFT JOIN (SELECT DISTINCT id FROM t) b ON a.id < b.id",
+        "SELECT max(c) FROM (SELECT count(*) FILTER (WHERE lat > 40.8) OVER (PARTITION BY id) c FROM t)",
+        &format!("SELECT n, lag(nullif(n % 2, 0)) IGNORE NULLS {by_id} FROM t"),
+        "SET datafusion.execution.time_zone = 'Asia/Tokyo'; \
+         SELECT n, to_timestamp_seconds(n), to_unixtime(to_char(ts, '%F %T')) FROM t",
+        "WITH RECURSIVE r AS (SELECT n FROM t WHERE n = 0 UNION ALL SELECT n + 1 FROM r WHERE n < 3) SELECT * FROM r",
+        "SELECT count(*) FROM t a JOIN t b USING (ts)",
+        "SELECT n, table_name FROM t, information_schema.tables WHERE n < 3",
+    ] {
+        cluster.assert_same(sql);
+    }
+    // What does survive is sent whole.
+    let plan = cluster.ask(
+        "EXPLAIN SELECT a.id, count(*) FROM t a JOIN t b USING (n) GROUP BY 1 ORDER BY 2 LIMIT 3",
+    );
+    assert!(plan.contains("physical_plan,\"ClusterExec"), "{plan}");
+}
+
+/// When this fails, DataFusion's wire format has been mended, and windows may go to the cluster.
+#[test]
+fn the_wire_format_still_drops_a_windows_filter() {
+    use datafusion_proto::bytes::{physical_plan_from_bytes, physical_plan_to_bytes};
+    use ppq_trajectory::datafusion::physical_plan::collect;
+
+    let context = ppq_trajectory::datafusion::prelude::SessionContext::new();
+    let sql = "SELECT count(*) FILTER (WHERE column1 > 1) OVER () FROM (VALUES (1), (2)) LIMIT 1";
+    let rows = RUNTIME.block_on(async {
+        let plan = context.sql(sql).await?.create_physical_plan().await?;
+        let arrived =
+            physical_plan_from_bytes(&physical_plan_to_bytes(plan)?, &context.task_ctx())?;
+        collect(arrived, context.task_ctx()).await
+    });
+    assert_eq!(lines(&rows.unwrap()), ["2"]);
+}
+
+/// When this fails, Ballista keeps the one partition that an outer join without an equality needs.
+#[test]
+fn ballista_still_plans_away_the_coalescing_of_a_joins_input() {
+    use ballista_scheduler::planner::{DefaultDistributedPlanner, DistributedPlanner};
+    use ppq_trajectory::datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
+    use ppq_trajectory::datafusion::physical_plan::empty::EmptyExec;
+    use ppq_trajectory::datafusion::physical_plan::joins::NestedLoopJoinExec;
+    use ppq_trajectory::datafusion::{arrow, common, config};
+
+    let schema = Arc::new(arrow::datatypes::Schema::empty());
+    let left = Arc::new(EmptyExec::new(schema.clone()));
+    let right =
+        Arc::new(CoalescePartitionsExec::new(Arc::new(EmptyExec::new(schema).with_partitions(3))));
+    let join =
+        NestedLoopJoinExec::try_new(left, right, None, &common::JoinType::Left, None).unwrap();
+    let plan = Arc::new(CoalescePartitionsExec::new(Arc::new(join)));
+    let mut options = config::ConfigOptions::default();
+    options.execution.target_partitions = 3;
+    let stages =
+        DefaultDistributedPlanner::new().plan_query_stages(&"job".into(), plan, &options).unwrap();
+    let join = stages
+        .iter()
+        .map(|stage| stage.children()[0].clone())
+        .find(|node| node.is::<NestedLoopJoinExec>());
+    assert_eq!(join.unwrap().properties().partitioning.partition_count(), 3);
+}
+
+#[test]
 fn analysis_and_geometry_run_on_a_cluster() {
     let cluster = Cluster::new("5m");
     let (from, to) = (stamp(cluster.rows[0].ts), stamp(cluster.rows[cluster.rows.len() / 2].ts));
@@ -314,10 +382,7 @@ fn what_a_cluster_cannot_do_gets_one_clear_line() {
         let error = process.finish().unwrap_err();
         assert!(error.contains(with) && !error.contains(['\n', '\\']), "{error}");
     };
-    let recursive = "WITH RECURSIVE r AS (SELECT n FROM t WHERE n = 0 UNION ALL \
-        SELECT n + 1 FROM r WHERE n < 3) SELECT * FROM r";
-    assert_fails(cluster.start(recursive), "without --cluster");
-    assert_fails(cluster.start("SELECT * FROM t, information_schema.tables"), "without --cluster");
+    assert_fails(cluster.start("SELECT (SELECT n FROM t WHERE n < 2)"), "more than one row");
     assert_fails(cluster.start("SELECT id::int FROM t"), "Cannot cast string 'o");
     assert_fails(cluster.client(&["--cluster", "nonsense"], "SELECT 1"), "such as http://");
     assert!(cluster.ask("SHOW TABLES").contains(",t,"));

@@ -145,3 +145,24 @@ fn a_setting_that_conflicts_is_named() {
         .to_string();
     assert!(error.starts_with("--max-error is 10 in this store and cannot become 5"), "{error}");
 }
+
+/// The order of copying is that of docs/store.md.
+#[test]
+fn a_copy_of_the_manifests_and_then_the_data_is_whole_beside_a_feed() {
+    let (rows, fixture) = small();
+    let backup = tempfile::tempdir().unwrap();
+    let mut fed = 0;
+    for within in ["manifests", "data"] {
+        std::fs::create_dir(backup.path().join(within)).unwrap();
+        let folder = std::path::Path::new(fixture.store.location()).join(within);
+        for file in folder.read_dir().unwrap().collect::<Result<Vec<_>, _>>().unwrap() {
+            for _ in 0..5 {
+                fed += append(&fixture.store, &[fix("fed", fed as i64, 1.0, 2.0)]).unwrap();
+            }
+            std::fs::copy(file.path(), backup.path().join(within).join(file.file_name())).unwrap();
+        }
+    }
+    fixture.session.context().deregister_table("t").unwrap();
+    fixture.session.add("t", &Store::open(backup.path()).unwrap()).unwrap();
+    assert!(fed > 20 && fixture.rows() == rows);
+}

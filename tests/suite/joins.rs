@@ -44,13 +44,7 @@ impl Pair {
 
     /// The segments that a query's scans read, going by `EXPLAIN ANALYZE`.
     fn segments_read(&self, query: &str) -> f64 {
-        let plan = self.fixture.ask(&format!("EXPLAIN ANALYZE {query}")).concat();
-        let count = |rest: &str| {
-            let text = rest.split([',', ']']).next().unwrap();
-            let (number, scale) = text.strip_suffix(" K").map_or((text, 1.0), |text| (text, 1e3));
-            number.parse::<f64>().unwrap() * scale
-        };
-        plan.split("segments_read=").skip(1).map(count).sum()
+        self.fixture.metric("segments_read", query)
     }
 
     fn assert_prunes(&self, query: &str, to: f64) {

@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod analysis;
+mod answers;
 mod berlinmod;
 mod brute;
 #[cfg(feature = "cli")]
@@ -10,16 +11,20 @@ mod cli;
 mod cluster;
 #[cfg(all(feature = "cli", not(feature = "cluster")))]
 mod cluster_absent;
+mod column_types;
 mod columnar;
 mod damage;
 mod delimited;
 mod documents;
+mod efficiency;
 mod export;
 mod files;
 mod frozen;
 mod growth;
+mod guards;
 mod import;
 mod joins;
+mod limits;
 mod queries;
 mod sql;
 mod support;

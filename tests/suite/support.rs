@@ -10,7 +10,7 @@ use ppq_trajectory::arrow::array::{
 };
 use ppq_trajectory::arrow::datatypes::{Float64Type, Int64Type, TimestampMicrosecondType};
 use ppq_trajectory::arrow::util::display::array_value_to_string;
-use ppq_trajectory::{Result, Session, Store, StoreOptions};
+use ppq_trajectory::{ReadOptions, Result, Session, Store, StoreOptions};
 use rand::prelude::*;
 use tempfile::TempDir;
 
@@ -160,6 +160,33 @@ impl Fixture {
         Self { folder, store, session }
     }
 
+    /// A store of a file.
+    pub(crate) fn of_file(path: &std::path::Path, options: &StoreOptions) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open_or_create(folder.path().join("t.ppq"), options).unwrap();
+        store.import(&[path], &ReadOptions::default()).unwrap();
+        let session = Session::new().unwrap();
+        session.add("t", &store).unwrap();
+        Self { folder, store, session }
+    }
+
+    /// The message of a statement that must fail.
+    pub(crate) fn error(&self, sql: &str) -> String {
+        run(&self.session, sql).map(|batches| lines(&batches)).unwrap_err().to_string()
+    }
+
+    /// The sum of one of `EXPLAIN ANALYZE`'s counts over a query's scans, to three digits.
+    pub(crate) fn metric(&self, name: &str, query: &str) -> f64 {
+        let plan = self.ask(&format!("EXPLAIN ANALYZE {query}")).concat();
+        let count = |rest: &str| {
+            let text = rest.split([',', ']']).next().unwrap();
+            let (number, unit) = text.split_once(' ').unwrap_or((text, ""));
+            let thousands = ["", "K", "M"].iter().position(|known| *known == unit).unwrap();
+            number.parse::<f64>().unwrap() * 1e3f64.powi(thousands as i32)
+        };
+        plan.split(&format!("{name}=")).skip(1).map(count).sum()
+    }
+
     pub(crate) fn rows(&self) -> Vec<Row> {
         table(&self.session).unwrap()
     }
@@ -180,4 +207,16 @@ impl Fixture {
 
 pub(crate) fn stamp(ts: i64) -> String {
     format!("'{}'", chrono::DateTime::from_timestamp_micros(ts).unwrap().format("%F %T%.6f"))
+}
+
+pub(crate) const SAMPLE: &str =
+    concat!(env!("CARGO_MANIFEST_DIR"), "/examples/data/harbour.csv.gz");
+
+/// The bundled sample at the default settings, for tests that only read.
+pub(crate) static HARBOUR: LazyLock<Fixture> =
+    LazyLock::new(|| Fixture::of_file(SAMPLE.as_ref(), &StoreOptions::default()));
+
+/// A fix some seconds after 10:00 UTC on 6 May 2024.
+pub(crate) fn fix(id: impl ToString, seconds: i64, lon: f64, lat: f64) -> Row {
+    Row { id: id.to_string(), ts: (1_714_989_600 + seconds) * SECOND, lon, lat, n: seconds }
 }

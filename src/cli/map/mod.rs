@@ -21,7 +21,7 @@ use self::sketch::Sketch;
 use self::tiles::Tiles;
 use super::flags::{Memory, STORE};
 use super::scratch::Draft;
-use super::{Outcome, note, sql};
+use super::{Outcome, note, report_warnings, sql};
 use crate::geo::Space;
 use crate::{Error, Result, Session, Store};
 
@@ -101,6 +101,7 @@ impl Map {
         while let Some(batch) = rows.try_next().await? {
             reader.read(&schema, &batch)?;
         }
+        report_warnings(&session);
         let drawing = reader.finish()?;
         let page = Page {
             title: self.title.as_deref().unwrap_or(store.name()),

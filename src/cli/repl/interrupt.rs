@@ -4,9 +4,7 @@ use std::sync::Arc;
 
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::execution::SendableRecordBatchStream;
-use datafusion::physical_plan::stream::{
-    RecordBatchReceiverStreamBuilder, RecordBatchStreamAdapter,
-};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::{FutureExt, StreamExt};
 use tokio::sync::Notify;
 
@@ -53,27 +51,16 @@ impl Interrupts {
     }
 }
 
-/// Runs a statement on other threads, so that this one only waits. Dropping it cancels it.
+/// Plans a statement on another thread, so that this one only waits. Dropping it cancels it.
 pub(super) async fn detached(
     session: Arc<Session>,
     statement: String,
 ) -> Result<SendableRecordBatchStream> {
     let planned = SpawnedTask::spawn(async move { session.sql(&statement).await });
-    let mut results =
+    let results =
         planned.join_unwind().await.map_err(|error| Error::invalid(error.to_string()))??;
     let schema = results.schema();
-    let mut relay = RecordBatchReceiverStreamBuilder::new(schema.clone(), 1);
-    let sender = relay.tx();
-    relay.spawn(async move {
-        while let Some(batch) = results.next().await {
-            let failed = batch.is_err();
-            if sender.send(batch).await.is_err() || failed {
-                break;
-            }
-        }
-        Ok(())
-    });
     // When printing is the slow part, a batch is always ready.
-    let paced = relay.build().then(|batch| tokio::task::yield_now().map(|()| batch));
+    let paced = results.then(|batch| tokio::task::yield_now().map(|()| batch));
     Ok(Box::pin(RecordBatchStreamAdapter::new(schema, paced)))
 }

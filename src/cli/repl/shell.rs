@@ -14,7 +14,7 @@ use unicode_width::UnicodeWidthStr;
 use super::interrupt::{Interrupts, detached};
 use super::names::quoted;
 use crate::cli::output::{Format, Printer, Screen};
-use crate::cli::{Outcome, Stop, note, scratch, script, written};
+use crate::cli::{Outcome, Stop, note, report_warnings, scratch, script, written};
 use crate::formats::counted;
 use crate::sql::function_docs;
 use crate::{Error, Session};
@@ -116,6 +116,7 @@ impl Shell {
             true => self.command(statement).await,
             false => self.query(statement).await,
         };
+        report_warnings(&self.session);
         if outcome.is_err() || self.printer.terminal || self.interrupts.is_some() {
             self.flush()?;
         }

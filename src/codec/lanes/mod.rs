@@ -28,6 +28,12 @@ pub(crate) fn each<T: Copy + Default, const N: usize>(value: impl Fn(usize) -> T
 #[derive(Clone, Copy)]
 pub(crate) struct Wide(bool);
 
+#[cfg(test)]
+thread_local! {
+    /// Has this thread take the path of a processor without wide vectors.
+    pub(crate) static ONLY_PORTABLE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
 /// Runs `work`, compiled for the widest vectors that this processor has. What `work` calls must
 /// be `#[inline(always)]` to gain from it.
 #[inline(always)]
@@ -37,6 +43,10 @@ pub(crate) fn vectorised<T>(work: impl FnOnce(Wide) -> T) -> T {
         #[target_feature(enable = "avx2,bmi1,bmi2")]
         fn with_avx2<T>(work: impl FnOnce(Wide) -> T) -> T {
             work(Wide(true))
+        }
+        #[cfg(test)]
+        if ONLY_PORTABLE.get() {
+            return work(Wide(false));
         }
         if is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi1")

@@ -44,6 +44,9 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     /// Numbers in delimited text have a decimal comma.
     pub decimal_comma: bool,
+    /// The [commit](crate::Error::commit) of an earlier write of these same rows, whose outcome was
+    /// unknown. The rows are then added only if that write did not add them.
+    pub retry: Option<String>,
 }
 
 /// Where the fixes are going.

@@ -48,6 +48,11 @@ pub(crate) struct Meeting {
 }
 
 impl Meeting {
+    /// Whether nothing from `ts` on can carry it on.
+    pub(super) fn is_over_by(&self, ts: i64) -> bool {
+        self.span.last + 1 < ts
+    }
+
     /// Takes in a later stretch of the same meeting. Of equal distances, the first stands.
     pub(super) fn extend(&mut self, later: &Self) {
         self.span = self.span.union(&later.span);

@@ -5,9 +5,10 @@ use geo::indexed::IntervalTreeMultiPolygon;
 use geo::line_intersection::{LineIntersection, line_intersection};
 use geo::orient::{Direction, Orient};
 use geo::{
-    BoundingRect, Contains, Coord, CoordsIter, Geometry, Intersects, Line, LinesIter, MultiPolygon,
-    Translate,
+    Area as _, BooleanOps, BoundingRect, Contains, Coord, CoordsIter, Euclidean, Geometry,
+    Intersects, Length, Line, LineString, LinesIter, MultiPolygon, Polygon, Translate, unary_union,
 };
+use itertools::Itertools;
 use rstar::{AABB, RTree};
 use wkt::TryFromWkt;
 
@@ -20,6 +21,8 @@ const STRAIGHT_DEGREES: f64 = 1e-8;
 
 pub(crate) struct Area {
     space: Space,
+    /// What to tell the user, if the area may not be the one that was meant.
+    pub(crate) warning: Option<String>,
     /// A box around each polygon.
     pub(super) boxes: Vec<Bounds>,
     interior: IntervalTreeMultiPolygon<f64>,
@@ -28,6 +31,32 @@ pub(crate) struct Area {
 
 fn coord(Point { x, y }: Point) -> Coord {
     Coord { x, y }
+}
+
+/// Whether a polygon's holes are inside it and apart: what they take from it is the sum of their areas.
+fn has_sound_holes(polygon: &Polygon) -> bool {
+    let filled =
+        |ring: &LineString| Polygon::new(ring.clone(), Vec::new()).orient(Direction::Default);
+    let holes: Vec<Polygon> = polygon.interiors().iter().map(filled).collect();
+    let Some(extent) = polygon.bounding_rect().filter(|_| !holes.is_empty()) else { return true };
+    let taken = unary_union(&holes).intersection(&filled(polygon.exterior())).unsigned_area();
+    // The overlay rounds coordinates to about 30 bits of the extent.
+    let outlines: f64 = polygon.interiors().iter().map(|ring| Euclidean.length(ring)).sum();
+    let rounding = outlines * extent.width().max(extent.height()) / f64::from(1 << 27);
+    holes.iter().map(|hole| hole.unsigned_area()).sum::<f64>() <= taken + rounding
+}
+
+/// Whether an edge spans more than half of the longitudes, but not all, as one of a band does.
+fn goes_the_long_way(edge: &Line) -> bool {
+    edge.dx().abs() > 180.0 && edge.dx().abs() < 360.0
+}
+
+fn long_way_warning(edge: Line) -> String {
+    let (west, east) = (edge.start.x.min(edge.end.x), edge.start.x.max(edge.end.x));
+    format!(
+        "the area's edge between the longitudes {west} and {east} goes the long way round the Earth; to cross the antimeridian write {} for {west}, or else add a point on the way",
+        west + 360.0
+    )
 }
 
 impl Area {
@@ -52,12 +81,21 @@ impl Area {
         if let Some(Coord { x, y }) = polygons.coords_iter().find(|at| !valid(at)) {
             return Err(wrong(&format!("({x} {y}) is out of range; the longitude comes first")));
         }
+        if !polygons.iter().all(has_sound_holes) {
+            return Err(Error::invalid(
+                "the area's holes overlap each other or reach outside it; join them into one, and keep them within the outline",
+            ));
+        }
+        let mut warning = None;
         if space == Space::Globe {
-            let wrapped = |polygon: &geo::Polygon| {
-                let beyond = polygon.coords_iter().find(|at| at.x.abs() > 180.0)?;
-                Some(polygon.translate(-360f64.copysign(beyond.x), 0.0))
-            };
-            let copies: Vec<_> = polygons.iter().filter_map(wrapped).collect();
+            warning = polygons.lines_iter().find(goes_the_long_way).map(long_way_warning);
+            // The meridian of 180° is that of -180° too, so a polygon that only touches it has a copy.
+            let mut copies = Vec::new();
+            for (polygon, side) in polygons.iter().cartesian_product([1.0, -1.0]) {
+                if polygon.coords_iter().any(|at| at.x * side >= 180.0) {
+                    copies.push(polygon.translate(-360.0 * side, 0.0));
+                }
+            }
             polygons.0.extend(copies);
         }
         let boxes =
@@ -69,6 +107,7 @@ impl Area {
             });
         Ok(Self {
             space,
+            warning,
             boxes: boxes.collect(),
             // It tells a hole by the way that it winds.
             interior: IntervalTreeMultiPolygon::new(&polygons.orient(Direction::Default)),

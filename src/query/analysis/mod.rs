@@ -3,11 +3,14 @@
 mod approach;
 mod area;
 mod encounters;
+mod fix_queue;
 mod legs;
 mod nearest;
+mod pairs;
 mod pieces;
 mod resample;
 mod stops;
+mod timeline;
 mod trips;
 mod visits;
 mod walk;
@@ -41,6 +44,8 @@ pub(crate) struct Scope {
     /// Rows that fail it may be left out. Its times are those at which rows start.
     pub filter: Filter,
     pub share: Share,
+    /// The bytes that this part may hold.
+    pub memory: usize,
     pub stats: Arc<Stats>,
 }
 

@@ -1,13 +1,15 @@
 //! Where objects stayed. From each fix in turn, the run of fixes that stay near it with no gap is
 //! a stop if it lasts long enough, and the search goes on from the first fix after the stop.
 
-use std::collections::VecDeque;
-
-use super::walk::{Follower, Walk};
+use super::fix_queue::{FixQueue, QueuedFix};
+use super::walk::{Follower, Resumption, Walk};
 use super::{Chunks, Scope};
 use crate::geo::{Placed, Point, Space, Span};
 use crate::query::Window;
 use crate::store::{Id, Track};
+
+/// How many of the fixes that ended runs are remembered.
+const MOST_OUTLIERS: usize = 8;
 
 pub(crate) struct Stop {
     pub id: Id,
@@ -19,14 +21,24 @@ pub(crate) struct Stop {
 /// A run that may yet be a stop, and the fixes after it that have not been tried.
 #[derive(Default)]
 struct Run {
-    fixes: VecDeque<(i64, Placed)>,
+    fixes: FixQueue,
     /// How many of them, after the first, are known to be near the first.
     near: usize,
+    /// The times and places of fixes that ended earlier runs too soon, the latest first. One fix
+    /// can end the run of every fix before it, and this spares each of those the search for it.
+    outliers: Vec<(i64, Placed)>,
 }
 
 impl Run {
     fn span(&self) -> Span {
-        Span { first: self.fixes[0].0, last: self.fixes[self.near].0 }
+        let fixes = self.fixes.as_slice();
+        Span { first: fixes[0].ts, last: fixes[self.near].ts }
+    }
+
+    /// Starts again, `count` fixes later.
+    fn advance(&mut self, count: usize) {
+        self.fixes.pop_front(count);
+        self.near = 0;
     }
 }
 
@@ -42,29 +54,47 @@ impl Stops {
         run.span().last - run.span().first >= self.duration
     }
 
+    /// Whether a fix that is known already will end the run from `first` before it is a stop.
+    fn is_cut_short(&self, run: &Run, first: &QueuedFix) -> bool {
+        run.outliers.iter().any(|(ts, place)| {
+            (1..self.duration).contains(&(ts - first.ts))
+                && self.space.apart(&first.place, place) > self.metres
+        })
+    }
+
     /// Goes as far as the run's fixes allow, or to its end if no more are `coming`.
     fn settle(&self, id: &Id, run: &mut Run, coming: bool, rows: &mut Vec<Stop>) {
-        while let Some(&(_, first)) = run.fixes.front() {
-            match run.fixes.get(run.near + 1) {
-                Some((_, next)) if self.space.apart(&first, next) <= self.metres => run.near += 1,
-                None if coming => break,
-                _ => {
-                    let stopped = self.lasts(run);
-                    rows.extend(stopped.then(|| Stop {
-                        id: id.clone(),
-                        span: run.span(),
-                        at: first.at,
-                    }));
-                    run.fixes.drain(..=if stopped { run.near } else { 0 });
-                    run.near = 0;
-                }
+        while let Some(&first) = run.fixes.as_slice().first() {
+            let queued = run.fixes.as_slice();
+            let is_too_late = !coming && queued[queued.len() - 1].ts - first.ts < self.duration;
+            if is_too_late || self.is_cut_short(run, &first) {
+                run.advance(1);
+                continue;
             }
+            let far = run.fixes.first_beyond(self.space, &first.place, self.metres, run.near + 1);
+            run.near = far.unwrap_or(queued.len()) - 1;
+            if far.is_none() && coming {
+                break;
+            }
+            if self.lasts(run) {
+                rows.push(Stop { id: id.clone(), span: run.span(), at: first.place.at });
+                run.advance(run.near + 1);
+                continue;
+            }
+            if let Some(far) = far.filter(|&far| far > 1).map(|far| queued[far]) {
+                run.outliers.retain(|(ts, _)| *ts > first.ts);
+                run.outliers.truncate(MOST_OUTLIERS - 1);
+                run.outliers.insert(0, (far.ts, far.place));
+            }
+            run.advance(1);
         }
-        // Of a run that is already a stop, only the ends matter.
         if run.near > 1 && self.lasts(run) {
-            run.fixes.drain(1..run.near);
+            // Of a run that is already a stop, only the ends matter.
+            run.fixes =
+                [0, run.near].map(|index| run.fixes.as_slice()[index]).into_iter().collect();
             run.near = 1;
         }
+        run.fixes.shrink();
     }
 }
 
@@ -75,13 +105,15 @@ impl Follower for Stops {
     fn follow(&mut self, track: &Track, open: Option<Run>, rows: &mut Vec<Stop>) -> Option<Run> {
         let mut run = open.unwrap_or_default();
         for fix in track.fixes() {
-            if run.fixes.back().is_some_and(|(last, _)| fix.ts - last > self.max_gap) {
+            let last = run.fixes.as_slice().last().copied();
+            if last.is_some_and(|last| fix.ts - last.ts > self.max_gap) {
                 self.settle(&track.id, &mut run, false, rows);
             }
-            run.fixes.push_back((fix.ts, self.space.place(fix.at)));
+            let rank = last.filter(|last| last.ts == fix.ts).map_or(0, |last| last.rank + 1);
+            run.fixes.push(QueuedFix { ts: fix.ts, place: self.space.place(fix.at), rank });
         }
         self.settle(&track.id, &mut run, true, rows);
-        (!run.fixes.is_empty()).then_some(run)
+        (!run.fixes.as_slice().is_empty()).then_some(run)
     }
 
     fn close(&mut self, id: Id, mut run: Run, rows: &mut Vec<Stop>) {
@@ -91,6 +123,17 @@ impl Follower for Stops {
     fn times(&self, run: &Run) -> (i64, i64) {
         (run.span().first, run.span().last.saturating_add(self.max_gap))
     }
+
+    fn weight(run: &Run) -> usize {
+        run.fixes.bytes()
+    }
+
+    fn resumption(&self, run: &Run) -> Resumption {
+        let first = run.fixes.as_slice()[0];
+        Resumption { ts: first.ts, rank: first.rank }
+    }
+
+    const TO_WEIGH_LESS: &str = "ask for a shorter duration";
 }
 
 /// Stays within `metres` of their first fix for at least `duration` microseconds.

@@ -81,6 +81,8 @@ impl Follower for Trips {
     fn weight(trip: &Trip) -> usize {
         trip.points.capacity() * size_of::<Point>()
     }
+
+    const TO_WEIGH_LESS: &str = "leave out the column `geometry`";
 }
 
 pub(crate) fn trips(scope: &Scope, options: TripOptions) -> impl Chunks<Trip> + use<> {

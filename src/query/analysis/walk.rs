@@ -7,6 +7,9 @@ use crate::query::{Filter, Tracks};
 use crate::store::{Id, Track};
 use crate::{Error, ErrorKind, Result};
 
+/// The heaviest object cannot be put off, and may take this many times the working memory.
+const ROOMS_FOR_ONE_OBJECT: usize = 4;
+
 /// An analysis that reads each object's segments in order of time.
 pub(super) trait Follower {
     /// A row in the making.
@@ -31,6 +34,22 @@ pub(super) trait Follower {
     fn weight(_open: &Self::Open) -> usize {
         0
     }
+
+    /// The fix to make it again from.
+    fn resumption(&self, open: &Self::Open) -> Resumption {
+        Resumption { ts: self.times(open).0, rank: 0 }
+    }
+
+    /// What the user can do if one row in the making outweighs the memory limit.
+    const TO_WEIGH_LESS: &str = "ask for less";
+}
+
+/// The fix at which a later pass takes an object up again.
+#[derive(Clone, Copy)]
+pub(super) struct Resumption {
+    pub ts: i64,
+    /// How many of the object's fixes at that time come before it.
+    pub rank: usize,
 }
 
 pub(super) struct Walk<F: Follower> {
@@ -41,10 +60,10 @@ pub(super) struct Walk<F: Follower> {
     open: HashMap<Id, F::Open>,
     /// Segments to go before the next look at all that is open.
     until_sweep: usize,
-    /// The objects that memory had no room for, with the times to take them up again from: those
+    /// The objects that memory had no room for, with the fixes to take them up again from: those
     /// left for the next pass, and those that this pass is for.
-    put_off: HashMap<Id, i64>,
-    resumed: HashMap<Id, i64>,
+    put_off: HashMap<Id, Resumption>,
+    resumed: HashMap<Id, Resumption>,
 }
 
 impl<F: Follower> Walk<F> {
@@ -88,10 +107,13 @@ impl<F: Follower> Walk<F> {
 
     /// The part of a segment that is this pass's to read.
     fn unread(&self, mut track: Track) -> Option<Track> {
-        let read = self
-            .resumed
-            .get(&track.id)
-            .map_or(0, |&from| track.times.partition_point(|&ts| ts < from));
+        let read = self.resumed.get(&track.id).map_or(0, |from| {
+            let earlier = track.times.partition_point(|&ts| ts < from.ts);
+            // All the fixes of one time are in one segment, and a lead is none of them.
+            let has_the_time =
+                track.times.get(earlier) == Some(&from.ts) && (earlier > 0 || !track.led);
+            (earlier + if has_the_time { from.rank } else { 0 }).min(track.times.len())
+        });
         if read > 0 {
             track.led = false;
             track.times.drain(..read);
@@ -109,7 +131,7 @@ impl<F: Follower> Walk<F> {
 
     /// Leaves objects for another pass until the rest fit in memory.
     fn make_room(&mut self) -> Result<()> {
-        let room = self.scope.snapshot.working_memory() / self.scope.share.of;
+        let room = self.scope.memory;
         let mut held: usize = self.open.values().map(F::weight).sum();
         if held <= room {
             return Ok(());
@@ -117,9 +139,11 @@ impl<F: Follower> Walk<F> {
         let mut ids: Vec<(usize, Id)> =
             self.open.iter().map(|(id, open)| (F::weight(open), id.clone())).collect();
         ids.sort_unstable();
-        if let Some((_, id)) = ids.pop().filter(|(weight, _)| *weight > room) {
+        if let Some((_, id)) = ids.pop().filter(|(weight, _)| *weight > ROOMS_FOR_ONE_OBJECT * room)
+        {
             let message = format!(
-                "one line of `{id}` does not fit in memory; raise --memory-limit, or leave out the column `geometry`"
+                "what has to be held of `{id}` does not fit in memory; raise --memory-limit, or {}",
+                F::TO_WEIGH_LESS
             );
             return Err(Error::new(ErrorKind::OutOfMemory, message));
         }
@@ -127,7 +151,11 @@ impl<F: Follower> Walk<F> {
             if held > room / 2
                 && let Some(open) = self.open.remove(&id)
             {
-                self.put_off.insert(id, self.follower.times(&open).0);
+                let mut from = self.follower.resumption(&open);
+                // This pass has counted the fixes of its first time from where it took them up.
+                from.rank +=
+                    self.resumed.get(&id).filter(|it| it.ts == from.ts).map_or(0, |it| it.rank);
+                self.put_off.insert(id, from);
                 held -= weight;
             }
         }

@@ -1,36 +1,27 @@
-//! Decides what of a query goes to the cluster, and makes it fit to go.
+//! Decides what of a query goes to the cluster.
+//!
+//! Each largest part of the plan that reads a store and is [portable](super::portable) becomes a
+//! query of its own on the cluster. A scan always is. The rest of the plan runs in the client.
 
 use std::sync::Arc;
 
 use ballista::prelude::SessionConfigExt;
-use ballista_core::optimizer::with_ballista_optimizer_rules;
-use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
-use datafusion::arrow::datatypes::Schema;
-use datafusion::common::JoinType;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::config::ConfigOptions;
-use datafusion::datasource::memory::MemorySourceConfig;
-use datafusion::datasource::sink::DataSinkExec;
 use datafusion::error::Result;
 use datafusion::execution::SessionStateBuilder;
+use datafusion::physical_expr::expressions::UnKnownColumn;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
-use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
-use datafusion::physical_plan::empty::EmptyExec;
-use datafusion::physical_plan::joins::NestedLoopJoinExec;
-use datafusion::physical_plan::placeholder_row::PlaceholderRowExec;
-use datafusion::physical_plan::recursive_query::RecursiveQueryExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
-use datafusion::physical_plan::streaming::StreamingTableExec;
-use datafusion::physical_plan::{
-    ExecutionPlan, ExecutionPlanProperties, Partitioning, replace_children_if_necessary,
-};
+use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, Partitioning};
 use datafusion::prelude::SessionContext;
 
 use super::LARGEST_MESSAGE;
 use super::address::Address;
 use super::client::Client;
 use super::parts::PartsExec;
-use super::remote::{ClusterExec, cannot_go};
+use super::portable::is_portable;
+use super::remote::ClusterExec;
 use crate::sql::exec::PpqExec;
 
 /// The client does not know the cluster's size. `SET datafusion.execution.target_partitions` does.
@@ -48,8 +39,18 @@ pub(in crate::sql) async fn connect(
     let mut state = state.write();
     let config = state.config().clone().upgrade_for_ballista().with_target_partitions(PARTITIONS);
     *state.config_mut() = config.with_ballista_grpc_client_max_message_size(LARGEST_MESSAGE);
+    let optimizer = &mut state.config_mut().options_mut().optimizer;
+    // Ballista would make a join of a scalar subquery, in which a second row is no error.
+    optimizer.enable_physical_uncorrelated_scalar_subquery = true;
+    // Ballista prefers merge joins, which cannot compare times and lose rows of some outer joins.
+    // Hash joins are planned as partitioned, and Ballista then broadcasts a side that is small.
+    optimizer.prefer_hash_join = true;
+    optimizer.hash_join_single_partition_threshold = 0;
+    optimizer.hash_join_single_partition_threshold_rows = 0;
+    // An aggregate that is given a limit could not be sent.
+    optimizer.enable_topk_aggregation = false;
+    optimizer.enable_distinct_aggregation_soft_limit = false;
     *state = SessionStateBuilder::new_from_existing(state.clone())
-        .with_optimizer_rules(with_ballista_optimizer_rules(state.optimizers()))
         .with_physical_optimizer_rule(rule)
         .build();
     Ok(())
@@ -58,20 +59,6 @@ pub(in crate::sql) async fn connect(
 /// The last rule that a plan goes through.
 #[derive(Debug)]
 struct ToCluster(Client);
-
-impl ToCluster {
-    fn send(&self, plan: Plan) -> Result<Plan> {
-        // Only the client writes, so that a write is one commit, however often a task is retried.
-        if plan.is::<DataSinkExec>() {
-            return Ok(plan.map_children(|input| self.send(input).map(Transformed::yes))?.data);
-        }
-        if !plan.exists(|node| Ok(node.is::<PpqExec>()))? {
-            return Ok(plan);
-        }
-        let plan = plan.transform_up(for_cluster)?.data;
-        Ok(Arc::new(ClusterExec::new(self.0.clone(), plan)))
-    }
-}
 
 impl PhysicalOptimizerRule for ToCluster {
     fn name(&self) -> &str {
@@ -82,61 +69,43 @@ impl PhysicalOptimizerRule for ToCluster {
         true
     }
 
-    fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        self.send(plan)
+    fn optimize(&self, plan: Plan, config: &ConfigOptions) -> Result<Plan> {
+        if !plan.exists(|node| Ok(node.is::<PpqExec>()))? {
+            return Ok(plan);
+        }
+        if can_end_a_query(&plan) && is_portable(&plan, config) {
+            return self.send(plan);
+        }
+        Ok(plan.map_children(|input| self.optimize(input, config).map(Transformed::yes))?.data)
     }
 }
 
-fn for_cluster(node: Plan) -> Result<Transformed<Plan>> {
-    if let Some(scan) = node.downcast_ref::<PpqExec>() {
-        return Ok(Transformed::yes(Arc::new(PartsExec::of(scan)?)));
-    }
-    if node.is::<PlaceholderRowExec>() || node.is::<EmptyExec>() {
-        return in_memory(&node).map(Transformed::yes);
-    }
-    if node.is::<RecursiveQueryExec>() {
-        return Err(cannot_go("it is recursive").into());
-    }
-    if node.is::<StreamingTableExec>() {
-        return Err(cannot_go("it reads both a store and the catalogue").into());
-    }
-    match node.downcast_ref::<NestedLoopJoinExec>() {
-        Some(join) if needs_all_rows(join) => in_one_task(join, node.clone()).map(Transformed::yes),
-        _ => Ok(Transformed::no(node)),
+impl ToCluster {
+    /// A plan that gives the same rows from the cluster, partitioned as its parent expects.
+    fn send(&self, plan: Plan) -> Result<Plan> {
+        let partitioning = plan.output_partitioning().clone();
+        let with_parts = plan.transform_up(|node| match node.downcast_ref::<PpqExec>() {
+            Some(scan) => Ok(Transformed::yes(Arc::new(PartsExec::of(scan)?) as Plan)),
+            None => Ok(Transformed::no(node)),
+        });
+        let results = Arc::new(ClusterExec::new(self.0.clone(), with_parts?.data));
+        let partitioning = match partitioning {
+            _ if partitioning.partition_count() == 1 => return Ok(results),
+            // A key that was projected away is one that no parent can rely on.
+            Partitioning::Hash(keys, count)
+                if !keys.iter().any(|key| key.is::<UnKnownColumn>()) =>
+            {
+                Partitioning::Hash(keys, count)
+            }
+            other => Partitioning::RoundRobinBatch(other.partition_count()),
+        };
+        Ok(Arc::new(RepartitionExec::try_new(results, partitioning)?))
     }
 }
 
-/// The one row of a `SELECT` without `FROM`, or no rows, as a table in memory.
-///
-/// Ballista makes this swap too, but only in some tasks of a union. Their metrics then differ in
-/// number, for which it discards a task's report, and so loses its rows or waits for ever.
-fn in_memory(node: &Plan) -> Result<Plan> {
-    let (schema, batches) = if node.is::<EmptyExec>() {
-        (node.schema(), Vec::new())
-    } else {
-        // Only constants are ever selected from it.
-        let (schema, one) =
-            (Arc::new(Schema::empty()), RecordBatchOptions::new().with_row_count(Some(1)));
-        (schema.clone(), vec![RecordBatch::try_new_with_options(schema, Vec::new(), &one)?])
-    };
-    let partitions = vec![batches; node.output_partitioning().partition_count()];
-    Ok(MemorySourceConfig::try_new_exec(&partitions, schema, None)?)
-}
-
-/// Whether a join gives rows of its left side by whether any partition of its right matched them.
-/// Its partitions tell each other through memory, which tasks do not share.
-fn needs_all_rows(join: &NestedLoopJoinExec) -> bool {
-    use JoinType::{Full, Left, LeftAnti, LeftMark, LeftSemi};
-    matches!(join.join_type(), Left | Full | LeftSemi | LeftAnti | LeftMark)
-        && join.right().output_partitioning().partition_count() > 1
-}
-
-fn in_one_task(join: &NestedLoopJoinExec, node: Plan) -> Result<Plan> {
-    let partitioning = node.output_partitioning().clone();
-    let right = Arc::new(CoalescePartitionsExec::new(join.right().clone()));
-    let whole = replace_children_if_necessary(node, vec![join.left().clone(), right])?;
-    Ok(match partitioning {
-        Partitioning::Hash(..) => Arc::new(RepartitionExec::try_new(whole, partitioning)?),
-        _ => whole,
-    })
+/// Results arrive as one partition. That would lose the orders of several, and waste a shuffle.
+fn can_end_a_query(plan: &Plan) -> bool {
+    let has_several_orders =
+        plan.output_ordering().is_some() && plan.output_partitioning().partition_count() > 1;
+    !has_several_orders && !plan.is::<RepartitionExec>()
 }

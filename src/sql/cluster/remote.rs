@@ -7,7 +7,7 @@ use ballista_core::serde::protobuf::{JobStageMetrics, OperatorMetricsSet};
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::{EquivalenceProperties, PhysicalExpr};
+use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
 use datafusion::physical_plan::metrics::MetricsSet;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
@@ -22,7 +22,7 @@ use super::codec::Codec;
 use super::tagged::Tagging;
 use crate::Error;
 
-pub(super) fn cannot_go(why: impl fmt::Display) -> Error {
+fn cannot_go(why: impl fmt::Display) -> Error {
     Error::invalid(format!(
         "a cluster cannot run this query, since {why}; run it without --cluster"
     ))
@@ -40,10 +40,8 @@ pub(super) struct ClusterExec {
 impl ClusterExec {
     pub(super) fn new(client: Client, plan: Arc<dyn ExecutionPlan>) -> Self {
         // A plan with an order has one partition, whose rows arrive in that order.
-        let order = plan.properties().output_ordering().cloned();
-        let order = order.filter(|_| plan.properties().partitioning.partition_count() == 1);
         let properties = Arc::new(PlanProperties::new(
-            EquivalenceProperties::new_with_orderings(plan.schema(), order),
+            plan.properties().equivalence_properties().clone(),
             Partitioning::UnknownPartitioning(1),
             EmissionType::Final,
             Boundedness::Bounded,

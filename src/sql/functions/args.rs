@@ -7,6 +7,7 @@ use datafusion::arrow::datatypes::{DataType, IntervalUnit};
 use datafusion::common::ScalarValue;
 
 use crate::geo::Span;
+use crate::sql::guards::with_seconds;
 use crate::store::timestamp_type;
 use crate::{Error, Result};
 
@@ -99,14 +100,15 @@ impl Args<'_> {
         {
             return Ok(time.and_utc().timestamp_micros());
         }
-        match self.cast(
-            name,
-            |kind| {
-                kind.is_string()
-                    || matches!(kind, DataType::Timestamp(..) | DataType::Date32 | DataType::Date64)
-            },
-            &timestamp_type(),
-        ) {
+        let is_time = |kind: &DataType| {
+            kind.is_string()
+                || matches!(kind, DataType::Timestamp(..) | DataType::Date32 | DataType::Date64)
+        };
+        let time = match self.text(name).ok().as_deref().and_then(with_seconds) {
+            Some(text) => ScalarValue::from(text).cast_to(&timestamp_type()).ok(),
+            None => self.cast(name, is_time, &timestamp_type()),
+        };
+        match time {
             Some(ScalarValue::TimestampMicrosecond(Some(ts), _)) if ts.unsigned_abs() < 1 << 61 => {
                 Ok(ts)
             }

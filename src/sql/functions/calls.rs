@@ -13,7 +13,7 @@ use datafusion::sql::sqlparser::ast::{
 };
 use itertools::Itertools;
 
-use super::TABLE_FUNCTIONS;
+use super::table_function;
 use super::table_function::TableFunction;
 use crate::Result;
 use crate::sql::provider::Provider;
@@ -31,16 +31,11 @@ impl RelationPlanner for Calls {
             name, alias, args: Some(TableFunctionArgs { args, .. }), ..
         }
         | TableFactor::Function { name, alias, args, .. } = &mut relation
+            && let Some(function) = table_function(&name.to_string())
         {
-            let called = name.to_string();
-            let is_called = |function: &&TableFunction| {
-                function.doc.name.eq_ignore_ascii_case(called.trim_matches('"'))
-            };
-            if let Some(function) = TABLE_FUNCTIONS.iter().find(is_called) {
-                let scan = scan(function, by_position(function, std::mem::take(args))?, context)?;
-                let planned = PlannedRelation::new(scan, alias.take());
-                return Ok(RelationPlanning::Planned(Box::new(planned)));
-            }
+            let scan = scan(function, by_position(function, std::mem::take(args))?, context)?;
+            let planned = PlannedRelation::new(scan, alias.take());
+            return Ok(RelationPlanning::Planned(Box::new(planned)));
         }
         Ok(RelationPlanning::Original(Box::new(relation)))
     }

@@ -13,14 +13,19 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
         syntax: "encounters(table, metres, from, to)",
         description: "`id, other_id, start_ts, end_ts, closest_ts, closest_metres` for each time that two objects stay within \
             `metres` of each other, between fixes too, cut to the times from `from` to `to`. `id` is the lesser of the two. \
-            A gap in either's fixes ends a meeting. The times, and filters on `start_ts`, reach the index.",
+            A gap in either's fixes ends a meeting. The times, and filters on `id`, `other_id` and `start_ts`, reach the index.",
         example: "SELECT * FROM encounters('harbour', 50, '2020-12-02 15:00:00', '2020-12-02 16:00:00') ORDER BY closest_metres LIMIT 5",
     },
     parameters: &["table", "metres", "from", "to"],
     plan: |args, snapshot| {
         let (metres, during) =
             (args.metres("metres")?, args.span(|name| args.time(name).map(Some))?);
-        let effort = Effort::Shared(Pushable { ts: Some(2), ..Pushable::default() });
+        let effort = Effort::Shared(Pushable {
+            id: Some(0),
+            other_id: Some(1),
+            ts: Some(2),
+            ..Pushable::default()
+        });
         Ok(Output::<([Id; 2], Meeting)>::new(snapshot)
             .id("id", |row| &row.0[0])
             .id("other_id", |row| &row.0[1])

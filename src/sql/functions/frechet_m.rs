@@ -9,13 +9,13 @@ use datafusion::logical_expr::{
     ColumnarValue, Documentation, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature,
     TypeSignature, Volatility,
 };
-use geo::line_measures::FrechetDistance;
-use geo::{Distance, Geometry, LineString};
+use geo::Geometry;
+use itertools::Itertools;
 
 use super::{FunctionDoc, distance_m};
-use crate::Error;
-use crate::geo::{Point, Space};
+use crate::geo::{Placed, Point, Space};
 use crate::sql::geometry;
+use crate::{Error, cancel};
 
 pub(super) const DOC: FunctionDoc = FunctionDoc {
     name: "frechet_m",
@@ -34,25 +34,43 @@ fn point(at: geo::Point) -> Point {
     Point { x: at.x(), y: at.y() }
 }
 
-struct Metres(Space);
+/// How many pairs of points are compared between two looks at whether the query was cancelled.
+const PAIRS_BETWEEN_CHECKS: usize = 4096;
 
-impl Distance<f64, geo::Point, geo::Point> for Metres {
-    fn distance(&self, a: geo::Point, b: geo::Point) -> f64 {
-        self.0.metres(point(a), point(b))
-    }
-}
-
-fn line(geometry: &Option<Geometry>, space: Space) -> crate::Result<Option<&LineString>> {
+/// A line's points, unless it is null or empty. Repeats, as of a parked object, change no distance
+/// and are left out.
+fn line(geometry: &Option<Geometry>, space: Space) -> crate::Result<Option<Vec<Placed>>> {
     match geometry {
         None => Ok(None),
         Some(Geometry::LineString(line)) => {
             line.points().try_for_each(|at| space.check(point(at))).map_err(Error::invalid)?;
-            Ok((!line.0.is_empty()).then_some(line))
+            let points = line.points().dedup().map(|at| space.place(point(at)));
+            Ok((!line.0.is_empty()).then(|| points.collect()))
         }
         Some(_) => {
             Err(Error::invalid("frechet_m takes two lines, such as `path` and `trips` give"))
         }
     }
+}
+
+/// The discrete Fréchet distance (Eiter and Mannila, 1994). That of `geo` cannot be cancelled.
+fn frechet_distance(space: Space, first: &[Placed], second: &[Placed]) -> crate::Result<f64> {
+    // For each point of `second`, the distance between the lines up to there and up to `a`.
+    let mut row = vec![f64::INFINITY; second.len()];
+    let mut pairs = 0;
+    for (index, a) in first.iter().enumerate() {
+        let mut diagonal = if index == 0 { 0.0 } else { f64::INFINITY };
+        let mut left = f64::INFINITY;
+        for (above, b) in row.iter_mut().zip(second) {
+            if pairs % PAIRS_BETWEEN_CHECKS == 0 {
+                cancel::check()?;
+            }
+            pairs += 1;
+            left = diagonal.min(left).min(*above).max(space.apart(a, b));
+            diagonal = std::mem::replace(above, left);
+        }
+    }
+    Ok(row.last().copied().unwrap_or(0.0))
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -94,9 +112,33 @@ impl ScalarUDFImpl for Frechet {
             }
             let space = distance_m::space(arrays.get(2), row);
             let pair = line(&firsts[row], space)?.zip(line(&seconds[row], space)?);
-            Ok(pair.map(|(a, b)| Metres(space).frechet_distance(a, b)))
+            pair.map(|(a, b)| frechet_distance(space, &a, &b)).transpose()
         };
         let distances = (0..firsts.len()).map(metres).collect::<crate::Result<Float64Array>>()?;
         Ok(ColumnarValue::Array(Arc::new(distances)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use geo::line_measures::FrechetDistance;
+    use geo::{Euclidean, LineString};
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn the_distance_is_that_of_geo() {
+        let mut rng = StdRng::seed_from_u64(1);
+        for _ in 0..200 {
+            let [first, second]: [LineString; 2] = [(); 2].map(|()| {
+                let points = 0..rng.random_range(1..12);
+                points.map(|_| [(); 2].map(|()| f64::from(rng.random_range(0..3)))).collect()
+            });
+            let [a, b] = [&first, &second]
+                .map(|it| line(&Some(it.clone().into()), Space::Plane).unwrap().unwrap());
+            let ours = frechet_distance(Space::Plane, &a, &b).unwrap();
+            assert!((ours - Euclidean.frechet_distance(&first, &second)).abs() < 1e-12);
+        }
     }
 }

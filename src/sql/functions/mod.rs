@@ -78,6 +78,16 @@ pub(crate) fn function_docs() -> Vec<FunctionDoc> {
     TABLE_FUNCTIONS.iter().map(|function| function.doc).chain(others).collect()
 }
 
+/// Our table function of a name as it was written, in any case and perhaps in quotes.
+fn table_function(name: &str) -> Option<&'static TableFunction> {
+    let name = name.trim_matches('"');
+    TABLE_FUNCTIONS.iter().find(|function| function.doc.name.eq_ignore_ascii_case(name))
+}
+
+pub(super) fn is_table_function(name: &str) -> bool {
+    table_function(name).is_some()
+}
+
 pub(super) fn register(context: &SessionContext) -> Result<()> {
     for function in TABLE_FUNCTIONS {
         context.register_udtf(function.doc.name, Arc::new(*function));

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Instant;
 
 use datafusion::arrow::array::{ArrayRef, Float64Array, Int64Array};
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
@@ -10,12 +11,12 @@ use crate::Result;
 use crate::geo::Point;
 use crate::query::Position;
 use crate::query::analysis::{Chunks, Scope};
+use crate::sql::exec::LONGEST_TURN;
 use crate::sql::job::{Batches, Job, Pushable, Task};
 use crate::store::{Id, Snapshot, Table, timestamp_type, timestamps};
 
-/// A batch ends at this many rows, or this many chunks, so that a query can soon be cancelled.
+/// A batch ends at this many rows, or when its turn is over, so that a query can soon be cancelled.
 const ROWS_IN_A_BATCH: usize = 4096;
-const CHUNKS_IN_A_BATCH: usize = 256;
 
 type Build<Row> = Box<dyn Fn(&[Row]) -> Result<ArrayRef> + Send + Sync>;
 
@@ -24,6 +25,7 @@ pub(super) struct Output<'a, Row> {
     table: &'a Table,
     fields: Vec<Field>,
     builds: Vec<Build<Row>>,
+    warning: Option<String>,
 }
 
 impl<'a> Output<'a, Position> {
@@ -38,7 +40,12 @@ impl<'a> Output<'a, Position> {
 
 impl<'a, Row: 'static> Output<'a, Row> {
     pub(super) fn new(snapshot: &'a Snapshot) -> Self {
-        Self { table: snapshot.table(), fields: Vec::new(), builds: Vec::new() }
+        Self { table: snapshot.table(), fields: Vec::new(), builds: Vec::new(), warning: None }
+    }
+
+    /// Has the job warn of something each time that it runs.
+    pub(super) fn warning(self, warning: Option<String>) -> Self {
+        Self { warning, ..self }
     }
 
     pub(super) fn with(
@@ -100,15 +107,18 @@ impl<'a, Row: 'static> Output<'a, Row> {
                 snapshot: task.snapshot.clone(),
                 filter: task.filter.clone(),
                 share: task.share,
+                memory: task.memory,
                 stats: task.stats.clone(),
             };
             let (mut chunks, builds) = (run(&scope, &task.projection).fuse(), builds.clone());
             Box::new(std::iter::from_fn(move || {
+                let began = Instant::now();
                 let first = chunks.next()?;
                 let batch = first.and_then(|mut rows| {
-                    for _ in 1..CHUNKS_IN_A_BATCH {
-                        let next = (rows.len() < ROWS_IN_A_BATCH).then(|| chunks.next()).flatten();
-                        let Some(chunk) = next else { break };
+                    while rows.len() < ROWS_IN_A_BATCH
+                        && began.elapsed() < LONGEST_TURN
+                        && let Some(chunk) = chunks.next()
+                    {
                         rows.extend(chunk?);
                     }
                     let columns = task.projection.iter().map(|&column| builds[column](&rows));
@@ -118,7 +128,7 @@ impl<'a, Row: 'static> Output<'a, Row> {
             }))
         };
         let schema = Arc::new(Schema::new(self.fields));
-        Arc::new(Function { name, schema, effort, run: Box::new(run) })
+        Arc::new(Function { name, schema, effort, warning: self.warning, run: Box::new(run) })
     }
 }
 
@@ -134,7 +144,13 @@ pub(super) enum Effort {
 impl Effort {
     /// For rows whose first column is the id, and whose column `start` is the time they start at.
     pub(super) const fn by_object(start: usize) -> Self {
-        Self::Shared(Pushable { id: Some(0), ts: Some(start), place: None, exact: false })
+        Self::Shared(Pushable {
+            id: Some(0),
+            other_id: None,
+            ts: Some(start),
+            place: None,
+            exact: false,
+        })
     }
 }
 
@@ -142,6 +158,7 @@ struct Function {
     name: &'static str,
     schema: SchemaRef,
     effort: Effort,
+    warning: Option<String>,
     run: Box<dyn Fn(Task) -> Batches + Send + Sync>,
 }
 
@@ -167,6 +184,10 @@ impl Job for Function {
 
     fn splits(&self) -> bool {
         !self.is_brief()
+    }
+
+    fn warning(&self) -> Option<&str> {
+        self.warning.as_deref()
     }
 
     fn is_brief(&self) -> bool {

@@ -14,7 +14,8 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
         syntax: "predict(table, ts, horizon)",
         description: "`id, ts, lon, lat` at `ts + horizon` for each object with a fix in the `max_gap` up to `ts`. It runs the \
             predictor of the object's partition, from the last period that ended by `ts`, on its fixes up to `ts`, never faster \
-            than they moved. Before any period has ended, objects keep their velocity.",
+            than they moved. An object keeps its velocity instead if that would have foretold its last fix at least as well, \
+            and before any period has ended.",
         example: "SELECT * FROM predict('harbour', '2020-12-02 15:00:00', INTERVAL '5 minutes')",
     },
     parameters: &["table", "ts", "horizon"],

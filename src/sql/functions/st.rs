@@ -4,10 +4,11 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use datafusion::arrow::array::BooleanArray;
 use datafusion::arrow::buffer::NullBuffer;
-use datafusion::arrow::compute::nullif;
+use datafusion::arrow::compute::{concat, nullif};
 use datafusion::arrow::datatypes::{DataType, FieldRef};
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
@@ -17,7 +18,12 @@ use datafusion::logical_expr::{
 };
 use datafusion::prelude::SessionContext;
 
-use crate::Error;
+use crate::{Error, cancel};
+
+/// About 64 points.
+const LARGE_GEOMETRY_BYTES: usize = 1024;
+/// How long one call on a slice of large geometries should take.
+const SLICE_TIME: Duration = Duration::from_millis(200);
 
 const CONVERSES: [[&str; 2]; 2] = [["st_contains", "st_within"], ["st_covers", "st_coveredby"]];
 
@@ -90,7 +96,48 @@ impl ScalarUDFImpl for Guarded {
         self.guard(|| self.function.return_field_from_args(arguments))
     }
 
-    fn invoke_with_args(&self, mut call: ScalarFunctionArgs) -> Result<ColumnarValue> {
+    /// Large geometries go in slices that grow for as long as they are quick, so that the query can
+    /// be cancelled between two.
+    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
+        let rows = call.number_rows;
+        let has_array = call.args.iter().any(|it| matches!(it, ColumnarValue::Array(_)));
+        if rows <= 1 || !has_array || !call.args.iter().any(is_large) {
+            return self.invoke_once(call);
+        }
+        let mut parts = Vec::new();
+        let (mut start, mut length) = (0, 1);
+        while start < rows {
+            length = length.min(rows - start);
+            let slice = |argument: &ColumnarValue| match argument {
+                ColumnarValue::Array(values) => values.slice(start, length).into(),
+                scalar => scalar.clone(),
+            };
+            let args = call.args.iter().map(slice).collect();
+            let began = Instant::now();
+            let part =
+                self.invoke_once(ScalarFunctionArgs { args, number_rows: length, ..call.clone() })?;
+            parts.push(part.into_array(length)?);
+            start += length;
+            let speed_up = SLICE_TIME.div_duration_f64(began.elapsed()).clamp(0.5, 64.0);
+            length = ((length as f64 * speed_up) as usize).max(1);
+        }
+        Ok(concat(&parts.iter().map(AsRef::as_ref).collect::<Vec<_>>())?.into())
+    }
+}
+
+/// Whether an argument's values are, on average, geometries of many points.
+fn is_large(argument: &ColumnarValue) -> bool {
+    match argument {
+        ColumnarValue::Scalar(value) => value.size() > 8 * LARGE_GEOMETRY_BYTES,
+        ColumnarValue::Array(values) => {
+            values.get_buffer_memory_size() > LARGE_GEOMETRY_BYTES * values.len()
+        }
+    }
+}
+
+impl Guarded {
+    fn invoke_once(&self, mut call: ScalarFunctionArgs) -> Result<ColumnarValue> {
+        cancel::check()?;
         let is_null = |argument: &ColumnarValue| matches!(argument, ColumnarValue::Scalar(value) if value.is_null());
         if call.args.iter().any(is_null) {
             return Ok(ScalarValue::try_new_null(call.return_type())?.into());

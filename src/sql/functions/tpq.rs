@@ -29,15 +29,15 @@ pub(super) const FUNCTION: TableFunction = TableFunction {
         let length = length.map_err(|_| {
             args.wrong("l", "a number of fixes, or an interval such as INTERVAL '10 minutes'")
         })?;
-        let output = Output::<(i64, Position)>::new(snapshot)
+        let output = Output::<(usize, Position)>::new(snapshot)
             .id("id", |row| &row.1.id)
-            .count("step", |row| row.0)
+            .count("step", |row| row.0 as i64)
             .time("ts", |row| row.1.ts)
             .place("", |row| row.1.point());
         let output = with_certain(output, mode, |row| row.1.certain);
         Ok(output.job(FUNCTION.doc.name, Effort::Brief(Pushable::default()), move |scope, _| {
             let paths = once(tpq(&scope.snapshot, &query, length, &scope.stats)).flatten_ok();
-            paths.map(|path| Ok((0..).zip(path??.steps).collect()))
+            paths.map(|steps| steps?)
         }))
     },
 };

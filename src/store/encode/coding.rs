@@ -19,6 +19,8 @@ use crate::{Error, Result};
 
 /// A block is the unit of reading, so a large period is dealt out to several.
 const BLOCK_FIXES: usize = 98_304;
+/// About the most memory that the rows of a block take, which limits blocks of wide rows.
+const BLOCK_BYTES: usize = 16 << 20;
 /// The index may take this share of the bits of the times and codes that it saves decoding.
 const INDEX_SHARE: f64 = 0.15;
 
@@ -98,8 +100,10 @@ pub(super) fn draft<'a>(
             "one object has more than 8 million fixes at a single time; check --id and --time",
         ));
     }
+    let row_bytes = rows.size().bytes.div_ceil(rows.len());
+    let block_fixes = (BLOCK_BYTES / row_bytes).clamp(1, BLOCK_FIXES);
     let (share, mut shares, mut rest) =
-        (total.div_ceil(total.div_ceil(BLOCK_FIXES)), Vec::new(), cuts);
+        (total.div_ceil(total.div_ceil(block_fixes)), Vec::new(), cuts);
     while !rest.is_empty() {
         let mut fixes = 0;
         let room = |cut: &&Cut| {

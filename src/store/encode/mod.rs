@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use datafusion::arrow::array::{RecordBatch, UInt32Array};
-use datafusion::arrow::compute::take;
+use datafusion::arrow::compute::{CastOptions, cast_with_options, take};
 use rayon::prelude::*;
 
 use self::carry::Carry;
@@ -17,12 +17,13 @@ use super::id::{Id, Objects};
 use super::manifest::{FileEntry, Sizes};
 use super::rows::Rows;
 use super::snapshot::Snapshot;
+use super::storage::random_name;
 use super::table::Table;
 use super::{columns, neighbours};
 use crate::codec::summary::Coder;
 use crate::geo::{Bounds, Fix, Span};
 use crate::index::periods::{Period, Thresholds, Timeline};
-use crate::{Error, Result};
+use crate::{Error, Result, cancel};
 
 /// A file that is ready to be written.
 pub(super) struct Encoded {
@@ -58,11 +59,12 @@ impl<'a> Encoder<'a> {
     /// handed back instead, to go in front of those.
     pub(super) fn file(&mut self, rows: &Rows, more: bool) -> Result<(Encoded, Option<Rows>)> {
         let mut periods = self.periods(rows);
-        let left = (more && periods.len() > 1).then(|| periods.pop_if(|last| last.open)).flatten();
+        // The file keeps at least half of its rows, or compaction would take it for a small one.
+        let left = periods.pop_if(|last| more && last.open && last.rows.len() <= rows.len() / 2);
         let used = rows.slice(0..left.as_ref().map_or(rows.len(), |left| left.rows.start));
         let (ids, places) = self.ids(&used);
 
-        let span = Span { first: used.times()[0], last: used.times()[used.len() - 1] };
+        let span = used.sorted_span();
         let ends = neighbours::ends(
             self.snapshot,
             self.kept,
@@ -92,6 +94,7 @@ impl<'a> Encoder<'a> {
         });
         drafts.par_iter_mut().flatten().for_each(coding::DraftBlock::predict);
 
+        cancel::check()?;
         let all: Vec<_> = drafts.iter().flatten().flat_map(|block| &block.drafts).collect();
         let coder = Coder::fit(&all, self.carry.codebook(self.snapshot.settings()));
         self.carry.keep(coder.codebook.clone(), used.len() as u64);
@@ -155,11 +158,16 @@ impl<'a> Encoder<'a> {
         let extras = self.snapshot.table().extras();
         let mut columns = None;
         if !extras.fields().is_empty() {
+            let exactly = CastOptions { safe: false, ..CastOptions::default() };
             let gather = |order: Vec<u32>| {
+                cancel::check()?;
                 let order = UInt32Array::from(order);
                 let arrays = rows.0.columns()[Table::EXTRAS..]
                     .iter()
-                    .map(|column| take(column, &order, None))
+                    .zip(extras.fields())
+                    .map(|(column, field)| {
+                        cast_with_options(&take(column, &order, None)?, field.data_type(), &exactly)
+                    })
                     .collect::<Result<_, _>>()?;
                 Ok(RecordBatch::try_new(extras.clone(), arrays)?)
             };
@@ -179,7 +187,7 @@ impl<'a> Encoder<'a> {
         };
         let entries = || blocks.iter().map(|block| &block.entry);
         let entry = FileEntry {
-            name: uuid::Uuid::new_v4().simple().to_string(),
+            name: random_name(),
             fixes: rows.len() as u64,
             segments: entries().map(|entry| u64::from(entry.segments)).sum(),
             periods: entries().next_back().map_or(0, |entry| u64::from(entry.period) + 1),
@@ -196,6 +204,7 @@ impl<'a> Encoder<'a> {
                 remainders: size(Part::Remainders),
                 ids: ids.len() as u64,
             },
+            row_bytes: Some(rows.size().bytes as u64),
         };
         Ok(Encoded { entry, summary, columns: columns.map(|(bytes, _)| bytes) })
     }

@@ -57,6 +57,17 @@ pub(super) fn is_missing(error: &object_store::Error) -> bool {
     error.to_string().contains("<Code>NoSuchBucket</Code>")
 }
 
+/// Whether a failure is the server's own refusal, after which the request can have no effect. A
+/// server's fault or a gateway's time-out is none: the request may be carried out even so.
+pub(super) fn is_refusal(error: &object_store::Error) -> bool {
+    use object_store::Error::{NotFound, NotImplemented, PermissionDenied, Unauthenticated};
+    let text = error.to_string();
+    matches!(
+        error,
+        NotFound { .. } | NotImplemented { .. } | PermissionDenied { .. } | Unauthenticated { .. }
+    ) || ["status code: 400", "status code: 501"].iter().any(|status| text.contains(status))
+}
+
 /// A failure's cause and cure on one line. Its own message has XML and timings.
 pub(super) fn explain(error: &object_store::Error) -> String {
     const KEYS: &str = "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY";

@@ -1,8 +1,9 @@
 //! A cheap plan for small queries on one store.
 //!
 //! DataFusion's fifty optimiser rules take several times longer than a point query does to run.
-//! A plain chain of projections, filters and aggregates over little data needs four of them, one
-//! thread, and no physical optimisation.
+//! A plain chain of projections and filters over little data, with at most one aggregate, needs four
+//! of them, one thread, and no physical optimisation. Some of the other rules are needed for right
+//! answers, so this planner lists what it takes, and leaves whatever else there is to them.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -18,37 +19,74 @@ use datafusion::optimizer::push_down_filter::PushDownFilter;
 use datafusion::optimizer::simplify_expressions::SimplifyExpressions;
 use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
+use itertools::Itertools;
 
 use super::distinct::DistinctIds;
 use super::exec::FIXES_FOR_A_PART;
 use super::provider::Provider;
-use super::writes::has_subquery;
 use crate::query::Pruner;
 use crate::store::Coordinates;
 
-/// The one scan at the bottom of a plain chain.
-fn bottom(plan: &LogicalPlan) -> Option<&TableScan> {
-    let needs_more = |expr: &Expr| {
-        let ordered = expr.exists(|expr| {
-            Ok(matches!(expr, Expr::AggregateFunction(call) if !call.params.order_by.is_empty()))
-        });
-        ordered.unwrap_or(true)
-            || has_subquery(expr).unwrap_or(true)
-            || matches!(expr, Expr::GroupingSet(_))
+/// Functions whose time on little data can be long, which therefore need a task of their own.
+fn may_be_slow(function: &str) -> bool {
+    function == "frechet_m" || function.starts_with("st_")
+}
+
+/// Whether an expression is made only of parts that need no rule to rewrite them.
+fn is_plain(expr: &Expr) -> bool {
+    let is_unusual = |part: &Expr| match part {
+        Expr::Alias(_)
+        | Expr::Column(_)
+        | Expr::Literal(..)
+        | Expr::BinaryExpr(_)
+        | Expr::Not(_)
+        | Expr::Negative(_)
+        | Expr::IsNull(_)
+        | Expr::IsNotNull(_)
+        | Expr::Between(_)
+        | Expr::InList(_)
+        | Expr::Like(_)
+        | Expr::Case(_)
+        | Expr::Cast(_)
+        | Expr::TryCast(_) => false,
+        Expr::ScalarFunction(call) => may_be_slow(call.name()) || part.is_volatile_node(),
+        Expr::AggregateFunction(call) => !call.params.order_by.is_empty(),
+        _ => true,
     };
-    let (exprs, more, input): (&[Expr], &[Expr], _) = match plan {
-        LogicalPlan::TableScan(scan) => return Some(scan),
-        LogicalPlan::SubqueryAlias(alias) => (&[], &[], &alias.input),
-        LogicalPlan::Projection(projection) => (&projection.expr, &[], &projection.input),
-        LogicalPlan::Filter(filter) => {
-            (std::slice::from_ref(&filter.predicate), &[], &filter.input)
+    expr.exists(|part| Ok(is_unusual(part))).is_ok_and(|found| !found)
+}
+
+/// The scan at the bottom of a plan that has a safe shape. A filter above the aggregate is not
+/// safe: without the other rules, one that names no column is pushed below it.
+fn scan_of(plan: &LogicalPlan) -> Option<&TableScan> {
+    match plan {
+        LogicalPlan::SubqueryAlias(alias) => scan_of(&alias.input),
+        LogicalPlan::Projection(projection) if projection.expr.iter().all(is_plain) => {
+            scan_of(&projection.input)
         }
         LogicalPlan::Aggregate(aggregate) => {
-            (&aggregate.group_expr, &aggregate.aggr_expr, &aggregate.input)
+            // Other rules remove the groups that are repeated or constant.
+            let groups = &aggregate.group_expr;
+            let is_safe = groups.iter().chain(&aggregate.aggr_expr).all(is_plain)
+                && groups.iter().all(Expr::any_column_refs)
+                && groups.iter().map(|group| group.clone().unalias_nested().data).all_unique();
+            scan_of_rows(&aggregate.input).filter(|_| is_safe)
         }
-        _ => return None,
-    };
-    (!exprs.iter().chain(more).any(needs_more)).then(|| bottom(input))?
+        _ => scan_of_rows(plan),
+    }
+}
+
+/// The scan at the bottom of a chain of projections and filters.
+fn scan_of_rows(plan: &LogicalPlan) -> Option<&TableScan> {
+    match plan {
+        LogicalPlan::TableScan(scan) => Some(scan),
+        LogicalPlan::SubqueryAlias(alias) => scan_of_rows(&alias.input),
+        LogicalPlan::Projection(projection) if projection.expr.iter().all(is_plain) => {
+            scan_of_rows(&projection.input)
+        }
+        LogicalPlan::Filter(filter) if is_plain(&filter.predicate) => scan_of_rows(&filter.input),
+        _ => None,
+    }
 }
 
 fn apply(
@@ -61,13 +99,13 @@ fn apply(
         .data)
 }
 
-pub(super) struct Lean {
+pub(super) struct FastPlanner {
     /// The session's settings, with one partition and no rules.
     state: SessionState,
     task: Arc<TaskContext>,
 }
 
-impl Lean {
+impl FastPlanner {
     pub(super) fn new(session: &SessionState) -> Self {
         let (config, runtime) =
             (session.config().clone().with_target_partitions(1), session.runtime_env().clone());
@@ -94,7 +132,12 @@ impl Lean {
         session: &SessionState,
         plan: &LogicalPlan,
     ) -> Result<Option<LogicalPlan>> {
-        let Some(provider) = bottom(plan).and_then(|scan| Provider::behind(&scan.source)) else {
+        // A session that splits even small scans does not want them on one thread.
+        if (session.config_options().optimizer.repartition_file_min_size as u64) < FIXES_FOR_A_PART
+        {
+            return Ok(None);
+        }
+        let Some(provider) = scan_of(plan).and_then(|scan| Provider::behind(&scan.source)) else {
             return Ok(None);
         };
         let mut plan = session.analyzer().execute_and_check(
@@ -111,7 +154,7 @@ impl Lean {
         for rule in rules {
             plan = apply(rule, plan, session)?;
         }
-        let Some(scan) = bottom(&plan) else { return Ok(None) };
+        let Some(scan) = scan_of(&plan) else { return Ok(None) };
         let fixes = || {
             Ok::<_, crate::Error>(
                 Pruner::new(

@@ -1,0 +1,1 @@
+"""Runs generated SQL in every way that ppq can, and compares the answers."""

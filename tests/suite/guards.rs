@@ -1,0 +1,127 @@
+//! Faults of DataFusion, each shown in a plain context and then absent from a session of ours.
+//!
+//! When a test here says that DataFusion is right, the guard that it names can be removed.
+
+use ppq_trajectory::Session;
+use ppq_trajectory::datafusion::prelude::SessionContext;
+
+use crate::support::{RUNTIME, lines, run};
+
+const TABLE: &str = "CREATE TABLE t AS SELECT * FROM (VALUES
+    ('89441000300000000001', 1, 1, arrow_cast('2024-10-26T21:30:00Z', 'Timestamp(Microsecond, Some(\"UTC\"))')),
+    ('89441000300000000002', 2, NULL, arrow_cast('2024-10-26T22:30:00Z', 'Timestamp(Microsecond, Some(\"UTC\"))')),
+    ('3', 3, 2, arrow_cast('2024-10-27T00:30:00Z', 'Timestamp(Microsecond, Some(\"UTC\"))'))
+) v(id, n, kind, ts)";
+
+/// The rows of the last of some statements, or `None` for an error.
+fn in_context(context: &SessionContext, statements: &str) -> Option<Vec<String>> {
+    let mut rows = None;
+    for statement in std::iter::once(TABLE).chain(statements.split(';')) {
+        let batches = RUNTIME.block_on(async { context.sql(statement).await?.collect().await });
+        rows = Some(lines(&batches.ok()?));
+    }
+    rows
+}
+
+fn in_session(statements: &str) -> Option<Vec<String>> {
+    let session = Session::new().unwrap();
+    let mut rows = None;
+    for statement in std::iter::once(TABLE).chain(statements.split(';')) {
+        rows = Some(lines(&run(&session, statement).ok()?));
+    }
+    rows
+}
+
+/// `right` is `None` where the statement should be refused.
+#[track_caller]
+fn assert_guarded(guard: &str, statements: &str, right: Option<&[&str]>) {
+    let right = right.map(|rows| rows.iter().map(|row| row.to_string()).collect());
+    assert_eq!(in_session(statements), right, "{statements}");
+    let theirs = in_context(&SessionContext::new(), statements);
+    assert_ne!(theirs, right, "DataFusion is right, so `{guard}` may go: {statements}");
+}
+
+#[test]
+fn a_long_integer_is_compared_exactly() {
+    for condition in ["id = 89441000300000000001", "id IN (89441000300000000001, 7)"] {
+        assert_guarded(
+            "long_integers",
+            &format!("SELECT n FROM t WHERE {condition}"),
+            Some(&["1"]),
+        );
+    }
+    assert_guarded("comparisons", "SELECT n FROM t WHERE id = 8.9441000300000000001e19", None);
+}
+
+#[test]
+fn a_context_of_the_users_own_refuses_a_long_integer() {
+    let context = SessionContext::new();
+    ppq_trajectory::register(&context).unwrap();
+    assert_eq!(in_context(&context, "SELECT n FROM t WHERE id = 89441000300000000001"), None);
+}
+
+#[test]
+fn a_date_starts_at_midnight_in_the_zone_that_it_is_compared_with() {
+    let local = "ts AT TIME ZONE 'Europe/Berlin'";
+    for condition in [
+        format!("{local} >= DATE '2024-10-27'"),
+        format!("{local} BETWEEN DATE '2024-10-27' AND DATE '2024-10-28'"),
+    ] {
+        let query = format!("SELECT n FROM t WHERE {condition} ORDER BY n");
+        assert_guarded("comparisons", &query, Some(&["2", "3"]));
+    }
+}
+
+#[test]
+fn an_instant_is_the_same_in_every_zone() {
+    let query =
+        "SELECT n FROM t WHERE ts AT TIME ZONE 'Asia/Tokyo' < TIMESTAMPTZ '2024-10-26 22:00:00Z'";
+    assert_guarded("instants", query, Some(&["1"]));
+    let query = "SELECT to_unixtime(now() AT TIME ZONE 'Asia/Tokyo') - to_unixtime(now())";
+    assert_guarded("instants", query, Some(&["0"]));
+}
+
+#[test]
+fn a_time_needs_no_seconds() {
+    for time in ["'2024-10-27 00:00'", "TIMESTAMP '2024-10-27T00:00'", "'2024-10-27 02:00+02:00'"] {
+        assert_guarded("minutes", &format!("SELECT n FROM t WHERE ts > {time}"), Some(&["3"]));
+    }
+}
+
+#[test]
+fn a_clause_that_would_be_ignored_is_refused() {
+    for from in
+        ["t TABLESAMPLE SYSTEM (5)", "(SELECT * FROM t) TABLESAMPLE (1 ROWS)", "t PARTITION (p)"]
+    {
+        assert_guarded("ignored_clauses", &format!("SELECT n FROM {from}"), None);
+    }
+}
+
+#[test]
+fn any_tells_a_table_from_itself() {
+    let query = "SELECT count(*) FROM t WHERE n = ANY(SELECT n FROM t WHERE n > 2)";
+    assert_guarded("subqueries", query, Some(&["1"]));
+}
+
+#[test]
+fn not_in_is_null_where_a_value_is() {
+    let query = "SELECT n FROM t WHERE n NOT IN (SELECT kind FROM t other) OR n = 1";
+    assert_guarded("subqueries", query, Some(&["1"]));
+    let query = "SELECT n FROM t WHERE n NOT IN (SELECT kind FROM t other WHERE other.n = t.n)";
+    assert_guarded("subqueries", query, Some(&["3"]));
+}
+
+#[test]
+fn having_with_no_column_removes_the_one_row() {
+    assert_guarded(
+        "having",
+        "SELECT count(*) FROM t HAVING 2 > (SELECT count(*) FROM t)",
+        Some(&[]),
+    );
+}
+
+#[test]
+fn a_prepared_statement_is_optimised_only_with_its_parameters() {
+    let statements = "PREPARE p(BIGINT) AS SELECT count(*) FROM t HAVING $1 = 0; EXECUTE p(1)";
+    assert_guarded("rules", statements, Some(&[]));
+}
