@@ -44,7 +44,12 @@ fn commit(mut append: Append, watch: Watch) -> Result<()> {
 impl Store {
     fn destination(&self, rejects: Option<PathBuf>) -> Result<Destination> {
         let schema = self.current()?.map(|snapshot| snapshot.table().schema.clone());
-        Ok(Destination { planar: self.settings()?.planar, schema, rejects })
+        Ok(Destination {
+            planar: self.settings()?.planar,
+            schema,
+            rejects,
+            memory: self.memory_limit(),
+        })
     }
 
     fn start_append(&self, schema: &Schema, options: &ReadOptions) -> Result<Append> {

@@ -1,5 +1,6 @@
 //! The `ppq` command. This module is public only so that the binary can call it.
 
+mod allocator;
 mod cluster;
 mod console;
 mod evaluate;
@@ -160,6 +161,7 @@ pub fn main() -> ExitCode {
         }
         Err(help) => help.exit(),
     };
+    allocator::suit_to(cli.memory.options().memory_limit);
     let worker = std::thread::Builder::new().stack_size(STACK).spawn(|| run(cli));
     let outcome = worker.map(|worker| worker.join());
     scratch::remove();

@@ -110,11 +110,14 @@ impl Session {
         let warnings = Arc::new(Warnings::default());
         let mut config = config.with_information_schema(true).with_extension(warnings.clone());
         joins::list_more_keys(config.options_mut());
+        // Its two planners disagree on whether `x IS FALSE` can be null, and this check fails on that.
+        config.options_mut().execution.skip_physical_aggregate_schema_check = true;
         let builder = SessionStateBuilder::new()
             .with_config(config)
             .with_runtime_env(runtime.build_arc()?)
             .with_default_features()
             .with_optimizer_rules(guards::optimizer_rules())
+            .with_physical_optimizer_rules(guards::physical_optimizer_rules())
             .with_query_planner(Arc::new(InterruptiblePlanner));
         let mut state = builder.build();
         state.mark_start_execution();

@@ -109,6 +109,11 @@ impl Store {
         Ok(self.known()?.table().schema.clone())
     }
 
+    /// The bytes that this handle's writes and caches may take.
+    pub(crate) fn memory_limit(&self) -> usize {
+        self.0.memory
+    }
+
     /// A path or URL that is the same for every handle on this store.
     pub(crate) fn canonical_location(&self) -> String {
         self.0.storage.canonical_location()

@@ -66,6 +66,15 @@ fn any_of_the_same_table_and_a_time_to_the_minute() {
     assert!(HARBOUR.error("SELECT * FROM t TABLESAMPLE SYSTEM (5)").contains("random() < 0.05"));
 }
 
+#[test]
+fn the_keys_of_a_join_prune_the_scan_that_they_are_joined_to() {
+    let rows = [fix("a", 0, 6.0, 50.0), fix("b", 0, 6.0, 50.0), fix("c", 0, 6.0, 50.0)];
+    let fixture = Fixture::new(&rows, &options(10.0, false));
+    let query = "SELECT count(x.id) FROM t x JOIN t y ON x.ts = y.ts JOIN t z ON z.n = x.n \
+        JOIN (SELECT 'b' AS id) k ON k.id = y.id";
+    assert_eq!(fixture.ask(query), ["9"]);
+}
+
 /// An empty table that appends a fix to a store each time that a scan of it is planned.
 #[derive(Debug)]
 struct AppendWhenPlanned(Store);
@@ -155,7 +164,10 @@ fn a_copy_of_a_lossy_store_says_what_error_it_inherits() {
     assert!(error == Some(10.0) && warning.contains("22 m from the originals"), "{warning}");
     assert_eq!(copy(&lossy, "coarser", "third", "'max_error' '1'").0, Some(22.0));
     assert_eq!(copy(&lossy, "t", "exact", "'lossless' 'true'").0, Some(10.0));
-    assert_eq!(copy(&lossless, "(SELECT * FROM summary(t))", "rounded", "'max_error' '12'").0, Some(10.0));
+    assert_eq!(
+        copy(&lossless, "(SELECT * FROM summary(t))", "rounded", "'max_error' '12'").0,
+        Some(10.0)
+    );
 
     // These add no error.
     assert_eq!(copy(&lossless, "t", "fresh", "'max_error' '12'"), (None, String::new()));

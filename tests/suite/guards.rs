@@ -114,7 +114,7 @@ fn not_in_is_null_where_a_value_is() {
 #[test]
 fn having_with_no_column_removes_the_one_row() {
     assert_guarded(
-        "having",
+        "rules",
         "SELECT count(*) FROM t HAVING 2 > (SELECT count(*) FROM t)",
         Some(&[]),
     );
@@ -124,4 +124,35 @@ fn having_with_no_column_removes_the_one_row() {
 fn a_prepared_statement_is_optimised_only_with_its_parameters() {
     let statements = "PREPARE p(BIGINT) AS SELECT count(*) FROM t HAVING $1 = 0; EXECUTE p(1)";
     assert_guarded("rules", statements, Some(&[]));
+}
+
+#[test]
+fn having_that_cannot_hold_removes_the_one_row() {
+    let query = "SELECT count(*) FROM t HAVING max(kind) = 2 AND max(kind) BETWEEN 3 AND 3";
+    assert_guarded("rules", query, Some(&[]));
+}
+
+#[test]
+fn null_equals_nothing_beside_a_join_that_matches_nulls() {
+    let matching = "t a JOIN t b ON a.n IS NOT DISTINCT FROM b.n";
+    let query = "SELECT count(*) FROM t z JOIN t a ON z.kind = a.kind JOIN t b ON a.n IS NOT DISTINCT FROM b.n";
+    assert_guarded("rules", query, Some(&["2"]));
+    assert_guarded(
+        "rules",
+        &format!("SELECT count(*) FROM {matching} WHERE a.kind = b.kind"),
+        Some(&["2"]),
+    );
+}
+
+#[test]
+fn a_group_may_be_a_cast_of_another() {
+    let query = "SELECT CAST(n AS TEXT) AS name, n, count(*) FROM t WHERE n = 2 GROUP BY 1, 2";
+    assert_guarded("rules", query, Some(&["2 2 1"]));
+}
+
+#[test]
+fn a_filter_on_a_join_goes_to_the_column_that_it_names() {
+    let query =
+        "SELECT b.n FROM t a RIGHT JOIN t b ON a.n = b.n + 1 WHERE a.n IS NULL AND b.id <> 'x'";
+    assert_guarded("repeated_names", query, Some(&["3"]));
 }

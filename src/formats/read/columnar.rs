@@ -72,8 +72,14 @@ impl Columnar {
         Ok(first.map(|batch| (schema, batch.slice(0, batch.num_rows().min(SAMPLE_ROWS)))))
     }
 
-    /// One task for each row group of a Parquet file, or one for a whole Arrow file.
-    pub(super) fn tasks(self, input: Arc<Input>, pass: Pass) -> Result<Vec<Task>> {
+    /// One task for each row group of a Parquet file, or one for a whole Arrow file. Parquet is
+    /// read about `table_bytes` at a time, and Arrow in the batches that it was written in.
+    pub(super) fn tasks(
+        self,
+        input: Arc<Input>,
+        pass: Pass,
+        table_bytes: usize,
+    ) -> Result<Vec<Task>> {
         let source = &input.source;
         if self != Self::Parquet {
             return Ok(vec![Box::new(move |emit| {
@@ -86,17 +92,26 @@ impl Columnar {
         let metadata = ArrowReaderMetadata::load(&source.file()?, Default::default());
         let metadata = metadata.map_err(|cause| source.damaged(cause))?;
         let groups = metadata.metadata().num_row_groups() as u64;
+        // A value that a dictionary repeats is small in the file, so the first rows are weighed too.
+        let sampled_row_bytes = self.sample(source)?.map_or(0, |(_, batch)| {
+            let sizes =
+                batch.columns().iter().map(|column| column.to_data().get_slice_memory_size());
+            sizes.flatten().sum::<usize>() / batch.num_rows()
+        });
         let mut rows = 0u64;
         let tasks = metadata.metadata().row_groups().iter().enumerate().map(|(group, about)| {
             let (input, metadata, pass, before) =
                 (input.clone(), metadata.clone(), pass.clone(), rows);
             rows = rows.saturating_add(about.num_rows() as u64);
+            let stored_row_bytes = about.total_byte_size().max(0) / about.num_rows().max(1);
+            let row_bytes = sampled_row_bytes.max(stored_row_bytes as usize).max(1);
+            let table_rows = (table_bytes / row_bytes).clamp(1, TABLE_ROWS);
             Box::new(move |emit: Emit<'_>| {
                 let source = &input.source;
                 let builder =
                     ParquetRecordBatchReaderBuilder::new_with_metadata(source.file()?, metadata);
                 let reader =
-                    builder.with_row_groups(vec![group]).with_batch_size(TABLE_ROWS).build();
+                    builder.with_row_groups(vec![group]).with_batch_size(table_rows).build();
                 emit_all(source, reader.map_err(|cause| source.damaged(cause))?, before, emit)?;
                 advance(&pass, (source.size + group as u64) / groups);
                 Ok(())

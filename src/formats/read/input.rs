@@ -222,10 +222,11 @@ impl Input {
     pub(super) fn tasks(
         self: Arc<Self>,
         pass: Pass,
+        table_bytes: usize,
     ) -> Result<Box<dyn Iterator<Item = Result<Task>> + Send>> {
         let is_small = self.source.size <= SMALL_FILE && self.source.feed.is_none();
         if let Layout::Columnar(kind) = self.layout {
-            return Ok(Box::new(kind.tasks(self, pass)?.into_iter().map(Ok)));
+            return Ok(Box::new(kind.tasks(self, pass, table_bytes)?.into_iter().map(Ok)));
         }
         if is_small || matches!(self.layout, Layout::Json | Layout::Gpx) {
             let task: Task = Box::new(move |emit| self.parse_whole(&pass, emit));

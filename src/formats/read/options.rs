@@ -57,6 +57,8 @@ pub(crate) struct Destination {
     pub(crate) schema: Option<SchemaRef>,
     /// Where to list rejected rows. If that name is taken, a number is added to it.
     pub(crate) rejects: Option<PathBuf>,
+    /// The store's memory limit in bytes, of which reading ahead takes a small share.
+    pub(crate) memory: usize,
 }
 
 impl Destination {

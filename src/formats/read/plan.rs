@@ -184,7 +184,8 @@ fn survey(sampled: &[Sampled], settings: &Arc<Settings>) -> Result<Vec<Survey>> 
     let (places, inputs): (Vec<_>, Vec<_>) =
         wanted.map(|(place, sampled)| (place, sampled.input.clone())).unzip();
     let settings = settings.clone();
-    let parts = scan(inputs.clone(), Pass::Look, move |at, table| {
+    let memory = settings.to.memory;
+    let parts = scan(inputs.clone(), Pass::Look, memory, move |at, table| {
         let input = &inputs[at];
         Ok((places[at], Survey::of(&table, input.header(), has_decimal_comma(input, &settings))?))
     });

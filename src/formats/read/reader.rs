@@ -68,9 +68,12 @@ impl Reader {
         ledger.is_feed = inputs.iter().any(|input| input.source.feed.is_some());
         let total = (!ledger.is_feed).then(|| inputs.iter().map(|input| input.source.size).sum());
         let progress = Arc::new(Progress::new(total));
-        let scan = scan(inputs.clone(), Pass::Import(progress.clone()), move |place, table| {
-            Ok((place, converters[place].convert(table)?))
-        });
+        let scan = scan(
+            inputs.clone(),
+            Pass::Import(progress.clone()),
+            settings.to.memory,
+            move |place, table| Ok((place, converters[place].convert(table)?)),
+        );
         Ok(Self { schema, progress, inputs, scan, ledger, failure: None })
     }
 

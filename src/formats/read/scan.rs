@@ -14,10 +14,25 @@ use super::source::{Pass, Source};
 use super::table::{Emit, Table};
 use crate::{Error, Result};
 
-/// How many tables one task may get ahead by.
-const TABLES_AHEAD: usize = 8;
-/// How many tasks may wait for the consumer, beyond one for each worker.
-const TASKS_AHEAD: usize = 8;
+/// How far the workers get ahead of the consumer. All that they hold is about an eighth of a memory limit.
+#[derive(Clone, Copy)]
+struct ReadAhead {
+    workers: usize,
+    /// How many tables one task may get ahead by, and how many tasks beyond one for each worker.
+    depth: usize,
+    /// About the most that a table of typed columns takes.
+    table_bytes: usize,
+}
+
+impl ReadAhead {
+    fn within(memory: usize) -> Self {
+        Self {
+            workers: rayon::current_num_threads().min((memory >> 25).max(1)),
+            depth: (memory >> 26).min(8),
+            table_bytes: (memory >> 10).clamp(1 << 20, 8 << 20),
+        }
+    }
+}
 
 /// Reads one part of one input.
 pub(super) type Task = Box<dyn FnOnce(Emit<'_>) -> Result<()> + Send>;
@@ -64,6 +79,7 @@ fn naming(source: &Source, error: Error) -> Error {
 struct Queue<T> {
     inputs: std::iter::Enumerate<std::vec::IntoIter<Arc<Input>>>,
     pass: Pass,
+    ahead: ReadAhead,
     current: Option<(usize, Arc<Input>, Tasks)>,
     order: SyncSender<Receiver<Result<T>>>,
 }
@@ -83,29 +99,33 @@ impl<T> Queue<T> {
                 && let Some(task) =
                     guarded(&input.source.name, || tasks.next().transpose()).transpose()
             {
-                let (results, receiver) = sync_channel(TABLES_AHEAD);
+                let (results, receiver) = sync_channel(self.ahead.depth);
                 self.order.send(receiver).ok()?;
                 return Some(Job { place: *place, input: input.clone(), task, results });
             }
             let (place, input) = self.inputs.next()?;
-            let tasks = guarded(&input.source.name, || input.clone().tasks(self.pass.clone()));
+            let tasks = guarded(&input.source.name, || {
+                input.clone().tasks(self.pass.clone(), self.ahead.table_bytes)
+            });
             let tasks = tasks.unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
             self.current = Some((place, input, tasks));
         }
     }
 }
 
-/// Applies `each` to every table of `inputs`, with the place of its input among them.
+/// Applies `each` to every table of `inputs`, with the place of its input among them. `memory` is the
+/// limit in bytes.
 pub(super) fn scan<T: Send + 'static>(
     inputs: Vec<Arc<Input>>,
     pass: Pass,
+    memory: usize,
     each: impl Fn(usize, Table) -> Result<T> + Send + Sync + 'static,
 ) -> Scan<T> {
-    let workers = rayon::current_num_threads();
-    let (order, tasks) = sync_channel(workers + TASKS_AHEAD);
-    let queue = Queue { inputs: inputs.into_iter().enumerate(), pass, current: None, order };
+    let ahead = ReadAhead::within(memory);
+    let (order, tasks) = sync_channel(ahead.workers + ahead.depth);
+    let queue = Queue { inputs: inputs.into_iter().enumerate(), pass, ahead, current: None, order };
     let shared = Arc::new((Mutex::new(queue), each));
-    for shared in std::iter::repeat_n(shared, workers) {
+    for shared in std::iter::repeat_n(shared, ahead.workers) {
         std::thread::spawn(move || {
             let (queue, each) = &*shared;
             let take = || queue.lock().take();

@@ -4,11 +4,11 @@
 //! When that test fails after an upgrade, the fault is mended and its guard can go.
 
 mod comparisons;
-mod having;
 mod ignored_clauses;
 mod instants;
 mod long_integers;
 mod minutes;
+mod repeated_names;
 mod rules;
 mod subqueries;
 
@@ -25,6 +25,7 @@ use datafusion::sql::sqlparser::ast::{Expr, visit_expressions_mut};
 use self::ignored_clauses::RefuseIgnoredClauses;
 pub(super) use self::ignored_clauses::Tables;
 pub(super) use self::minutes::with_seconds;
+pub(super) use self::repeated_names::physical_optimizer_rules;
 pub(super) use self::rules::optimizer_rules;
 
 /// Adds the guards that a context can take after it was built. The others need a [`crate::Session`].

@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use datafusion::common::tree_node::Transformed;
+use datafusion::common::NullEquality;
+use datafusion::common::tree_node::{Transformed, TreeNodeRecursion};
 use datafusion::error::Result;
-use datafusion::logical_expr::LogicalPlan;
+use datafusion::logical_expr::{Expr, JoinType, LogicalPlan};
 use datafusion::optimizer::{ApplyOrder, Optimizer, OptimizerConfig, OptimizerRule};
-
-use super::having;
 
 type Rule = Arc<dyn OptimizerRule + Send + Sync>;
 
@@ -19,12 +18,46 @@ pub(in crate::sql) fn optimizer_rules() -> Vec<Rule> {
 struct GuardedRule(Rule);
 
 impl GuardedRule {
-    fn would_do_harm(&self, plan: &LogicalPlan) -> bool {
-        match self.0.name() {
-            "push_down_filter" => having::must_stay_above_aggregate(plan),
+    fn would_do_harm(&self, plan: &LogicalPlan) -> Result<bool> {
+        Ok(match self.0.name() {
+            "push_down_filter" => filters_a_grand_total(plan),
+            "extract_equijoin_predicate" => matches_nulls(plan),
+            "eliminate_cross_join" => has_inner_join_that_matches_nulls(plan)?,
             _ => false,
-        }
+        })
     }
+}
+
+/// Whether a plan is a filter on an aggregate that gives a row even for no input.
+///
+/// A condition that names no column, or is simplified until it names none, is pushed below it. So
+/// `SELECT count(*) FROM t HAVING 2 > (SELECT 3)` would count no rows, and give a row that says so.
+fn filters_a_grand_total(plan: &LogicalPlan) -> bool {
+    let LogicalPlan::Filter(filter) = plan else { return false };
+    match &*filter.input {
+        LogicalPlan::Aggregate(aggregate) => {
+            aggregate.group_expr.iter().all(|group| matches!(group, Expr::GroupingSet(_)))
+        }
+        input => filters_a_grand_total(input),
+    }
+}
+
+/// Whether a plan is a join on `IS NOT DISTINCT FROM`. All the keys of a join treat nulls alike, so
+/// a rule that adds keys to it, or merges it with its neighbours, would change what `=` means.
+fn matches_nulls(plan: &LogicalPlan) -> bool {
+    matches!(plan, LogicalPlan::Join(join) if join.null_equality == NullEquality::NullEqualsNull)
+}
+
+fn has_inner_join_that_matches_nulls(plan: &LogicalPlan) -> Result<bool> {
+    let search = plan.apply_with_subqueries(|node| {
+        let is_inner = matches!(node, LogicalPlan::Join(join) if join.join_type == JoinType::Inner);
+        Ok(if is_inner && matches_nulls(node) {
+            TreeNodeRecursion::Stop
+        } else {
+            TreeNodeRecursion::Continue
+        })
+    });
+    Ok(search? == TreeNodeRecursion::Stop)
 }
 
 impl OptimizerRule for GuardedRule {
@@ -45,8 +78,12 @@ impl OptimizerRule for GuardedRule {
         // is analysed: its types are not coerced, its parameters pass for constants, and no guard has
         // run. `EXECUTE` optimises it again, so nothing is lost by leaving it as it was written.
         let is_being_prepared = config.query_execution_start_time().is_none();
-        if is_being_prepared || self.would_do_harm(&plan) {
+        if is_being_prepared || self.would_do_harm(&plan)? {
             return Ok(Transformed::no(plan));
+        }
+        // This rule only saves time, and fails on `GROUP BY x, CAST(x AS …)`, whose names are alike.
+        if self.0.name() == "eliminate_group_by_constant" {
+            return self.0.rewrite(plan.clone(), config).or_else(|_| Ok(Transformed::no(plan)));
         }
         self.0.rewrite(plan, config)
     }

@@ -14,8 +14,8 @@ use datafusion::functions_aggregate::expr_fn::count;
 use datafusion::logical_expr::expr::{InSubquery, SetComparison, SetQuantifier};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{
-    BinaryExpr, Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder, Operator, Subquery,
-    binary_expr, exists, lit, scalar_subquery,
+    BinaryExpr, Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder, Operator, Projection,
+    Subquery, binary_expr, exists, lit, scalar_subquery,
 };
 use datafusion::optimizer::AnalyzerRule;
 
@@ -78,7 +78,12 @@ fn guard_condition(condition: Expr, place: Place, schema: &DFSchema) -> Result<E
     let condition = condition
         .map_children(|part| guard_condition(part, within, schema).map(Transformed::yes))?;
     Ok(match condition.data {
-        Expr::InSubquery(test) if is_safe(&test, place) => Expr::InSubquery(test),
+        Expr::InSubquery(mut test) if is_safe(&test, place) => {
+            if !test.subquery.outer_ref_columns.is_empty() {
+                test.subquery.subquery = Arc::new(with_renamed_column(&test.subquery.subquery)?);
+            }
+            Expr::InSubquery(test)
+        }
         Expr::InSubquery(InSubquery { expr, subquery, negated }) => {
             let is_in = any(*expr, Operator::Eq, &subquery, schema)?;
             if negated { !is_in } else { is_in }
@@ -149,6 +154,12 @@ fn rename_compared_column(expr: Expr) -> Result<Transformed<Expr>> {
 
 /// A plan of one column, with that named [`VALUE`].
 fn with_renamed_column(plan: &LogicalPlan) -> Result<LogicalPlan> {
-    let column = Expr::Column(Column::from(plan.schema().qualified_field(0)));
-    LogicalPlanBuilder::from(plan.clone()).project([column.alias(VALUE)])?.build()
+    // Decorrelation adds columns to a projection, and their names could clash with a cast's.
+    let (value, input) = match plan {
+        LogicalPlan::Projection(Projection { expr, input, .. }) if expr.len() == 1 => {
+            (expr[0].clone().unalias(), &**input)
+        }
+        _ => (Expr::Column(Column::from(plan.schema().qualified_field(0))), plan),
+    };
+    LogicalPlanBuilder::from(input.clone()).project([value.alias(VALUE)])?.build()
 }

@@ -167,8 +167,9 @@ class Queries(Expressions):
             call += f" FILTER (WHERE {self.condition(scope, 0)})"
         return call, kind
 
-    def window(self, scope):
-        """A call and its kind. Rows that tie in its order are alike in every column."""
+    def window(self, scope, may_break_ties):
+        """A call and its kind. Rows that tie in a total order are alike in every column, so one such
+        call has one answer, and two need not."""
         choose = self.rng.choice
         keys = [column.sql for column in self.rng.sample(scope, len(scope))]
         partition = f"PARTITION BY {choose(scope).sql} " if self.chance(0.7) else ""
@@ -178,16 +179,18 @@ class Queries(Expressions):
         column = choose(scope)
         nulls = choose(["", " IGNORE NULLS"])
         aggregate, kind = self.aggregate(scope, in_window=True)
-        call, order, kind = choose(
-            [
-                (aggregate, choose(["", partial, framed]), kind),
-                (aggregate, choose(["", partial, framed]), kind),
+        calls = [
+            (aggregate, choose(["", partial]), kind),
+            (choose(["rank()", "dense_rank()"]), partial, "int"),
+        ]
+        if may_break_ties:
+            calls += [
+                (aggregate, framed, kind),
                 ("row_number()", total, "int"),
-                (choose(["rank()", "dense_rank()"]), partial, "int"),
                 (f"{choose(['lag', 'lead'])}({column.sql}, {choose('12')}{nulls})", total, column.kind),
                 (f"{choose(['first_value', 'last_value'])}({column.sql}{nulls})", framed, column.kind),
             ]
-        )
+        call, order, kind = choose(calls)
         sql = f"{call} OVER ({partition}{order})"
         return f"CAST({sql} AS BIGINT)" if kind == "int" else sql, kind
 
@@ -197,7 +200,7 @@ class Queries(Expressions):
         kinds = kinds or [self.rng.choice(KINDS) for _ in range(self.rng.randrange(1, 4))]
         values = [self.value(scope, kind) for kind in kinds]
         if is_free and self.chance(0.3):
-            for value, kind in (self.window(scope) for _ in range(self.rng.choice([1, 1, 2]))):
+            for value, kind in (self.window(scope, number == 0) for number in range(self.rng.choice([1, 1, 2]))):
                 values.append(value)
                 kinds.append(kind)
         elif is_free and depth > 0 and self.chance(0.15):
@@ -245,6 +248,21 @@ class Queries(Expressions):
             sql += f" OFFSET {self.rng.choice([1, 4])}" if self.chance(0.3) else ""
         return Select(sql, kinds, is_ordered=True)
 
+    def chain_of_joins(self):
+        """Up to four tables whose columns share names, with filters and keys for pushdown to move."""
+        sql, scope = self.table(may_keep_name=True)
+        conditions = []
+        for _ in range(self.rng.randrange(1, 4)):
+            table, columns = self.table(may_keep_name=False, small=True)
+            join = self.rng.choice(JOINS + ["JOIN"] * 3)
+            sql += f" {join} {table} ON {self.link(scope, columns, ['='] * 5 + ['IS NOT DISTINCT FROM'])}"
+            forms = [f"{self.rng.choice(columns).sql} IS NULL", self.link(scope, columns), self.condition(columns, 0)]
+            conditions += self.rng.choices([*forms, None], [2 * (join != "JOIN"), 1, 4, 3])
+            scope = scope + columns
+        where = " AND ".join(filter(None, conditions)) or "true"
+        counts = [f"count({column.sql})" for column in self.rng.sample(scope, 3)]
+        return Select(f"SELECT {select_list(counts)} FROM {sql} WHERE {where}", ["int"] * 3)
+
     def count_of_some(self):
         """Which rows pass a limit without an order is open, but not how many."""
         inner = self.rows(0, small=False)
@@ -257,5 +275,10 @@ def generate(seed):
     queries.uses_session_zone = queries.chance(0.06)
     # At depth 0 there are no subqueries, so many queries suit the fast planner.
     depth = queries.rng.choice([0, 0, 1, 1, 2])
-    select = queries.count_of_some() if queries.chance(0.04) else queries.select(depth, small=depth == 0 and queries.chance(0.3))
+    if queries.chance(0.04):
+        select = queries.count_of_some()
+    elif queries.chance(0.15):
+        select = queries.chain_of_joins()
+    else:
+        select = queries.select(depth, small=depth == 0 and queries.chance(0.3))
     return Query(seed, select.sql, select.is_ordered, SESSION_ZONE if queries.uses_session_zone else None)

@@ -20,7 +20,7 @@ IN_PARTS = [
 
 def comparable(value):
     """A value in one form, whichever engine gave it."""
-    if isinstance(value, str) and re.match(r"\d{4}-\d\d-\d\dT", value):
+    if isinstance(value, str) and re.match(r"\d{4}-\d\d-\d\dT\d\d:", value):
         value = datetime.fromisoformat(value)
     if isinstance(value, datetime):
         return value.replace(tzinfo=value.tzinfo or UTC).astimezone(UTC).isoformat()
