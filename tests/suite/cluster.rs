@@ -174,6 +174,9 @@ fn a_cluster_gives_the_local_rows() {
         &format!("SELECT t.n FROM t JOIN strq({at}, cell => 5000) s USING (id)"),
         "CREATE TABLE k AS VALUES ('o1', 5), ('none', -1); \
          SELECT n, column1 FROM k LEFT JOIN t ON id = column1",
+        "SELECT count(*) FROM t a JOIN t b USING (ts)",
+        "CREATE TABLE k AS VALUES (1), (2); SELECT a.id, b.id FROM k JOIN t a ON a.n = k.column1 \
+         JOIN t b ON b.n = a.n LEFT JOIN k other ON other.column1 = k.column1",
         "SELECT x, n FROM (VALUES (-1), (3)) v(x) LEFT JOIN t ON n < x",
         "SELECT x FROM (VALUES (-1), (3000)) v(x) WHERE EXISTS (SELECT 1 FROM t WHERE n < x)",
         "SELECT n FROM t WHERE n > (SELECT avg(n) FROM t) AND id NOT IN (SELECT id FROM t WHERE n < 9)",
@@ -194,7 +197,6 @@ fn what_would_not_survive_the_trip_runs_in_the_client() {
         "SET datafusion.execution.time_zone = 'Asia/Tokyo'; \
          SELECT n, to_timestamp_seconds(n), to_unixtime(to_char(ts, '%F %T')) FROM t",
         "WITH RECURSIVE r AS (SELECT n FROM t WHERE n = 0 UNION ALL SELECT n + 1 FROM r WHERE n < 3) SELECT * FROM r",
-        "SELECT count(*) FROM t a JOIN t b USING (ts)",
         "SELECT n, table_name FROM t, information_schema.tables WHERE n < 3",
     ] {
         cluster.assert_same(sql);

@@ -156,3 +156,9 @@ fn a_filter_on_a_join_goes_to_the_column_that_it_names() {
         "SELECT b.n FROM t a RIGHT JOIN t b ON a.n = b.n + 1 WHERE a.n IS NULL AND b.id <> 'x'";
     assert_guarded("repeated_names", query, Some(&["3"]));
 }
+
+#[test]
+fn a_constant_is_sorted_once_an_outer_join_has_added_nulls() {
+    let query = "SELECT flag FROM t LEFT JOIN (SELECT 2 AS n, 1 AS flag) f USING (n) ORDER BY flag NULLS FIRST";
+    assert_guarded("outer_joins", query, Some(&["", "", "1"]));
+}

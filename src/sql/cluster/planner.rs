@@ -38,12 +38,15 @@ pub(in crate::sql) async fn connect(
     let state = context.state_ref();
     let mut state = state.write();
     let config = state.config().clone().upgrade_for_ballista().with_target_partitions(PARTITIONS);
-    *state.config_mut() = config.with_ballista_grpc_client_max_message_size(LARGEST_MESSAGE);
+    // Ballista would broadcast a small side of a join, which breaks a second join on the same key.
+    *state.config_mut() = config
+        .with_ballista_grpc_client_max_message_size(LARGEST_MESSAGE)
+        .with_ballista_broadcast_join_threshold_bytes(0);
     let optimizer = &mut state.config_mut().options_mut().optimizer;
     // Ballista would make a join of a scalar subquery, in which a second row is no error.
     optimizer.enable_physical_uncorrelated_scalar_subquery = true;
     // Ballista prefers merge joins, which cannot compare times and lose rows of some outer joins.
-    // Hash joins are planned as partitioned, and Ballista then broadcasts a side that is small.
+    // Hash joins take their place, always partitioned.
     optimizer.prefer_hash_join = true;
     optimizer.hash_join_single_partition_threshold = 0;
     optimizer.hash_join_single_partition_threshold_rows = 0;

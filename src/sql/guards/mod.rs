@@ -3,11 +3,13 @@
 //! Each fault has a test in `tests/suite/guards.rs` that shows it in a plain DataFusion context.
 //! When that test fails after an upgrade, the fault is mended and its guard can go.
 
+mod barrier;
 mod comparisons;
 mod ignored_clauses;
 mod instants;
 mod long_integers;
 mod minutes;
+mod outer_joins;
 mod repeated_names;
 mod rules;
 mod subqueries;
@@ -18,6 +20,10 @@ use std::sync::Arc;
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
 use datafusion::execution::FunctionRegistry;
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_optimizer::filter_pushdown::FilterPushdown;
+use datafusion::physical_optimizer::join_selection::JoinSelection;
+use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
 use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::{CopyToSource, Statement};
 use datafusion::sql::sqlparser::ast::{Expr, visit_expressions_mut};
@@ -25,7 +31,6 @@ use datafusion::sql::sqlparser::ast::{Expr, visit_expressions_mut};
 use self::ignored_clauses::RefuseIgnoredClauses;
 pub(super) use self::ignored_clauses::Tables;
 pub(super) use self::minutes::with_seconds;
-pub(super) use self::repeated_names::physical_optimizer_rules;
 pub(super) use self::rules::optimizer_rules;
 
 /// Adds the guards that a context can take after it was built. The others need a [`crate::Session`].
@@ -35,6 +40,21 @@ pub(super) fn register(context: &SessionContext, tables: Tables) -> Result<()> {
     context.add_analyzer_rule(Arc::new(subqueries::GuardSubqueries));
     // A function rewrite sees expressions before their types are coerced, and analyser rules after.
     context.state_ref().write().register_function_rewrite(Arc::new(comparisons::GuardComparisons))
+}
+
+/// DataFusion's physical optimiser rules, with the guards that have to stand among them.
+pub(super) fn physical_optimizer_rules() -> Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> {
+    let pushdowns = [FilterPushdown::new(), FilterPushdown::new_post_optimization()];
+    let mut rules: Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> = Vec::new();
+    for rule in PhysicalOptimizer::new().rules {
+        // By then aggregates of known value have become constants, and nothing has relied on any.
+        if rule.name() == JoinSelection::new().name() {
+            rules.push(Arc::new(outer_joins::HideFalseConstants));
+        }
+        let is_pushdown = pushdowns.iter().any(|pushdown| pushdown.name() == rule.name());
+        rules.push(if is_pushdown { Arc::new(repeated_names::WithBarriers(rule)) } else { rule });
+    }
+    rules
 }
 
 /// Applies the guards that need a statement as it was written.

@@ -5,35 +5,22 @@
 //! of `a RIGHT JOIN b … WHERE a.id IS NULL`, and has a third table's keys prune the wrong scan. So while
 //! that rule runs, a barrier stands on every node whose columns repeat a name.
 
-use std::fmt;
 use std::sync::Arc;
 
-use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
-use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
-use datafusion::physical_optimizer::filter_pushdown::FilterPushdown;
-use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
-use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties};
+use datafusion::physical_plan::ExecutionPlan;
 use itertools::Itertools;
 
+use super::barrier::{Barrier, Stops};
+
 type Plan = Arc<dyn ExecutionPlan>;
-type Rule = Arc<dyn PhysicalOptimizerRule + Send + Sync>;
 
-/// DataFusion's physical optimiser rules, with its filter pushdown guarded.
-pub(in crate::sql) fn physical_optimizer_rules() -> Vec<Rule> {
-    let pushdowns = [FilterPushdown::new(), FilterPushdown::new_post_optimization()];
-    let guarded = |rule: Rule| -> Rule {
-        let is_pushdown = pushdowns.iter().any(|pushdown| pushdown.name() == rule.name());
-        if is_pushdown { Arc::new(WithBarriers(rule)) } else { rule }
-    };
-    PhysicalOptimizer::new().rules.into_iter().map(guarded).collect()
-}
-
+/// One of DataFusion's rules of filter pushdown.
 #[derive(Debug)]
-struct WithBarriers(Rule);
+pub(super) struct WithBarriers(pub Arc<dyn PhysicalOptimizerRule + Send + Sync>);
 
 impl PhysicalOptimizerRule for WithBarriers {
     fn name(&self) -> &str {
@@ -49,56 +36,15 @@ impl PhysicalOptimizerRule for WithBarriers {
             if node.schema().fields().iter().map(|field| field.name()).all_unique() {
                 return Ok(Transformed::no(node));
             }
-            Ok(Transformed::yes(Arc::new(Barrier(node)) as Plan))
+            Ok(Transformed::yes(Barrier::on(node, Stops::Filters)))
         })?;
         let optimised = self.0.optimize(barred.data, config)?;
         let unbarred = optimised.transform_up(|node| match node.downcast_ref::<Barrier>() {
-            Some(barrier) => Ok(Transformed::yes(barrier.0.clone())),
-            None => Ok(Transformed::no(node)),
+            Some(Barrier { input, stops: Stops::Filters, .. }) => {
+                Ok(Transformed::yes(input.clone()))
+            }
+            _ => Ok(Transformed::no(node)),
         });
         Ok(unbarred?.data)
-    }
-}
-
-/// Gives its input's rows. Like any node that does not say otherwise, it lets no filter through.
-#[derive(Debug)]
-struct Barrier(Plan);
-
-impl DisplayAs for Barrier {
-    fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(self.name())
-    }
-}
-
-impl ExecutionPlan for Barrier {
-    fn name(&self) -> &str {
-        "BarrierExec"
-    }
-
-    fn properties(&self) -> &Arc<PlanProperties> {
-        self.0.properties()
-    }
-
-    fn children(&self) -> Vec<&Plan> {
-        vec![&self.0]
-    }
-
-    fn with_new_children(self: Arc<Self>, mut children: Vec<Plan>) -> Result<Plan> {
-        Ok(Arc::new(Self(children.pop().unwrap_or_else(|| self.0.clone()))))
-    }
-
-    fn apply_expressions(
-        &self,
-        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
-    ) -> Result<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
-    }
-
-    fn execute(
-        &self,
-        partition: usize,
-        context: Arc<TaskContext>,
-    ) -> Result<SendableRecordBatchStream> {
-        self.0.execute(partition, context)
     }
 }

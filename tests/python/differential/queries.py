@@ -251,17 +251,25 @@ class Queries(Expressions):
     def chain_of_joins(self):
         """Up to four tables whose columns share names, with filters and keys for pushdown to move."""
         sql, scope = self.table(may_keep_name=True)
-        conditions = []
+        conditions, keys = [], []
         for _ in range(self.rng.randrange(1, 4)):
             table, columns = self.table(may_keep_name=False, small=True)
             join = self.rng.choice(JOINS + ["JOIN"] * 3)
             sql += f" {join} {table} ON {self.link(scope, columns, ['='] * 5 + ['IS NOT DISTINCT FROM'])}"
             forms = [f"{self.rng.choice(columns).sql} IS NULL", self.link(scope, columns), self.condition(columns, 0)]
+            if self.chance(0.3):
+                fixed = self.rng.choice(columns)
+                sql += f" AND {fixed.sql} = {self.constant(fixed.kind, fixed.name)}"
+                keys.append(fixed)
             conditions += self.rng.choices([*forms, None], [2 * (join != "JOIN"), 1, 4, 3])
             scope = scope + columns
         where = " AND ".join(filter(None, conditions)) or "true"
         counts = [f"count({column.sql})" for column in self.rng.sample(scope, 3)]
-        return Select(f"SELECT {select_list(counts)} FROM {sql} WHERE {where}", ["int"] * 3)
+        sql = f"SELECT {select_list([key.sql for key in keys] + counts)} FROM {sql} WHERE {where}"
+        if keys:
+            places = [str(place + 1) for place in range(len(keys))]
+            sql += f" GROUP BY {', '.join(places)} ORDER BY {self.total_order(places)}"
+        return Select(sql, [key.kind for key in keys] + ["int"] * 3, is_ordered=True)
 
     def count_of_some(self):
         """Which rows pass a limit without an order is open, but not how many."""
