@@ -18,8 +18,13 @@ parser.add_argument("--refusals", action="store_true", help="also print what eve
 options = parser.parse_args()
 
 verdicts = Counter()
-with tempfile.TemporaryDirectory() as folder, ways(options.ppq.resolve(), Path(folder), options.cluster) as all_ways:
-    for verdict, description in compare(all_ways, range(options.seed, options.seed + options.queries)):
+with (
+    tempfile.TemporaryDirectory() as folder,
+    ways(options.ppq.resolve(), Path(folder), options.cluster) as all_ways,
+):
+    for verdict, description in compare(
+        all_ways, range(options.seed, options.seed + options.queries)
+    ):
         verdicts[verdict] += 1
         if verdict == "different" or (verdict == "refused" and options.refusals):
             print(verdict, description, flush=True)

@@ -39,7 +39,10 @@ def describe(query, answers):
         else:
             rows = Counter(summary(answer, False))
             more, fewer = list(rows - usual)[:1], list(usual - rows)[:1]
-            lines.append(f"  {way}: {len(answer)} rows" + (f", with {more} and without {fewer}" if more or fewer else ""))
+            lines.append(
+                f"  {way}: {len(answer)} rows"
+                + (f", with {more} and without {fewer}" if more or fewer else "")
+            )
     return "\n".join(lines)
 
 

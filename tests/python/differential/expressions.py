@@ -161,7 +161,10 @@ class Expressions:
             text = f"'2024-10-27 0{choose('0456')}:30:00'"
             forms = [
                 (column.sql, f"CAST({text} AS TIMESTAMPTZ)"),
-                (f"to_timestamp(to_char({column.sql}, '%Y-%m-%dT%H:%M:%S'))", f"to_timestamp({text})"),
+                (
+                    f"to_timestamp(to_char({column.sql}, '%Y-%m-%dT%H:%M:%S'))",
+                    f"to_timestamp({text})",
+                ),
                 (f"date_part('hour', CAST({column.sql} AS TIMESTAMPTZ))", "4"),
                 (f"date_part('hour', from_unixtime(to_unixtime({column.sql})))", "4"),
                 (f"date_part('hour', to_timestamp_seconds(to_unixtime({column.sql})))", "4"),

@@ -31,7 +31,8 @@ class Query(NamedTuple):
         numbers = itertools.count(1)
         body = re.sub("«.*?»", lambda _: f"(${next(numbers)})", self.template)
         types, values = (
-            f"({', '.join(column)})" if parameters else "" for column in list(zip(*parameters, strict=True)) or [(), ()]
+            f"({', '.join(column)})" if parameters else ""
+            for column in list(zip(*parameters, strict=True)) or [(), ()]
         )
         return [f"PREPARE q{self.seed}{types} AS {body}", f"EXECUTE q{self.seed}{values}"]
 
@@ -87,9 +88,15 @@ class Queries(Expressions):
             if is_first and not small and self.chance(0.08):
                 return f"{sql} CROSS JOIN {right}", scope + columns
             operators = ["=", "=", "=", "IS NOT DISTINCT FROM"]
-            on = self.link(scope, columns, operators if not is_first or self.chance(0.6) else COMPARISONS)
+            on = self.link(
+                scope, columns, operators if not is_first or self.chance(0.6) else COMPARISONS
+            )
             if self.chance(0.45):
-                more = self.link(scope, columns) if self.chance(0.5) else self.condition(scope + columns, 1)
+                more = (
+                    self.link(scope, columns)
+                    if self.chance(0.5)
+                    else self.condition(scope + columns, 1)
+                )
                 on += f" {'OR' if is_first and self.chance(0.15) else 'AND'} {more}"
             sql += f" {self.rng.choice(JOINS)} {right} ON {on}"
             scope = scope + columns
@@ -114,10 +121,16 @@ class Queries(Expressions):
 
     def subquery_condition(self, outer):
         choose = self.rng.choice
-        column = choose([column for column in outer if column.kind != "bool"] or [Column("1", "int")])
+        column = choose(
+            [column for column in outer if column.kind != "bool"] or [Column("1", "int")]
+        )
 
         def values(scope):
-            alike = [other.sql for other in scope if (other.name, other.kind) == (column.name, column.kind)]
+            alike = [
+                other.sql
+                for other in scope
+                if (other.name, other.kind) == (column.name, column.kind)
+            ]
             return alike[0] if alike and self.chance(0.8) else self.column(scope, column.kind)
 
         negation = choose(["", "NOT "])
@@ -142,7 +155,9 @@ class Queries(Expressions):
     def total_order(self, keys):
         directions = ["ASC", "DESC"]
         nulls = ["NULLS FIRST", "NULLS LAST"]
-        return ", ".join(f"{key} {self.rng.choice(directions)} {self.rng.choice(nulls)}" for key in keys)
+        return ", ".join(
+            f"{key} {self.rng.choice(directions)} {self.rng.choice(nulls)}" for key in keys
+        )
 
     def aggregate(self, scope, in_window=False):
         """A call and its kind."""
@@ -162,7 +177,10 @@ class Queries(Expressions):
         if texts and not in_window and self.chance(0.08):
             text = choose(texts)
             # Its own type is one that DataFusion fails to coerce through a union.
-            return f"CAST(string_agg({text}, '-' ORDER BY {self.total_order([text])}) AS TEXT)", "text"
+            return (
+                f"CAST(string_agg({text}, '-' ORDER BY {self.total_order([text])}) AS TEXT)",
+                "text",
+            )
         if self.chance(0.25):
             call += f" FILTER (WHERE {self.condition(scope, 0)})"
         return call, kind
@@ -174,7 +192,14 @@ class Queries(Expressions):
         keys = [column.sql for column in self.rng.sample(scope, len(scope))]
         partition = f"PARTITION BY {choose(scope).sql} " if self.chance(0.7) else ""
         total, partial = (f"ORDER BY {self.total_order(some)}" for some in (keys, keys[:1]))
-        frame = choose(["", "2 PRECEDING AND CURRENT ROW", "1 PRECEDING AND 3 FOLLOWING", "CURRENT ROW AND UNBOUNDED FOLLOWING"])
+        frame = choose(
+            [
+                "",
+                "2 PRECEDING AND CURRENT ROW",
+                "1 PRECEDING AND 3 FOLLOWING",
+                "CURRENT ROW AND UNBOUNDED FOLLOWING",
+            ]
+        )
         framed = f"{total} ROWS BETWEEN {frame}" if frame else total
         column = choose(scope)
         nulls = choose(["", " IGNORE NULLS"])
@@ -187,8 +212,16 @@ class Queries(Expressions):
             calls += [
                 (aggregate, framed, kind),
                 ("row_number()", total, "int"),
-                (f"{choose(['lag', 'lead'])}({column.sql}, {choose('12')}{nulls})", total, column.kind),
-                (f"{choose(['first_value', 'last_value'])}({column.sql}{nulls})", framed, column.kind),
+                (
+                    f"{choose(['lag', 'lead'])}({column.sql}, {choose('12')}{nulls})",
+                    total,
+                    column.kind,
+                ),
+                (
+                    f"{choose(['first_value', 'last_value'])}({column.sql}{nulls})",
+                    framed,
+                    column.kind,
+                ),
             ]
         call, order, kind = choose(calls)
         sql = f"{call} OVER ({partition}{order})"
@@ -200,21 +233,27 @@ class Queries(Expressions):
         kinds = kinds or [self.rng.choice(KINDS) for _ in range(self.rng.randrange(1, 4))]
         values = [self.value(scope, kind) for kind in kinds]
         if is_free and self.chance(0.3):
-            for value, kind in (self.window(scope, number == 0) for number in range(self.rng.choice([1, 1, 2]))):
+            for value, kind in (
+                self.window(scope, number == 0) for number in range(self.rng.choice([1, 1, 2]))
+            ):
                 values.append(value)
                 kinds.append(kind)
         elif is_free and depth > 0 and self.chance(0.15):
             values.append(self.scalar_subquery(scope, "int"))
             kinds.append("int")
         distinct = "DISTINCT " if self.chance(0.2) else ""
-        return Select(f"SELECT {distinct}{select_list(values)} FROM {source}{self.where(scope, depth)}", kinds)
+        return Select(
+            f"SELECT {distinct}{select_list(values)} FROM {source}{self.where(scope, depth)}", kinds
+        )
 
     def groups(self, depth, small):
         source, scope = self.source(depth, small)
         keys = [self.rng.choice(scope) for _ in range(self.rng.choice([0, 0, 1, 1, 2]))]
         keys += keys[:1] if self.chance(0.1) else []
         is_rollup = len(set(keys)) == len(keys) > 0 and self.chance(0.1)
-        columns = keys + [Column(*self.aggregate(scope)) for _ in range(self.rng.choice([1, 1, 2, 3]))]
+        columns = keys + [
+            Column(*self.aggregate(scope)) for _ in range(self.rng.choice([1, 1, 2, 3]))
+        ]
         if keys and not is_rollup and self.chance(0.3):
             kind = self.rng.choice(KINDS)
             columns[0] = Column(self.value(scope, kind), kind)
@@ -224,7 +263,10 @@ class Queries(Expressions):
         elif keys:
             sql += f" GROUP BY {', '.join(str(place + 1) for place in range(len(keys)))}"
         if self.chance(0.3):
-            of_groups = [Column("count(*)", "int"), Column(f"max({self.column(scope, 'int')})", "int")]
+            of_groups = [
+                Column("count(*)", "int"),
+                Column(f"max({self.column(scope, 'int')})", "int"),
+            ]
             forms = [
                 lambda: self.condition(of_groups + keys[1:], 1),
                 lambda: self.condition(of_groups + keys[1:], 1),
@@ -256,7 +298,11 @@ class Queries(Expressions):
             table, columns = self.table(may_keep_name=False, small=True)
             join = self.rng.choice(JOINS + ["JOIN"] * 3)
             sql += f" {join} {table} ON {self.link(scope, columns, ['='] * 5 + ['IS NOT DISTINCT FROM'])}"
-            forms = [f"{self.rng.choice(columns).sql} IS NULL", self.link(scope, columns), self.condition(columns, 0)]
+            forms = [
+                f"{self.rng.choice(columns).sql} IS NULL",
+                self.link(scope, columns),
+                self.condition(columns, 0),
+            ]
             if self.chance(0.3):
                 fixed = self.rng.choice(columns)
                 sql += f" AND {fixed.sql} = {self.constant(fixed.kind, fixed.name)}"
@@ -289,4 +335,6 @@ def generate(seed):
         select = queries.chain_of_joins()
     else:
         select = queries.select(depth, small=depth == 0 and queries.chance(0.3))
-    return Query(seed, select.sql, select.is_ordered, SESSION_ZONE if queries.uses_session_zone else None)
+    return Query(
+        seed, select.sql, select.is_ordered, SESSION_ZONE if queries.uses_session_zone else None
+    )

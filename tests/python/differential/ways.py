@@ -72,7 +72,10 @@ class Shell:
         rows = self.run(statements)
         if isinstance(rows, str):
             return rows
-        return [{name: comparable(value) for name, value in row.items() if value is not None} for row in rows]
+        return [
+            {name: comparable(value) for name, value in row.items() if value is not None}
+            for row in rows
+        ]
 
 
 class DuckDB:
@@ -94,13 +97,18 @@ class DuckDB:
             rows = self.connection.sql(sql).to_arrow_table().to_pylist()
         except duckdb.Error as error:
             return str(error)
-        return [{name: comparable(value) for name, value in row.items() if value is not None} for row in rows]
+        return [
+            {name: comparable(value) for name, value in row.items() if value is not None}
+            for row in rows
+        ]
 
 
 @contextlib.contextmanager
 def server(ppq, folder, *arguments):
     """Runs a scheduler or an executor on loopback, and gives the line that says it is ready."""
-    with subprocess.Popen([ppq, *arguments], cwd=folder, stderr=subprocess.PIPE, encoding="utf-8") as process:
+    with subprocess.Popen(
+        [ppq, *arguments], cwd=folder, stderr=subprocess.PIPE, encoding="utf-8"
+    ) as process:
         try:
             ready = process.stderr.readline()
             assert " ready at " in ready, ready
@@ -132,6 +140,10 @@ def ways(ppq, folder, with_cluster):
         if with_cluster:
             url = stack.enter_context(server(ppq, folder, "scheduler", "--port", "0")).split()[-1]
             for _ in range(2):
-                stack.enter_context(server(ppq, folder, "executor", "--scheduler", url, "--cores", "2"))
-            found["cluster"] = opened(Shell(ppq, folder, [*stores, "--cluster", url], setup + IN_PARTS))
+                stack.enter_context(
+                    server(ppq, folder, "executor", "--scheduler", url, "--cores", "2")
+                )
+            found["cluster"] = opened(
+                Shell(ppq, folder, [*stores, "--cluster", url], setup + IN_PARTS)
+            )
         yield found
