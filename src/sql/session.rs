@@ -51,7 +51,7 @@ fn register_for(context: &SessionContext, guarded: Tables) -> Result<()> {
 
 fn parse(state: &SessionState, sql: &str) -> Result<Statement> {
     let mut statement = state.sql_to_statement(sql, &state.config_options().sql_parser.dialect)?;
-    guards::guard_statement(&mut statement, state.config_options());
+    guards::guard_statement(&mut statement, state.config_options())?;
     Ok(statement)
 }
 

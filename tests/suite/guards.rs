@@ -54,6 +54,25 @@ fn a_long_integer_is_compared_exactly() {
 }
 
 #[test]
+fn a_long_integer_is_a_double_in_a_product() {
+    let long = "100000000000000000000";
+    for same in [
+        format!("{long} * -({long} + 1) = -1e40"),
+        format!("1 / {long} = 1e-20"),
+        format!("power({long}, 2) = 1e40"),
+    ] {
+        assert_eq!(in_session(&format!("SELECT {same}")), Some(vec!["true".into()]), "{same}");
+    }
+}
+
+#[test]
+fn a_clause_of_select_that_would_be_ignored_is_refused() {
+    for clause in ["PREWHERE n = 1", "START WITH n = 1 CONNECT BY kind = PRIOR n"] {
+        assert_guarded("ignored_clauses", &format!("SELECT n FROM t {clause}"), None);
+    }
+}
+
+#[test]
 fn a_context_of_the_users_own_refuses_a_long_integer() {
     let context = SessionContext::new();
     ppq_trajectory::register(&context).unwrap();

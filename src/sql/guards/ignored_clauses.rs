@@ -1,10 +1,10 @@
-//! Clauses of `FROM` that DataFusion parses and then ignores, such as `TABLESAMPLE`.
+//! Clauses that DataFusion parses and then ignores, such as `TABLESAMPLE`.
 
-use datafusion::error::Result;
+use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::planner::{
     RelationPlanner, RelationPlannerContext, RelationPlanning,
 };
-use datafusion::sql::sqlparser::ast::TableFactor;
+use datafusion::sql::sqlparser::ast::{Select, TableFactor};
 
 use crate::Error;
 use crate::sql::functions::is_table_function;
@@ -29,14 +29,29 @@ impl RelationPlanner for RefuseIgnoredClauses {
     ) -> Result<RelationPlanning> {
         match ignored_clause(&relation) {
             Some((clause, cure)) if self.0 == Tables::All || is_ours(&relation, context) => {
-                Err(Error::invalid(format!("{clause} is not supported; {cure}")).into())
+                Err(refusal(clause, cure))
             }
             _ => Ok(RelationPlanning::Original(Box::new(relation))),
         }
     }
 }
 
-/// The name of a clause that would be ignored, and what to write instead.
+/// The error for a `SELECT` whose own clauses include one that would be ignored.
+pub(super) fn refusal_of(select: &Select) -> Option<DataFusionError> {
+    if select.prewhere.is_some() {
+        Some(refusal("PREWHERE", "write WHERE"))
+    } else if !select.connect_by.is_empty() {
+        Some(refusal("CONNECT BY", "write the query with WITH RECURSIVE"))
+    } else {
+        None
+    }
+}
+
+fn refusal(clause: &str, cure: &str) -> DataFusionError {
+    Error::invalid(format!("{clause} is not supported; {cure}")).into()
+}
+
+/// The name of a clause of `FROM` that would be ignored, and what to write instead.
 fn ignored_clause(relation: &TableFactor) -> Option<(&'static str, &'static str)> {
     match relation {
         TableFactor::Table { sample: Some(_), .. }

@@ -18,7 +18,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use datafusion::config::ConfigOptions;
-use datafusion::error::Result;
+use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::FunctionRegistry;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_optimizer::filter_pushdown::FilterPushdown;
@@ -26,7 +26,7 @@ use datafusion::physical_optimizer::join_selection::JoinSelection;
 use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
 use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::{CopyToSource, Statement};
-use datafusion::sql::sqlparser::ast::{Expr, visit_expressions_mut};
+use datafusion::sql::sqlparser::ast::{Expr, Select, VisitMut, VisitorMut};
 
 use self::ignored_clauses::RefuseIgnoredClauses;
 pub(super) use self::ignored_clauses::Tables;
@@ -58,36 +58,47 @@ pub(super) fn physical_optimizer_rules() -> Vec<Arc<dyn PhysicalOptimizerRule + 
 }
 
 /// Applies the guards that need a statement as it was written.
-pub(super) fn guard_statement(statement: &mut Statement, config: &ConfigOptions) {
+pub(super) fn guard_statement(statement: &mut Statement, config: &ConfigOptions) -> Result<()> {
     let mut names_a_zone = false;
-    for_each_expression(statement, &mut |expr| {
+    walk(statement, &mut |expr| {
         names_a_zone |= instants::names_a_zone(expr);
-        if let Some(decimal) = long_integers::as_decimal(expr) {
-            *expr = decimal;
-        }
-    });
+        long_integers::keep_factors_as_doubles(expr);
+    })?;
     // Elsewhere an instant means the same without a zone, and prints as it always has.
-    if names_a_zone && config.execution.time_zone.is_none() {
-        for_each_expression(statement, &mut instants::put_in_utc);
-    }
+    let needs_a_zone = names_a_zone && config.execution.time_zone.is_none();
+    walk(statement, &mut |expr| {
+        long_integers::read_as_decimal(expr);
+        if needs_a_zone {
+            instants::put_in_utc(expr);
+        }
+    })
 }
 
-/// Visits the inner expressions first.
-fn for_each_expression(statement: &mut Statement, visit: &mut dyn FnMut(&mut Expr)) {
-    let mut visit_one = |expr: &mut Expr| {
-        visit(expr);
-        ControlFlow::<()>::Continue(())
+/// Visits every expression, inner ones first, and refuses a `SELECT` with an ignored clause.
+fn walk(statement: &mut Statement, visit: &mut dyn FnMut(&mut Expr)) -> Result<()> {
+    let flow = match statement {
+        Statement::Statement(statement) => statement.visit(&mut Walker(visit)),
+        Statement::Explain(explain) => return walk(&mut explain.statement, visit),
+        Statement::CopyTo(copy) => match &mut copy.source {
+            CopyToSource::Query(query) => query.visit(&mut Walker(visit)),
+            CopyToSource::Relation(_) => return Ok(()),
+        },
+        Statement::CreateExternalTable(_) | Statement::Reset(_) => return Ok(()),
     };
-    match statement {
-        Statement::Statement(statement) => {
-            let _ = visit_expressions_mut(statement, &mut visit_one);
-        }
-        Statement::Explain(explain) => for_each_expression(&mut explain.statement, visit),
-        Statement::CopyTo(copy) => {
-            if let CopyToSource::Query(query) = &mut copy.source {
-                let _ = visit_expressions_mut(query, &mut visit_one);
-            }
-        }
-        Statement::CreateExternalTable(_) | Statement::Reset(_) => (),
+    flow.break_value().map_or(Ok(()), Err)
+}
+
+struct Walker<'a>(&'a mut dyn FnMut(&mut Expr));
+
+impl VisitorMut for Walker<'_> {
+    type Break = DataFusionError;
+
+    fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<Self::Break> {
+        ignored_clauses::refusal_of(select).map_or(ControlFlow::Continue(()), ControlFlow::Break)
+    }
+
+    fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Self::Break> {
+        (self.0)(expr);
+        ControlFlow::Continue(())
     }
 }
