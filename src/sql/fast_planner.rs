@@ -15,7 +15,6 @@ use datafusion::execution::{
 };
 use datafusion::logical_expr::{Expr, LogicalPlan, TableScan};
 use datafusion::optimizer::optimize_projections::OptimizeProjections;
-use datafusion::optimizer::push_down_filter::PushDownFilter;
 use datafusion::optimizer::simplify_expressions::SimplifyExpressions;
 use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
@@ -23,6 +22,7 @@ use itertools::Itertools;
 
 use super::distinct::DistinctIds;
 use super::exec::FIXES_FOR_A_PART;
+use super::guards::GuardedPushDownFilter;
 use super::provider::Provider;
 use crate::query::Pruner;
 use crate::store::Coordinates;
@@ -147,7 +147,7 @@ impl FastPlanner {
         )?;
         let rules: [&dyn OptimizerRule; 4] = [
             &SimplifyExpressions::new(),
-            &PushDownFilter::new(),
+            &GuardedPushDownFilter::default(),
             &OptimizeProjections::new(),
             &DistinctIds,
         ];

@@ -67,6 +67,15 @@ fn any_of_the_same_table_and_a_time_to_the_minute() {
 }
 
 #[test]
+fn two_comparisons_with_one_constant_both_hold() {
+    let rows = [fix("a", 0, 6.0, 50.0), fix("b", 0, 6.0, 50.0), fix("c", 0, 6.0, 50.0)];
+    let fixture = Fixture::new(&rows, &options(10.0, false));
+    for condition in ["id >= 'b' AND lower('B') < id", "id = 'c' AND lower('C') = id"] {
+        assert_eq!(fixture.ask(&format!("SELECT id FROM t WHERE {condition}")), ["c"]);
+    }
+}
+
+#[test]
 fn the_keys_of_a_join_prune_the_scan_that_they_are_joined_to() {
     let rows = [fix("a", 0, 6.0, 50.0), fix("b", 0, 6.0, 50.0), fix("c", 0, 6.0, 50.0)];
     let fixture = Fixture::new(&rows, &options(10.0, false));

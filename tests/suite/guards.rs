@@ -133,7 +133,7 @@ fn not_in_is_null_where_a_value_is() {
 #[test]
 fn having_with_no_column_removes_the_one_row() {
     assert_guarded(
-        "rules",
+        "filters",
         "SELECT count(*) FROM t HAVING 2 > (SELECT count(*) FROM t)",
         Some(&[]),
     );
@@ -148,7 +148,7 @@ fn a_prepared_statement_is_optimised_only_with_its_parameters() {
 #[test]
 fn having_that_cannot_hold_removes_the_one_row() {
     let query = "SELECT count(*) FROM t HAVING max(kind) = 2 AND max(kind) BETWEEN 3 AND 3";
-    assert_guarded("rules", query, Some(&[]));
+    assert_guarded("filters", query, Some(&[]));
 }
 
 #[test]
@@ -161,6 +161,15 @@ fn null_equals_nothing_beside_a_join_that_matches_nulls() {
         &format!("SELECT count(*) FROM {matching} WHERE a.kind = b.kind"),
         Some(&["2"]),
     );
+}
+
+#[test]
+fn a_constant_may_come_first_in_a_comparison() {
+    for condition in ["n >= 2 AND CAST(2 AS INT) < n", "n = 3 AND CAST(3 AS INT) = n"] {
+        assert_guarded("filters", &format!("SELECT n FROM t WHERE {condition}"), Some(&["3"]));
+    }
+    let query = "SELECT n FROM (SELECT n, 2 AS least FROM t WHERE n >= 2) WHERE least < n";
+    assert_guarded("filters", query, Some(&["3"]));
 }
 
 #[test]

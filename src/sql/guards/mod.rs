@@ -5,6 +5,7 @@
 
 mod barrier;
 mod comparisons;
+mod filters;
 mod ignored_clauses;
 mod instants;
 mod long_integers;
@@ -28,6 +29,7 @@ use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::{CopyToSource, Statement};
 use datafusion::sql::sqlparser::ast::{Expr, Select, VisitMut, VisitorMut};
 
+pub(super) use self::filters::GuardedPushDownFilter;
 use self::ignored_clauses::RefuseIgnoredClauses;
 pub(super) use self::ignored_clauses::Tables;
 pub(super) use self::minutes::with_seconds;

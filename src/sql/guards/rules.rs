@@ -5,13 +5,19 @@ use std::sync::Arc;
 use datafusion::common::NullEquality;
 use datafusion::common::tree_node::{Transformed, TreeNodeRecursion};
 use datafusion::error::Result;
-use datafusion::logical_expr::{Expr, JoinType, LogicalPlan};
+use datafusion::logical_expr::{JoinType, LogicalPlan};
 use datafusion::optimizer::{ApplyOrder, Optimizer, OptimizerConfig, OptimizerRule};
+
+use super::filters::GuardedPushDownFilter;
 
 type Rule = Arc<dyn OptimizerRule + Send + Sync>;
 
 pub(in crate::sql) fn optimizer_rules() -> Vec<Rule> {
-    Optimizer::new().rules.into_iter().map(|rule| Arc::new(GuardedRule(rule)) as Rule).collect()
+    let pushdown: Rule = Arc::new(GuardedPushDownFilter::default());
+    let guarded = |rule: Rule| -> Rule {
+        Arc::new(GuardedRule(if rule.name() == pushdown.name() { pushdown.clone() } else { rule }))
+    };
+    Optimizer::new().rules.into_iter().map(guarded).collect()
 }
 
 #[derive(Debug)]
@@ -20,25 +26,10 @@ struct GuardedRule(Rule);
 impl GuardedRule {
     fn would_do_harm(&self, plan: &LogicalPlan) -> Result<bool> {
         Ok(match self.0.name() {
-            "push_down_filter" => filters_a_grand_total(plan),
             "extract_equijoin_predicate" => matches_nulls(plan),
             "eliminate_cross_join" => has_inner_join_that_matches_nulls(plan)?,
             _ => false,
         })
-    }
-}
-
-/// Whether a plan is a filter on an aggregate that gives a row even for no input.
-///
-/// A condition that names no column, or is simplified until it names none, is pushed below it. So
-/// `SELECT count(*) FROM t HAVING 2 > (SELECT 3)` would count no rows, and give a row that says so.
-fn filters_a_grand_total(plan: &LogicalPlan) -> bool {
-    let LogicalPlan::Filter(filter) = plan else { return false };
-    match &*filter.input {
-        LogicalPlan::Aggregate(aggregate) => {
-            aggregate.group_expr.iter().all(|group| matches!(group, Expr::GroupingSet(_)))
-        }
-        input => filters_a_grand_total(input),
     }
 }
 

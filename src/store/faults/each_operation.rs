@@ -105,7 +105,10 @@ fn for_each_fault(places: [Place; 2], prepare: impl Fn(&Store), trial: impl Fn(&
                     description: format!("place {number}, {fault:?} at operation {operation}"),
                 });
                 // Whatever it left behind is in nobody's way.
-                sound.delete(&Where(|_| true)).unwrap();
+                match sound.current().unwrap() {
+                    Some(_) => drop(sound.delete(&Where(|_| true)).unwrap()),
+                    None => append(&sound, &BEFORE).unwrap(),
+                }
                 if !was_reached {
                     assert!(operation > 5, "only {operation} operations");
                     break;
@@ -200,21 +203,26 @@ fn another_process_can_retry_a_commit_of_unknown_outcome_long_after() {
     let start = Place::folder(Naming::HardLinks);
     two_files(&start.store(Injector::never()));
     let mut unknown_outcomes = Vec::new();
-    for (fault, operation) in itertools::iproduct!([Fault::Gone, Fault::GoneAfterEffect], 0..40) {
-        let place = start.copy();
-        let sound = place.store(Injector::never());
-        let outcome = write(&place.store(Injector::at(operation, fault)), None);
-        let Some(commit) = outcome.as_ref().err().and_then(|error| error.commit()) else {
-            continue;
-        };
-        unknown_outcomes.push(contents(&sound).contains(&(1, 50)));
-        (0..20).for_each(|second| append(&sound, &[(2, second)]).unwrap());
-        for _ in 0..2 {
-            write(&sound, Some(commit)).unwrap();
-            assert_eq!(contents(&sound).iter().filter(|fix| **fix == (1, 50)).count(), 1);
+    for fault in [Fault::Gone, Fault::GoneAfterEffect] {
+        for operation in 0.. {
+            let place = start.copy();
+            let sound = place.store(Injector::never());
+            let Err(error) = write(&place.store(Injector::at(operation, fault)), None) else {
+                break;
+            };
+            let Some(commit) = error.commit() else { continue };
+            unknown_outcomes.push(contents(&sound).contains(&(1, 50)));
+            (0..20).for_each(|second| append(&sound, &[(2, second)]).unwrap());
+            for _ in 0..2 {
+                write(&sound, Some(commit)).unwrap();
+                assert_eq!(contents(&sound).iter().filter(|fix| **fix == (1, 50)).count(), 1);
+            }
         }
     }
-    assert!(unknown_outcomes.contains(&true) && unknown_outcomes.contains(&false));
+    assert!(
+        unknown_outcomes.contains(&true) && unknown_outcomes.contains(&false),
+        "{unknown_outcomes:?}"
+    );
 }
 
 #[test]

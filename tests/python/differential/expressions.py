@@ -125,8 +125,13 @@ class Expressions:
         def value():
             return self.value(scope, column.kind, depth)
 
+        def twice(bound):
+            first = f"{column.sql} {choose(COMPARISONS)} {bound}"
+            return f"{first} AND coalesce({bound}, NULL) {choose(COMPARISONS)} {column.sql}"
+
         negation = choose(["", "", "NOT "])
         forms = [
+            lambda: twice(constant()),
             lambda: f"{column.sql} {choose(COMPARISONS)} {constant()}",
             lambda: f"{constant()} {choose(COMPARISONS)} {column.sql}",
             lambda: f"{value()} {choose(COMPARISONS)} {value()}",
