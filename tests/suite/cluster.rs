@@ -338,8 +338,8 @@ fn a_query_that_fails_leaves_no_task_running() {
     let cluster = Cluster::new("5m");
     // Each branch is one task. The first would take days, and the second fails after a while.
     let sql = "SET datafusion.execution.target_partitions = 1; \
-        SELECT max(n + value) FROM t, range(1000000000000000) WHERE id = 'o6' UNION ALL \
-        SELECT max(n / (value - 9000000)) FROM t, range(10000000) WHERE id = 'o6'";
+        SELECT max(a.n + b.n + c.n + d.n) FROM t a, t b, t c, t d UNION ALL \
+        SELECT max(1 / (a.n + b.n - 5000)) FROM t a, t b";
     let error = cluster.start(sql).finish().unwrap_err();
     assert!(error.contains("on the cluster: DivideByZero"), "{error}");
     let is_busy = |executor: &Process| {

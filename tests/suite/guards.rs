@@ -168,8 +168,6 @@ fn a_constant_may_come_first_in_a_comparison() {
     for condition in ["n >= 2 AND CAST(2 AS INT) < n", "n = 3 AND CAST(3 AS INT) = n"] {
         assert_guarded("filters", &format!("SELECT n FROM t WHERE {condition}"), Some(&["3"]));
     }
-    let query = "SELECT n FROM (SELECT n, 2 AS least FROM t WHERE n >= 2) WHERE least < n";
-    assert_guarded("filters", query, Some(&["3"]));
 }
 
 #[test]

@@ -111,9 +111,16 @@ fn is_portable_aggregate(aggregate: &AggregateExec) -> bool {
 }
 
 fn has_portable_expressions(node: &Plan, config: &ConfigOptions) -> bool {
+    let is_portable = |expr: &Arc<dyn PhysicalExpr>| {
+        expr.exists(|part| Ok(!is_portable_expression(part, config))).is_ok_and(|found| !found)
+    };
+    // A sort with a limit also holds a threshold, which each task finds for itself.
+    if let Some(sort) = node.downcast_ref::<SortExec>() {
+        return sort.expr().iter().all(|key| is_portable(&key.expr));
+    }
     let mut are_portable = true;
     let visited = node.apply_expressions(&mut |expr| {
-        are_portable &= !expr.exists(|part| Ok(!is_portable_expression(part, config)))?;
+        are_portable &= is_portable(expr);
         Ok(TreeNodeRecursion::Continue)
     });
     visited.is_ok() && are_portable

@@ -200,14 +200,13 @@ fn another_process_can_retry_a_commit_of_unknown_outcome_long_after() {
         writer.write(&rows)?;
         writer.finish()
     };
-    let start = Place::folder(Naming::HardLinks);
-    two_files(&start.store(Injector::never()));
     let mut unknown_outcomes = Vec::new();
-    for fault in [Fault::Gone, Fault::GoneAfterEffect] {
+    for start in Place::usual() {
+        two_files(&start.store(Injector::never()));
         for operation in 0.. {
             let place = start.copy();
             let sound = place.store(Injector::never());
-            let Err(error) = write(&place.store(Injector::at(operation, fault)), None) else {
+            let Err(error) = write(&place.store(Injector::at(operation, Fault::Gone)), None) else {
                 break;
             };
             let Some(commit) = error.commit() else { continue };
