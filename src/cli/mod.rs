@@ -108,6 +108,8 @@ fn block_on<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
         tokio::runtime::Builder::new_multi_thread().thread_stack_size(STACK).enable_all().build();
     let runtime = runtime.map_err(|error| Error::io("cannot start threads", error))?;
     let outcome = runtime.block_on(work);
+    #[cfg(feature = "cluster")]
+    runtime.block_on(crate::sql::cluster::finish_cancelling());
     // A cancelled query may still be in a long step.
     runtime.shutdown_timeout(Duration::from_secs(2));
     outcome

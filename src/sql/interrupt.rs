@@ -54,13 +54,18 @@ impl QueryPlanner for InterruptiblePlanner {
     ) -> Result<Plan> {
         let plan = DefaultPhysicalPlanner::default().create_physical_plan(plan, session).await?;
         let Some(cancellation) = Cancellation::current() else { return Ok(plan) };
-        let wrapped = plan.transform_up(|node| {
-            let inner = with_interruptible_condition(node)?;
-            let node = Interruptible { inner, cancellation: cancellation.clone() };
-            Ok(Transformed::yes(Arc::new(node) as Plan))
-        });
-        Ok(wrapped?.data)
+        obeying(&cancellation, plan)
     }
+}
+
+/// The same plan, which fails soon after it is cancelled.
+pub(super) fn obeying(cancellation: &Cancellation, plan: Plan) -> Result<Plan> {
+    let wrapped = plan.transform_up(|node| {
+        let inner = with_interruptible_condition(node)?;
+        let node = Interruptible { inner, cancellation: cancellation.clone() };
+        Ok(Transformed::yes(Arc::new(node) as Plan))
+    });
+    Ok(wrapped?.data)
 }
 
 /// Has a task of its own compute `results` once they are first asked for. Whoever reads them then

@@ -1,7 +1,7 @@
 //! Stops a cancelled task's work.
 //!
 //! Ballista cancels a task by no longer waiting for it, and the work that it spawned runs on to
-//! its end. So each task's rows pass through a node that fails once nobody waits.
+//! its end. So each task's plan obeys a cancellation, which comes once nobody waits.
 
 use std::fmt;
 use std::sync::Arc;
@@ -12,19 +12,16 @@ use ballista_core::serde::protobuf::ShuffleWritePartition;
 use ballista_executor::execution_engine::{
     DefaultExecutionEngine, ExecutionEngine, QueryStageExecutor,
 };
-use datafusion::common::exec_err;
-use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::error::Result;
-use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::PhysicalExpr;
+use datafusion::execution::TaskContext;
+use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::metrics::MetricsSet;
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties};
 use datafusion::prelude::SessionConfig;
-use futures::channel::oneshot::{Receiver, Sender, channel};
-use futures::future::Shared;
-use futures::{FutureExt, StreamExt, stream};
 use parking_lot::Mutex;
+
+use crate::cancel::CancelOnDrop;
+use crate::sql::interrupt::obeying;
 
 pub(super) struct Engine;
 
@@ -39,10 +36,8 @@ impl ExecutionEngine for Engine {
         folder: &str,
         config: &SessionConfig,
     ) -> Result<Arc<dyn QueryStageExecutor>> {
-        let (waiter, gone) = channel();
-        let gone = gone.shared();
-        let guard =
-            |input| Ok(Transformed::yes(Arc::new(Guard { input, gone: gone.clone() }) as _));
+        let waiter = CancelOnDrop::default();
+        let guard = |input| obeying(&waiter.cancellation(), input).map(Transformed::yes);
         let writer = writer.map_children(guard)?.data;
         let inner = DefaultExecutionEngine::new()
             .create_query_stage_exec(query, stage, task, partitions, writer, folder, config)?;
@@ -53,7 +48,7 @@ impl ExecutionEngine for Engine {
 #[derive(Debug)]
 struct Task {
     inner: Arc<dyn QueryStageExecutor>,
-    waiter: Mutex<Option<Sender<()>>>,
+    waiter: Mutex<Option<CancelOnDrop>>,
 }
 
 impl fmt::Display for Task {
@@ -76,60 +71,5 @@ impl QueryStageExecutor for Task {
 
     fn collect_plan_metrics(&self) -> Vec<MetricsSet> {
         self.inner.collect_plan_metrics()
-    }
-}
-
-/// It must have no metrics, since the scheduler matches them to a plan without it.
-#[derive(Debug)]
-struct Guard {
-    input: Arc<dyn ExecutionPlan>,
-    gone: Shared<Receiver<()>>,
-}
-
-impl DisplayAs for Guard {
-    fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(self.name())
-    }
-}
-
-impl ExecutionPlan for Guard {
-    fn name(&self) -> &str {
-        "GuardExec"
-    }
-
-    fn properties(&self) -> &Arc<PlanProperties> {
-        self.input.properties()
-    }
-
-    fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
-        vec![&self.input]
-    }
-
-    fn with_new_children(
-        self: Arc<Self>,
-        mut children: Vec<Arc<dyn ExecutionPlan>>,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
-        let input = children.pop().unwrap_or_else(|| self.input.clone());
-        Ok(Arc::new(Self { input, gone: self.gone.clone() }))
-    }
-
-    fn apply_expressions(
-        &self,
-        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
-    ) -> Result<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
-    }
-
-    fn execute(
-        &self,
-        partition: usize,
-        context: Arc<TaskContext>,
-    ) -> Result<SendableRecordBatchStream> {
-        let batches = self.input.execute(partition, context)?.take_until(self.gone.clone());
-        // Rows that were cut short must not pass for all of them.
-        let end = stream::iter([self.gone.clone()]).filter_map(|gone| async {
-            gone.now_or_never().map(|_| exec_err!("the task was cancelled"))
-        });
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches.chain(end))))
     }
 }

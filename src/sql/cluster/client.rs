@@ -3,6 +3,7 @@
 //! Ballista's own client cannot send a plan with our metadata in it, and leaves a query running
 //! when its results are dropped.
 
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use ballista_core::client::BallistaClient;
@@ -31,6 +32,18 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(100);
 
 /// A scheduler that has not heard of a query after this long has been restarted.
 const LONGEST_UNKNOWN: Duration = Duration::from_secs(20);
+
+/// Each query holds a copy of this, from when it is submitted until the scheduler has cleared it.
+static OPEN_QUERIES: LazyLock<Arc<()>> = LazyLock::new(Arc::default);
+
+/// Gives dropped queries two seconds to be cancelled. A process that ended at once would leave them
+/// running, as when one part of a statement fails beside another.
+pub(crate) async fn finish_cancelling() {
+    let start = Instant::now();
+    while Arc::strong_count(&OPEN_QUERIES) > 1 && start.elapsed() < Duration::from_secs(2) {
+        tokio::time::sleep(Duration::from_millis(2)).await;
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct Client {
@@ -80,7 +93,7 @@ impl Client {
         })
     }
 
-    pub(super) async fn submit(mut self, plan: Vec<u8>, context: &TaskContext) -> Result<Query> {
+    pub(super) async fn submit(self, plan: Vec<u8>, context: &TaskContext) -> Result<Query> {
         let mut request = tonic::Request::new(ExecuteQueryParams {
             query: Some(execute_query_params::Query::PhysicalPlan(plan)),
             settings: context.session_config().to_key_value_pairs(),
@@ -88,10 +101,20 @@ impl Client {
             operation_id: uuid::Uuid::new_v4().to_string(),
         });
         insert_version_header(request.metadata_mut());
+        // The task outlives a caller that gives up, since only the answer tells what to cancel.
+        let submission = tokio::spawn(self.send(request, OPEN_QUERIES.clone()));
+        submission.await.map_err(|error| failed(format!("the query was not sent: {error}")))?
+    }
+
+    async fn send(
+        mut self,
+        request: tonic::Request<ExecuteQueryParams>,
+        open: Arc<()>,
+    ) -> Result<Query> {
         let response = self.scheduler.execute_query(request).await;
         match self.answer(response)?.result {
             Some(execute_query_result::Result::Success(accepted)) => {
-                Ok(Query { client: self, id: accepted.job_id, is_running: true, is_cleared: false })
+                Ok(Query { client: self, id: accepted.job_id, is_running: true, open: Some(open) })
             }
             refusal => {
                 let why = message_in(&format!("{refusal:?}"));
@@ -116,13 +139,19 @@ pub(super) struct Query {
     client: Client,
     id: String,
     is_running: bool,
-    is_cleared: bool,
+    /// Its share of [`OPEN_QUERIES`], until it is cleared.
+    open: Option<Arc<()>>,
 }
 
 impl Drop for Query {
     fn drop(&mut self) {
-        if let (false, Ok(runtime)) = (self.is_cleared, tokio::runtime::Handle::try_current()) {
-            runtime.spawn(self.client.clone().clear(self.id.clone(), self.is_running));
+        if let (Some(open), Ok(runtime)) = (self.open.take(), tokio::runtime::Handle::try_current())
+        {
+            let clearing = self.client.clone().clear(self.id.clone(), self.is_running);
+            runtime.spawn(async move {
+                clearing.await;
+                drop(open);
+            });
         }
     }
 }
@@ -170,7 +199,7 @@ impl Query {
     ) -> impl Stream<Item = Result<RecordBatch>> + Send {
         let clear = async move {
             self.client.clone().clear(self.id.clone(), false).await;
-            self.is_cleared = true;
+            self.open = None;
             drop(self);
             stream::empty()
         };

@@ -19,6 +19,7 @@ mod servers;
 mod tagged;
 
 pub(crate) use address::Address;
+pub(crate) use client::finish_cancelling;
 pub(super) use planner::connect;
 pub(crate) use servers::{Listen, run_executor, run_scheduler};
 
