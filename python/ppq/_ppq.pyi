@@ -2,7 +2,16 @@ import os
 from datetime import timedelta
 from typing import Any, final
 
-__all__ = ["DATAFUSION", "VERSION", "ConflictError", "DamagedError", "Rows", "Session", "Store"]
+__all__ = [
+    "DATAFUSION",
+    "VERSION",
+    "CommitUnknownError",
+    "ConflictError",
+    "DamagedError",
+    "Rows",
+    "Session",
+    "Store",
+]
 
 VERSION: str
 DATAFUSION: int

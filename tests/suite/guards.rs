@@ -101,6 +101,17 @@ fn an_instant_is_the_same_in_every_zone() {
 }
 
 #[test]
+fn text_that_is_read_as_a_time_has_the_sessions_zone() {
+    for unit in ["", "_seconds", "_millis", "_micros", "_nanos"] {
+        let statements = format!(
+            "SET datafusion.execution.time_zone = 'Asia/Tokyo'; SELECT n FROM t \
+             WHERE to_timestamp{unit}('2024-10-27 0' || n || ':00:00') = to_timestamp{unit}('2024-10-26T17:00:00Z')"
+        );
+        assert_guarded("parsed_times", &statements, Some(&["2"]));
+    }
+}
+
+#[test]
 fn a_time_needs_no_seconds() {
     for time in ["'2024-10-27 00:00'", "TIMESTAMP '2024-10-27T00:00'", "'2024-10-27 02:00+02:00'"] {
         assert_guarded("minutes", &format!("SELECT n FROM t WHERE ts > {time}"), Some(&["3"]));

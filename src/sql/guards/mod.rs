@@ -11,6 +11,7 @@ mod instants;
 mod long_integers;
 mod minutes;
 mod outer_joins;
+mod parsed_times;
 mod repeated_names;
 mod rules;
 mod subqueries;
@@ -40,6 +41,7 @@ pub(super) fn register(context: &SessionContext, tables: Tables) -> Result<()> {
     context.register_relation_planner(Arc::new(RefuseIgnoredClauses(tables)))?;
     context.add_analyzer_rule(Arc::new(minutes::TimesToTheMinute));
     context.add_analyzer_rule(Arc::new(subqueries::GuardSubqueries));
+    context.state_ref().write().register_function_rewrite(Arc::new(parsed_times::KeepTheZone))?;
     // A function rewrite sees expressions before their types are coerced, and analyser rules after.
     context.state_ref().write().register_function_rewrite(Arc::new(comparisons::GuardComparisons))
 }

@@ -166,10 +166,9 @@ class Expressions:
             text = f"'2024-10-27 0{choose('0456')}:30:00'"
             forms = [
                 (column.sql, f"CAST({text} AS TIMESTAMPTZ)"),
-                # DataFusion cannot compare what `to_timestamp` makes of a column of text in a zone.
                 (
-                    f"to_unixtime(to_timestamp(to_char({column.sql}, '%Y-%m-%dT%H:%M:%S')))",
-                    f"to_unixtime(to_timestamp({text}))",
+                    f"to_timestamp(to_char({column.sql}, '%Y-%m-%dT%H:%M:%S'))",
+                    f"to_timestamp({text})",
                 ),
                 (f"date_part('hour', CAST({column.sql} AS TIMESTAMPTZ))", "4"),
                 (f"date_part('hour', from_unixtime(to_unixtime({column.sql})))", "4"),
