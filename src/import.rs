@@ -6,10 +6,11 @@ use std::time::{Duration, Instant};
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{Schema, SchemaRef};
+use ppq_error::ErrorContext;
+use ppq_formats::{self, BatchAdapter, Destination, FixReader};
+use ppq_store::change::{BatchWriter, PendingAppend};
 
-use crate::formats::{self, Adapter, Destination, Reader};
-use crate::store::Append;
-use crate::{Error, ErrorKind, ReadOptions, ReadReport, Result, Store};
+use crate::{Error, ReadOptions, ReadReport, Result, Store};
 
 const COMMIT_EVERY: Duration = Duration::from_secs(60);
 
@@ -35,7 +36,7 @@ fn with_retry_flag(error: Error) -> Error {
     ))
 }
 
-fn commit(mut append: Append, watch: Watch) -> Result<()> {
+fn commit(mut append: PendingAppend, watch: Watch) -> Result<()> {
     let fixes = append.commit(&|done, total| watch(ImportProgress::Compressing { done, total }))?;
     watch(ImportProgress::Committed { fixes });
     Ok(())
@@ -43,17 +44,17 @@ fn commit(mut append: Append, watch: Watch) -> Result<()> {
 
 impl Store {
     fn destination(&self, rejects: Option<PathBuf>) -> Result<Destination> {
-        let schema = self.current()?.map(|snapshot| snapshot.table().schema.clone());
+        let schema = self.handle().current()?.map(|snapshot| snapshot.table().schema.clone());
         Ok(Destination {
-            planar: self.settings()?.planar,
+            planar: self.handle().settings()?.planar,
             schema,
             rejects,
-            memory: self.memory_limit(),
+            memory: self.handle().memory_limit(),
         })
     }
 
-    fn start_append(&self, schema: &Schema, options: &ReadOptions) -> Result<Append> {
-        let mut append = Append::new(self, schema)?;
+    fn start_append(&self, schema: &Schema, options: &ReadOptions) -> Result<PendingAppend> {
+        let mut append = PendingAppend::new(self.handle(), schema)?;
         if let Some(commit) = &options.retry {
             append.retry(commit)?;
         }
@@ -67,7 +68,7 @@ impl Store {
     pub fn import(&self, inputs: &[impl AsRef<Path>], options: &ReadOptions) -> Result<ReadReport> {
         let name = |input: &Path| {
             input.to_str().map(String::from).ok_or_else(|| {
-                Error::invalid(format!(
+                ppq_error::invalid(format!(
                     "{} is not a UTF-8 path; import its folder",
                     input.display()
                 ))
@@ -85,11 +86,12 @@ impl Store {
         commit_every: Duration,
         watch: Watch,
     ) -> Result<ReadReport> {
-        let beside = self.folder().and_then(Path::parent).unwrap_or(Path::new(""));
-        let mut reader = formats::read(
+        let beside = self.handle().folder().and_then(Path::parent).unwrap_or(Path::new(""));
+        let mut reader = ppq_formats::read(
             inputs,
             options,
             self.destination(Some(beside.join(format!("{}.rejects.csv", self.name()))))?,
+            |path| path.is_dir() && ppq_store::read::StoreHandle::exists(path),
         )?;
         if inputs == ["-"] && options.retry.is_none() {
             let cure =
@@ -108,7 +110,12 @@ impl Store {
     }
 
     /// Commits whatever has arrived each time that the oldest of it has waited for `interval`.
-    fn follow(&self, mut reader: Reader, interval: Duration, watch: Watch) -> Result<ReadReport> {
+    fn follow(
+        &self,
+        mut reader: FixReader,
+        interval: Duration,
+        watch: Watch,
+    ) -> Result<ReadReport> {
         let (schema, progress) = (reader.schema(), reader.progress());
         let (sender, arrivals) = mpsc::sync_channel(8);
         // Not scoped: a failed commit must not wait for a feed that may never send another line.
@@ -117,7 +124,8 @@ impl Store {
             drop(sender);
             reader.finish()
         });
-        let (mut append, mut oldest) = (Append::new(self, &schema)?, None::<Instant>);
+        let (mut append, mut oldest) =
+            (PendingAppend::new(self.handle(), &schema)?, None::<Instant>);
         loop {
             match arrivals.recv_timeout(
                 oldest
@@ -131,31 +139,30 @@ impl Store {
             watch(ImportProgress::Reading { done: progress.done(), total: None });
             if append.fixes() > 0 && oldest.get_or_insert_with(Instant::now).elapsed() >= interval {
                 commit(append, watch)?;
-                (append, oldest) = (Append::new(self, &schema)?, None);
+                (append, oldest) = (PendingAppend::new(self.handle(), &schema)?, None);
             }
         }
         let report =
-            reading.join().map_err(|_| Error::invalid("reading standard input failed"))??;
+            reading.join().map_err(|_| ppq_error::invalid("reading standard input failed"))??;
         commit(append, watch).map(|()| report)
     }
 
     /// A writer for Arrow batches of `schema`, whose columns are recognised by name as a file's
     /// are. A row without a valid time or position is an error.
     pub fn writer(&self, schema: SchemaRef) -> Result<Writer> {
-        self.writer_with(schema, &ReadOptions { strict: true, ..Default::default() })
+        self.writer_with(schema, &{
+            let mut options = ReadOptions::default();
+            options.strict = true;
+            options
+        })
     }
 
     /// As [`Store::writer`], with the columns named in `options`. Unless those are strict, rows
     /// without a valid time or position are left out.
     pub fn writer_with(&self, schema: SchemaRef, options: &ReadOptions) -> Result<Writer> {
-        let adapter = formats::from_arrow(schema, options, self.destination(None)?)?;
-        Ok(Writer {
-            store: self.clone(),
-            append: Some(self.start_append(&adapter.schema(), options)?),
-            in_doubt: None,
-            unreported: 0,
-            adapter,
-        })
+        let adapter = ppq_formats::from_arrow(schema, options, self.destination(None)?)?;
+        let batches = BatchWriter::new(self.handle(), adapter.schema(), options.retry.as_deref())?;
+        Ok(Writer { store: self.clone(), adapter, batches })
     }
 }
 
@@ -163,13 +170,8 @@ impl Store {
 /// visible and durable at each [`Writer::commit`]; those not committed are dropped with the writer.
 pub struct Writer {
     store: Store,
-    adapter: Adapter,
-    /// The rows that have not been offered to the store, or that it surely did not take.
-    append: Option<Append>,
-    /// The rows of a commit of unknown outcome. Later rows are kept apart from them.
-    in_doubt: Option<Append>,
-    /// The number of rows that were committed by a call that then failed.
-    unreported: u64,
+    adapter: BatchAdapter,
+    batches: BatchWriter,
 }
 
 impl std::fmt::Debug for Writer {
@@ -179,23 +181,15 @@ impl std::fmt::Debug for Writer {
 }
 
 impl Writer {
-    fn pending(&mut self) -> Result<&mut Append> {
-        let append = self
-            .append
-            .take()
-            .map_or_else(|| Append::new(&self.store, &self.adapter.schema()), Ok)?;
-        Ok(self.append.insert(append))
-    }
-
     /// Adds rows to the next commit: all of them, or none if it fails.
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
         let batch = self.adapter.adapt(batch.clone())?;
-        self.pending()?.push(&batch)
+        self.batches.write(&batch)
     }
 
     /// Records that the next commit's positions are already up to `metres` from their originals.
     pub(crate) fn set_source_error(&mut self, metres: f64) -> Result<()> {
-        self.pending()?.set_source_error(metres);
+        self.batches.pending()?.set_source_error(metres);
         Ok(())
     }
 
@@ -212,28 +206,14 @@ impl Writer {
 
     /// As [`Self::commit`], with no advice in its errors.
     pub(crate) fn commit_pending(&mut self) -> Result<u64> {
-        if let Some(earlier) = &mut self.in_doubt {
-            self.unreported += earlier.commit(&|_, _| ())?;
-            self.in_doubt = None;
-        }
-        let fixes = match self.append.as_mut().map(|append| append.commit(&|_, _| ())) {
-            Some(Err(error)) if error.kind() == ErrorKind::CommitUnknown => {
-                self.in_doubt = self.append.take();
-                return Err(error);
-            }
-            committed => committed.transpose()?.unwrap_or(0),
-        };
-        self.append = None;
-        Ok(fixes + std::mem::take(&mut self.unreported))
+        self.batches.commit()
     }
 
     /// Commits what is pending, and reports on all the rows that were written or left out. If
     /// none was valid, or most were out of range, it fails and commits nothing more.
-    pub fn finish(self) -> Result<ReadReport> {
+    pub fn finish(mut self) -> Result<ReadReport> {
         let report = self.adapter.finish()?;
-        for mut append in self.in_doubt.into_iter().chain(self.append) {
-            append.commit(&|_, _| ()).map_err(with_retry_flag)?;
-        }
+        self.batches.commit().map_err(with_retry_flag)?;
         Ok(report)
     }
 }

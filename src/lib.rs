@@ -35,28 +35,33 @@
 //! - `s3` (default): `s3://` locations.
 //! - `cluster`: queries on a Ballista cluster.
 
-mod cancel;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod codec;
-mod error;
-mod formats;
-mod geo;
+#[cfg(feature = "cluster")]
+mod cluster;
+mod dml;
+mod execution;
+mod functions;
+mod geometry;
+mod guards;
 mod import;
-mod index;
-mod query;
-mod sql;
+mod optimizer;
+mod scan;
+mod session;
 mod store;
 
 pub use datafusion;
 pub use datafusion::arrow;
-pub use error::{Error, ErrorKind, Result};
-pub use formats::{ReadOptions, ReadReport, WriteOptions};
-pub use import::Writer;
-pub use query::{Mode, Path, PathLength, Position, Query};
-pub use sql::{Session, register};
-pub use store::{Compaction, Id, Info, Partitioning, Store, StoreOptions, Vacuum};
+pub use ppq_error::{Error, ErrorKind, Result};
+pub use ppq_formats::{ReadOptions, ReadReport, WriteOptions};
+pub use ppq_store::format::{Id, Partitioning, StoreOptions};
+pub use ppq_store::maintenance::{Compaction, Info, Vacuum};
+pub use ppq_store::query::{Mode, Path, PathLength, Position, Query};
+
+pub use self::import::Writer;
+pub use self::session::{Session, register};
+pub use self::store::Store;
 
 /// Runs the README's example as a test.
 #[cfg(doctest)]

@@ -68,10 +68,10 @@ mod present {
     use crate::Session;
     use crate::cli::Outcome;
     use crate::cli::flags::Memory;
-    use crate::sql::cluster::{Listen, run_executor, run_scheduler};
+    use crate::cluster::{Listen, run_executor, run_scheduler};
 
     fn log(line: &str) {
-        crate::cli::note(line);
+        crate::cli::console::note(line);
     }
 
     impl Network {
@@ -111,7 +111,7 @@ mod absent {
     use crate::{Error, Session};
 
     fn refuse<T>() -> Outcome<T> {
-        Err(Error::invalid(
+        Err(ppq_error::invalid(
             "this ppq was built without clusters; build it again from its source folder with \
              `cargo install --locked --path . --features cluster`",
         )

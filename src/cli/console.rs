@@ -10,7 +10,7 @@ use crate::{Error, Session};
 pub(super) fn written<T>(result: std::io::Result<T>) -> Outcome<T> {
     result.map_err(|error| match error.kind() {
         std::io::ErrorKind::BrokenPipe => Stop::Enough,
-        _ => Error::io("standard output", error).into(),
+        _ => ppq_error::io("standard output", error).into(),
     })
 }
 

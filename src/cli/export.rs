@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
+use ppq_formats::counted;
+
+use super::console::{note, report_warnings};
 use super::flags::{Memory, STORE};
 use super::scratch::Draft;
-use super::{Outcome, note, report_warnings, sql};
-use crate::formats::counted;
+use super::{Outcome, sql};
 use crate::{Store, WriteOptions};
 
 #[derive(clap::Args)]
@@ -31,7 +33,12 @@ impl Export {
         let store = Store::open_with(store, &memory.options())?;
         let session = memory.bounded_session()?;
         sql::add(&session, &store)?;
-        let options = WriteOptions { geoparquet, lines, ..Default::default() };
+        let options = {
+            let mut options = WriteOptions::default();
+            options.geoparquet = geoparquet;
+            options.lines = lines;
+            options
+        };
         let rows = if out.to_string_lossy().contains("://") {
             // A URL has no folder for a draft, and the library says best what to do instead.
             session.export(&store, query.as_deref(), &out, &options).await?

@@ -34,13 +34,17 @@ pub(super) struct Memory {
 
 impl Memory {
     pub(super) fn options(self) -> StoreOptions {
-        StoreOptions { memory_limit: self.memory_limit, ..Default::default() }
+        {
+            let mut options = StoreOptions::default();
+            options.memory_limit = self.memory_limit;
+            options
+        }
     }
 
     /// Half of the limit, or the least that there can be.
     pub(super) fn halved(self) -> Result<Self> {
-        let half = self.options().memory()? as u64 / 2;
-        Ok(Self { memory_limit: Some(half.max(StoreOptions::LEAST_MEMORY)) })
+        let half = ppq_store::format::memory_limit_bytes(self.memory_limit)? as u64 / 2;
+        Ok(Self { memory_limit: Some(half.max(ppq_store::format::MIN_MEMORY_LIMIT)) })
     }
 
     pub(super) fn session(self) -> Result<Session> {
@@ -50,7 +54,7 @@ impl Memory {
     /// For sorting a whole store, which must spill even when no limit was given.
     pub(super) fn bounded_session(self) -> Result<Session> {
         scratch::prepare();
-        Session::with_memory_limit(self.options().memory()? as u64)
+        Session::with_memory_limit(ppq_store::format::memory_limit_bytes(self.memory_limit)? as u64)
     }
 }
 
@@ -99,20 +103,22 @@ const PAPER: &str = "The paper's parameters";
 
 impl StoreFlags {
     pub(super) fn options(&self, memory: Memory) -> StoreOptions {
-        StoreOptions {
-            max_error: self.max_error,
-            max_gap: self.max_gap,
-            lossless: self.lossless.then_some(true),
-            planar: self.planar.then_some(true),
-            partition: self.partition,
-            order: self.order,
-            epsilon_1: self.epsilon_1,
-            epsilon_p: self.epsilon_p,
-            epsilon_s: self.epsilon_s,
-            epsilon_c: self.epsilon_c,
-            epsilon_d: self.epsilon_d,
-            index_cell: self.index_cell,
-            memory_limit: memory.memory_limit,
+        {
+            let mut options = StoreOptions::default();
+            options.max_error = self.max_error;
+            options.max_gap = self.max_gap;
+            options.lossless = self.lossless.then_some(true);
+            options.planar = self.planar.then_some(true);
+            options.partition = self.partition;
+            options.order = self.order;
+            options.epsilon_1 = self.epsilon_1;
+            options.epsilon_p = self.epsilon_p;
+            options.epsilon_s = self.epsilon_s;
+            options.epsilon_c = self.epsilon_c;
+            options.epsilon_d = self.epsilon_d;
+            options.index_cell = self.index_cell;
+            options.memory_limit = memory.memory_limit;
+            options
         }
     }
 }

@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::Schema;
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use super::harmless;
+use super::console::harmless;
 use crate::Result;
 
 /// What a column's frame adds to its width.

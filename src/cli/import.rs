@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use bytesize::ByteSize;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use ppq_formats::counted;
 
+use super::console::note;
 use super::flags::{Memory, STORE, StoreFlags, duration};
 use super::read_flags::ReadFlags;
-use super::{Outcome, note, scratch};
-use crate::formats::counted;
+use super::{Outcome, scratch};
 use crate::import::ImportProgress;
 use crate::{ReadOptions, ReadReport, Result, Store, StoreOptions};
 
@@ -85,10 +86,14 @@ impl Import {
     pub(super) fn run(self, memory: Memory) -> Outcome {
         scratch::prepare();
         let store = Store::open_or_create(&self.store, &self.settings.options(memory))?;
-        let options = ReadOptions { retry: self.retry, ..self.read.options() };
+        let options = {
+            let mut options = self.read.options();
+            options.retry = self.retry;
+            options
+        };
         let report = with_progress(&store, &self.inputs, &options, Some(self.commit_every))?;
         note(report.to_string().trim_end());
-        let snapshot = store.known()?;
+        let snapshot = store.handle().known()?;
         let (fixes, bytes) =
             (snapshot.fixes(), snapshot.files().iter().map(|file| file.bytes()).sum::<u64>());
         let error = if snapshot.settings().lossless {

@@ -24,7 +24,7 @@ use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 
-use self::console::{harmless, note, report, report_warnings, show, written};
+use self::console::{note, report, show};
 use self::flags::{Memory, STORE, duration};
 use crate::{Error, Store};
 
@@ -106,10 +106,10 @@ impl<E: Into<Error>> From<E> for Stop {
 fn block_on<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
     let runtime =
         tokio::runtime::Builder::new_multi_thread().thread_stack_size(STACK).enable_all().build();
-    let runtime = runtime.map_err(|error| Error::io("cannot start threads", error))?;
+    let runtime = runtime.map_err(|error| ppq_error::io("cannot start threads", error))?;
     let outcome = runtime.block_on(work);
     #[cfg(feature = "cluster")]
-    runtime.block_on(crate::sql::cluster::finish_cancelling());
+    runtime.block_on(crate::cluster::finish_cancelling());
     // A cancelled query may still be in a long step.
     runtime.shutdown_timeout(Duration::from_secs(2));
     outcome
@@ -127,7 +127,7 @@ fn run(Cli { command, memory }: Cli) -> Outcome {
         Command::Info { store, json: false } => show(open(&store)?.info()?),
         Command::Info { store, json: true } => show(
             serde_json::to_string_pretty(&open(&store)?.info()?)
-                .map_err(|error| Error::invalid(error.to_string()))?,
+                .map_err(|error| ppq_error::invalid(error.to_string()))?,
         ),
         Command::Map(map) => block_on(map.run(memory)),
         Command::Verify(verify) => verify.run(memory),
@@ -144,6 +144,7 @@ fn run(Cli { command, memory }: Cli) -> Outcome {
 
 /// Runs the command line that the process was started with.
 pub fn main() -> ExitCode {
+    ppq_error::name_options_as_flags();
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(error)
@@ -170,7 +171,7 @@ pub fn main() -> ExitCode {
     match outcome {
         Ok(Ok(Ok(()) | Err(Stop::Enough))) => return ExitCode::SUCCESS,
         Ok(Ok(Err(Stop::Failed(error)))) => report(&error),
-        Err(error) => report(&Error::io("cannot start threads", error)),
+        Err(error) => report(&ppq_error::io("cannot start threads", error)),
         // A panic has printed its own message too.
         Ok(Err(_) | Ok(Err(Stop::Reported))) => (),
     }

@@ -8,11 +8,12 @@ use datafusion::arrow::datatypes::{Field, Schema};
 use datafusion::arrow::json::writer::{LineDelimited, WriterBuilder};
 use datafusion::execution::SendableRecordBatchStream;
 use futures::TryStreamExt;
+use ppq_formats::{csv_header, csv_lines, printable};
 
+use super::Outcome;
+use super::console::{harmless, written};
 use super::grid::Grid;
-use super::{Outcome, harmless, written};
 use crate::Result;
-use crate::formats::{csv_header, csv_lines, printable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(super) enum Format {

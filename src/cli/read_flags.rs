@@ -1,6 +1,6 @@
 //! The flags of every command that reads users' files.
 
-use crate::formats::ReadOptions;
+use ppq_formats::ReadOptions;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading input")]
@@ -62,23 +62,25 @@ fn delimiter(text: &str) -> Result<char, &'static str> {
 
 impl ReadFlags {
     pub(super) fn options(&self) -> ReadOptions {
-        ReadOptions {
-            id: self.id.clone(),
-            time: self.time.clone(),
-            date: self.date.clone(),
-            lon: self.lon.clone(),
-            lat: self.lat.clone(),
-            point: self.point.clone(),
-            lat_first: self.lat_first,
-            columns: self.columns.clone(),
-            timezone: self.timezone.clone(),
-            time_format: self.time_format.clone(),
-            wrap_lon: self.wrap_lon,
-            strict: self.strict,
-            delimiter: self.delimiter,
-            encoding: self.encoding.clone(),
-            decimal_comma: self.decimal_comma,
-            retry: None,
+        {
+            let mut options = ReadOptions::default();
+            options.id = self.id.clone();
+            options.time = self.time.clone();
+            options.date = self.date.clone();
+            options.lon = self.lon.clone();
+            options.lat = self.lat.clone();
+            options.point = self.point.clone();
+            options.lat_first = self.lat_first;
+            options.columns = self.columns.clone();
+            options.timezone = self.timezone.clone();
+            options.time_format = self.time_format.clone();
+            options.wrap_lon = self.wrap_lon;
+            options.strict = self.strict;
+            options.delimiter = self.delimiter;
+            options.encoding = self.encoding.clone();
+            options.decimal_comma = self.decimal_comma;
+            options.retry = None;
+            options
         }
     }
 }

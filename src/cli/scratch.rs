@@ -32,7 +32,7 @@ pub(super) fn prepare() {
 /// A new folder, which also goes when it is dropped.
 pub(super) fn folder() -> Result<TempDir> {
     prepare();
-    tempfile::tempdir().map_err(|error| Error::io(tempfile::env::temp_dir().display(), error))
+    tempfile::tempdir().map_err(|error| ppq_error::io(tempfile::env::temp_dir().display(), error))
 }
 
 fn removed() -> MutexGuard<'static, Vec<TempDir>> {
@@ -64,13 +64,13 @@ pub(super) struct Draft<'a> {
 impl<'a> Draft<'a> {
     pub(super) fn of(target: &'a Path) -> Result<Self> {
         let (Some(parent), Some(name)) = (target.parent(), target.file_name()) else {
-            return Err(Error::invalid(format!("{} is not a file's name", target.display())));
+            return Err(ppq_error::invalid(format!("{} is not a file's name", target.display())));
         };
         prepare();
         let within = if parent.as_os_str().is_empty() { Path::new(".") } else { parent };
         let mut folders = FOLDERS.lock();
         let folder = tempfile::Builder::new().prefix(".ppq-").tempdir_in(within);
-        let folder = folder.map_err(|error| Error::io(within.display(), error))?;
+        let folder = folder.map_err(|error| ppq_error::io(within.display(), error))?;
         let hidden = folder.path().file_name().unwrap_or_default();
         let (path, detour) =
             (parent.join(hidden).join(name), format!("{}{MAIN_SEPARATOR}", hidden.display()));
@@ -81,8 +81,8 @@ impl<'a> Draft<'a> {
     /// Puts the file in place if it was `written`. An error names the target, and not the draft.
     pub(super) fn finish<T>(self, written: Result<T>) -> Result<T> {
         let reworded = |error: Error| error.to_string().replace(&self.detour, "");
-        let done = written.map_err(|error| Error::new(error.kind(), reworded(error)))?;
+        let done = written.map_err(|error| ppq_error::of_kind(error.kind(), reworded(error)))?;
         let moved = std::fs::rename(&self.path, self.target);
-        moved.map(|()| done).map_err(|error| Error::io(self.target.display(), error))
+        moved.map(|()| done).map_err(|error| ppq_error::io(self.target.display(), error))
     }
 }

@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 
 use datafusion::common::TableReference;
 
+use super::Outcome;
+use super::console::note;
 use super::flags::{Memory, StoreFlags};
 use super::import::Temporary;
 use super::output::Format;
 use super::read_flags::ReadFlags;
 use super::repl::{self, Shell};
-use super::{Outcome, note};
-use crate::{Error, Session, Store};
+use crate::{Session, Store};
 
 #[derive(clap::Args)]
 pub(super) struct Sql {
@@ -39,7 +40,7 @@ pub(super) fn add(session: &Session, store: &Store) -> Outcome {
     let name = store.name();
     let taken = format!("two tables would be named `{name}`; add one with CREATE EXTERNAL TABLE");
     if session.context().table_exist(TableReference::bare(name))? {
-        return Err(Error::invalid(taken).into());
+        return Err(ppq_error::invalid(taken).into());
     }
     session.add(name, store)?;
     // So that `My-Fleet` can be written without quotes, as `my_fleet`.
@@ -74,7 +75,7 @@ impl Sql {
         let of_stores = if has_inputs { memory.options() } else { settings.clone() };
         for source in &self.sources {
             if source.to_lowercase().starts_with("select ") && !Path::new(source).exists() {
-                return Err(Error::invalid("put -c before SQL").into());
+                return Err(ppq_error::invalid("put -c before SQL").into());
             }
             if is_input(source) {
                 let inputs = std::slice::from_ref(source);
@@ -94,15 +95,15 @@ impl Sql {
         let reads_sql = !has_scripts || self.files.iter().any(|file| file == "-");
         if reads_sql && self.sources.iter().any(|source| source == "-") {
             let why = "standard input cannot hold both the data and the SQL; use -c or -f FILE";
-            return Err(Error::invalid(why).into());
+            return Err(ppq_error::invalid(why).into());
         }
         let mut scripts = self.commands.clone();
         for file in &self.files {
             scripts.push(match file.to_str() {
                 Some("-") => std::io::read_to_string(std::io::stdin())
-                    .map_err(|error| Error::io("standard input", error))?,
+                    .map_err(|error| ppq_error::io("standard input", error))?,
                 _ => std::fs::read_to_string(file)
-                    .map_err(|error| Error::io(file.display(), error))?,
+                    .map_err(|error| ppq_error::io(file.display(), error))?,
             });
         }
         let session = self.cluster.connect(memory.session()?).await?;

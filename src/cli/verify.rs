@@ -3,15 +3,16 @@
 use std::path::PathBuf;
 
 use bytesize::ByteSize;
+use ppq_formats::counted;
+use ppq_store::query::{IndexFilter, Pruner, compare};
+use ppq_store::read::{PositionKind, QueryStats};
 
+use super::Outcome;
+use super::console::show;
 use super::flags::{Memory, STORE};
 use super::import::Temporary;
 use super::read_flags::ReadFlags;
-use super::{Outcome, show};
-use crate::formats::counted;
-use crate::query::{Filter, Pruner, compare};
-use crate::store::{Coordinates, Stats};
-use crate::{Error, Store, StoreOptions};
+use crate::Store;
 
 #[derive(clap::Args)]
 pub(super) struct Verify {
@@ -27,13 +28,18 @@ pub(super) struct Verify {
 impl Verify {
     pub(super) fn run(self, memory: Memory) -> Outcome {
         let store = Store::open_with(&self.store, &memory.options())?;
-        let (bytes, snapshot, stats) = (store.check_files()?, store.known()?, Stats::default());
-        for candidate in Pruner::new(&snapshot, &Filter::all(), Coordinates::Best).into_candidates()
+        let (bytes, snapshot, stats) = (
+            ppq_store::maintenance::check_files(store.handle())?,
+            store.handle().known()?,
+            QueryStats::default(),
+        );
+        for candidate in
+            Pruner::new(&snapshot, &IndexFilter::all(), PositionKind::Best).into_candidates()
         {
             let candidate = candidate?;
             let (headers, all) = candidate.segments(&stats, |_| true)?;
             candidate.block.lists(&stats)?;
-            candidate.block.tracks(&headers, &all, Coordinates::Best, &stats)?;
+            candidate.block.tracks(&headers, &all, PositionKind::Best, &stats)?;
         }
         show(format_args!(
             "{} is whole: {} in {}",
@@ -47,15 +53,16 @@ impl Verify {
 
         // A lossless store of the inputs sorts them within the memory limit.
         let settings = snapshot.settings();
-        let options = StoreOptions {
-            lossless: Some(true),
-            planar: Some(settings.planar),
-            max_error: Some(settings.max_error),
-            ..memory.options()
+        let options = {
+            let mut options = memory.options();
+            options.lossless = Some(true);
+            options.planar = Some(settings.planar);
+            options.max_error = Some(settings.max_error);
+            options
         };
         let originals = Temporary::import("inputs", &self.against, &self.read, &options)?;
         let bound = if settings.lossless { 0.0 } else { settings.max_error };
-        let found = compare(&snapshot, &originals.store.known()?, bound)?;
+        let found = compare(&snapshot, &originals.store.handle().known()?, bound)?;
         if found.matched > 0 {
             show(format_args!(
                 "the error over {} of the inputs is {:.3} m on average and {:.3} m at most; the bound is {bound} m",
@@ -78,6 +85,6 @@ impl Verify {
                 counted(missing, "fix")
             ),
         };
-        Err(Error::invalid(fault).into())
+        Err(ppq_error::invalid(fault).into())
     }
 }

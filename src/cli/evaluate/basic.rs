@@ -4,12 +4,14 @@ use std::collections::HashSet;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::Schema;
+use ppq_codec::bits::BitWriter;
+use ppq_codec::geometry::{LatticeNode, TimeSpan};
+use ppq_codec::ppq::Codebook;
+use ppq_codec::segment::{SegmentDraft, SegmentEncoder};
+use ppq_store::change::PendingAppend;
+use ppq_store::format::StoreSchema;
+use ppq_store::read::{DecodedSegment, PositionKind, QueryStats, Snapshot};
 
-use crate::codec::bits::BitWriter;
-use crate::codec::codebook::Codebook;
-use crate::codec::summary::{Coder, Draft};
-use crate::geo::{Node, Span};
-use crate::store::{Append, Coordinates, Snapshot, Stats, Table, Track};
 use crate::{Result, Store};
 
 /// What the positions take without CQC.
@@ -23,45 +25,47 @@ pub(super) struct Basic {
 /// Codes the segments of `full` again, in the same partitions, with codewords alone. The points
 /// that come of it go into the empty store `out`, where they can be measured like any others.
 pub(super) fn recode(full: &Snapshot, out: &Store) -> Result<Basic> {
-    let (stats, lattice) = (Stats::default(), full.lattice());
-    let schema = std::sync::Arc::new(Schema::new(&full.table().schema.fields()[..Table::EXTRAS]));
+    let (stats, lattice) = (QueryStats::default(), full.lattice());
+    let schema =
+        std::sync::Arc::new(Schema::new(&full.table().schema.fields()[..StoreSchema::EXTRAS]));
     let (mut append, mut position_bytes, mut codewords) =
-        (Append::new(out, &schema)?, 0, HashSet::new());
+        (PendingAppend::new(out.handle(), &schema)?, 0, HashSet::new());
     let mut widest = 1;
     for file in full.files() {
         // Only a square of an odd side has a lattice point at its centre.
         let (side, mut drafts) = ((full.open(file)?.model.codebook.side - 1) | 1, Vec::new());
         widest = widest.max(side);
-        for block in full.blocks(file, Span::ALL)? {
+        for block in full.blocks(file, TimeSpan::ALL)? {
             let headers = block.headers(&stats)?;
             let mut tracks = block.tracks(
                 &headers,
                 &(0..block.entry().segments).collect::<Vec<_>>(),
-                Coordinates::Summary,
+                PositionKind::Summary,
                 &stats,
             )?;
             for (track, segment) in tracks.iter_mut().zip(&headers.segments) {
                 let mut band = lattice.band(0);
-                let nodes: Vec<Node> =
+                let nodes: Vec<LatticeNode> =
                     track.points.iter().map(|&point| lattice.snap(point, &mut band)).collect();
-                let mut draft = Draft::new(lattice, &track.times, headers.unit, &nodes);
+                let mut draft = SegmentDraft::new(lattice, &track.times, headers.unit, &nodes);
                 let shortfalls =
                     draft.predict_without_cqc(headers.partitions[segment.partition as usize], side);
                 for ((point, node), [x, y]) in track.points.iter_mut().zip(nodes).zip(shortfalls) {
-                    *point = lattice
-                        .band(node.y)
-                        .point(Node { x: node.x.wrapping_sub(x), y: node.y.wrapping_sub(y) });
+                    *point = lattice.band(node.y).point(LatticeNode {
+                        x: node.x.wrapping_sub(x),
+                        y: node.y.wrapping_sub(y),
+                    });
                 }
                 codewords.extend(draft.errors().map(|(_, word)| word));
                 drafts.push(draft);
             }
             append.push(&RecordBatch::try_new(
                 schema.clone(),
-                Track::columns(full.table(), &tracks),
+                DecodedSegment::columns(full.table(), &tracks),
             )?)?;
         }
         let (coder, mut codes) = (
-            Coder::fit(&drafts.iter().collect::<Vec<_>>(), Some(Codebook::new(16))),
+            SegmentEncoder::fit(&drafts.iter().collect::<Vec<_>>(), Some(Codebook::new(16))),
             BitWriter::default(),
         );
         drafts.iter().for_each(|draft| coder.write_codes(draft, &mut codes));

@@ -5,14 +5,16 @@ mod truth;
 
 use std::time::{Duration, Instant};
 
+use ppq_store::format::StoreSettings;
+use ppq_store::query::PositionErrors;
+
 use self::truth::Truth;
+use super::console::{note, show};
 use super::flags::{Memory, StoreFlags};
 use super::import::Temporary;
 use super::read_flags::ReadFlags;
-use super::{Outcome, note, scratch, show};
-use crate::query::Errors;
-use crate::store::Settings;
-use crate::{Error, Mode, Partitioning, Store, StoreOptions};
+use super::{Outcome, scratch};
+use crate::{Mode, Partitioning, Store, StoreOptions};
 
 const USUAL_BOUNDS: [f64; 5] = [1.0, 5.0, 10.0, 50.0, 100.0];
 
@@ -52,7 +54,7 @@ impl Evaluate {
         let start = Instant::now();
         let Temporary { store, .. } =
             &Temporary::import("full", &self.inputs, &self.read, options)?;
-        let (took, snapshot) = (start.elapsed(), store.known()?);
+        let (took, snapshot) = (start.elapsed(), store.handle().known()?);
         let (files, bound) = (snapshot.files(), snapshot.settings().max_error);
         let codebook = files
             .last()
@@ -66,7 +68,9 @@ impl Evaluate {
             codewords: codebook.as_ref().map_or(0, |book| book.words.len()),
             took,
         };
-        let line = |name: &str, cost: &Cost, (errors, precision, recall): (Errors, f64, f64)| {
+        let line = |name: &str,
+                    cost: &Cost,
+                    (errors, precision, recall): (PositionErrors, f64, f64)| {
             let [all, positions] = [cost.bytes, cost.position_bytes]
                 .map(|bytes| bytes as f64 * 8.0 / snapshot.fixes() as f64);
             let (mean, greatest, codewords, seconds) =
@@ -81,7 +85,11 @@ impl Evaluate {
         line(name, &full, truth.measure(store, Mode::Approximate, bound)?)?;
         if basic {
             // Snapping its points to the lattice again would add to their error.
-            let exact = StoreOptions { lossless: Some(true), ..options.clone() };
+            let exact = {
+                let mut options = options.clone();
+                options.lossless = Some(true);
+                options
+            };
             let folder = scratch::folder()?;
             let (points, start) =
                 (Store::open_or_create(folder.path().join("basic.ppq"), &exact)?, Instant::now());
@@ -105,7 +113,7 @@ impl Evaluate {
 
     pub(super) fn run(self, memory: Memory) -> Outcome {
         if self.inputs.iter().any(|input| input == "-") {
-            return Err(Error::invalid(
+            return Err(ppq_error::invalid(
                 "evaluate reads its input several times; save standard input to a file first",
             )
             .into());
@@ -117,13 +125,18 @@ impl Evaluate {
             None => self.bounds.clone(),
         };
         for &bound in &bounds {
-            Settings::new(&StoreOptions { max_error: Some(bound), ..given.clone() })?;
+            StoreSettings::new(&{
+                let mut options = given.clone();
+                options.max_error = Some(bound);
+                options
+            })?;
         }
-        let exact = StoreOptions {
-            lossless: Some(true),
-            planar: given.planar,
-            max_gap: given.max_gap,
-            ..memory.options()
+        let exact = {
+            let mut options = memory.options();
+            options.lossless = Some(true);
+            options.planar = given.planar;
+            options.max_gap = given.max_gap;
+            options
         };
         let originals = Temporary::import("originals", &self.inputs, &self.read, &exact)?;
         note(originals.report.to_string().trim_end());
@@ -132,11 +145,12 @@ impl Evaluate {
             "variant       bound m       bytes bits/fix positions   mean m    max m codewords  build s precision  recall",
         )?;
         for bound in bounds {
-            let options = |partition, order| StoreOptions {
-                max_error: Some(bound),
-                partition: Some(partition),
-                order,
-                ..given.clone()
+            let options = |partition, order| {
+                let mut options = given.clone();
+                options.max_error = Some(bound);
+                options.partition = Some(partition);
+                options.order = order;
+                options
             };
             let variants = [
                 ("PPQ-A", Partitioning::Autocorrelation),

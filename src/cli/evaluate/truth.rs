@@ -1,8 +1,9 @@
 //! Measures a store against the originals.
 
-use crate::geo::Span;
-use crate::query::{Errors, compare};
-use crate::store::{Coordinates, Snapshot, Stats};
+use ppq_codec::geometry::TimeSpan;
+use ppq_store::query::{PositionErrors, compare};
+use ppq_store::read::{PositionKind, QueryStats, Snapshot};
+
 use crate::{Id, Mode, Query, Result, Store};
 
 const PROBES: usize = 500;
@@ -16,17 +17,18 @@ pub(super) struct Truth {
 impl Truth {
     /// Asks about the places and times of fixes that are spread evenly through the data.
     pub(super) fn new(store: &Store, cell: f64) -> Result<Self> {
-        let (originals, stats, mut answers) = (store.known()?, Stats::default(), Vec::new());
+        let (originals, stats, mut answers) =
+            (store.handle().known()?, QueryStats::default(), Vec::new());
         let (stride, mut next) = (originals.fixes() as usize / PROBES + 1, 0);
         for file in originals.files() {
-            for block in originals.blocks(file, Span::ALL)? {
+            for block in originals.blocks(file, TimeSpan::ALL)? {
                 let headers = block.headers(&stats)?;
                 while next < block.entry().fixes as usize {
                     let segment =
                         headers.segments.partition_point(|segment| segment.row as usize <= next)
                             - 1;
                     let tracks =
-                        block.tracks(&headers, &[segment as u32], Coordinates::Best, &stats)?;
+                        block.tracks(&headers, &[segment as u32], PositionKind::Best, &stats)?;
                     if let Some(fix) = tracks
                         .iter()
                         .flat_map(|track| track.fixes())
@@ -52,7 +54,7 @@ impl Truth {
         store: &Store,
         mode: Mode,
         bound: f64,
-    ) -> Result<(Errors, f64, f64)> {
+    ) -> Result<(PositionErrors, f64, f64)> {
         let (mut right, mut given, mut wanted) = (0, 0, 0);
         for (query, truly) in &self.answers {
             let found = store.strq(&query.clone().mode(mode))?;
@@ -60,6 +62,10 @@ impl Truth {
             (given, wanted) = (given + found.len(), wanted + truly.len());
         }
         let share = |of: usize| if of == 0 { 1.0 } else { right as f64 / of as f64 };
-        Ok((compare(&store.known()?, &self.originals, bound)?, share(given), share(wanted)))
+        Ok((
+            compare(&store.handle().known()?, &self.originals, bound)?,
+            share(given),
+            share(wanted),
+        ))
     }
 }

@@ -13,17 +13,18 @@ use datafusion::common::Column;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::Expr;
 use futures::TryStreamExt;
+use ppq_codec::geometry::CoordinateSpace;
 
 use self::page::Page;
 use self::roles::Roles;
 use self::rows::Reader;
 use self::sketch::Sketch;
 use self::tiles::Tiles;
+use super::console::{note, report_warnings};
 use super::flags::{Memory, STORE};
 use super::scratch::Draft;
-use super::{Outcome, note, report_warnings, sql};
-use crate::geo::Space;
-use crate::{Error, Result, Session, Store};
+use super::{Outcome, sql};
+use crate::{Result, Session, Store};
 
 #[derive(clap::Args)]
 pub(super) struct Map {
@@ -50,7 +51,7 @@ pub(super) struct Map {
 }
 
 fn most_points(text: &str) -> Result<usize, String> {
-    let (least, most) = (sketch::LEAST_BUDGET, 5_000_000);
+    let (least, most) = (sketch::MIN_BUDGET, 5_000_000);
     let number = text.parse().ok().filter(|number| (least..=most).contains(number));
     number.ok_or_else(|| format!("give a number from {least} to {most}"))
 }
@@ -70,7 +71,7 @@ async fn ordered(session: &Session, query: &str) -> Result<(Roles, SendableRecor
 fn draft(path: &Path) -> Result<Draft<'_>> {
     match path.extension().map(|end| end.to_ascii_lowercase()) {
         Some(end) if end == "html" || end == "htm" => Draft::of(path),
-        _ => Err(Error::invalid(format!("{}: end the name with .html", path.display()))),
+        _ => Err(ppq_error::invalid(format!("{}: end the name with .html", path.display()))),
     }
 }
 
@@ -79,7 +80,7 @@ impl Map {
         // The other half is for the drawing, which grows while the sort is at its largest.
         let memory = memory.halved()?;
         let store = Store::open_with(&self.store, &memory.options())?;
-        let (settings, session) = (store.settings()?, memory.bounded_session()?);
+        let (settings, session) = (store.handle().settings()?, memory.bounded_session()?);
         let draft = draft(&self.output)?;
         sql::add(&session, &store)?;
         let (roles, mut rows) = match &self.query {
@@ -89,11 +90,15 @@ impl Map {
                 (Roles::of_table(&rows.schema()), rows)
             }
         };
-        let space = if settings.planar || roles.is_planar { Space::Plane } else { Space::Globe };
-        if space == Space::Plane && self.tiles.is_some() {
+        let space = if settings.planar || roles.is_planar {
+            CoordinateSpace::Plane
+        } else {
+            CoordinateSpace::Globe
+        };
+        if space == CoordinateSpace::Plane && self.tiles.is_some() {
             let why =
                 "a base map needs longitudes and latitudes, not planar metres; leave out --tiles";
-            return Err(Error::invalid(why).into());
+            return Err(ppq_error::invalid(why).into());
         }
         let (schema, sketch) =
             (rows.schema(), Sketch::new(space, self.max_points, settings.max_error));
@@ -113,7 +118,7 @@ impl Map {
             drawing: &drawing,
         };
         let written = std::fs::write(&draft.path, page.html()?);
-        draft.finish(written.map_err(|error| Error::io(self.output.display(), error)))?;
+        draft.finish(written.map_err(|error| ppq_error::io(self.output.display(), error)))?;
         note(format_args!("wrote {} to {}", drawing.summary, self.output.display()));
         drawing.notes.iter().for_each(note);
         Ok(())

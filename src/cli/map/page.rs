@@ -3,14 +3,14 @@
 use std::collections::HashMap;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use ppq_codec::geometry::CoordinateSpace;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use super::rows::Drawing;
 use super::sketch::Kind;
 use super::tiles::Tiles;
-use crate::geo::Space;
-use crate::{Error, Result};
+use crate::Result;
 
 const BODY: &str = include_str!("body.html");
 const STYLE: &str = include_str!("style.css");
@@ -28,7 +28,7 @@ pub(super) struct Page<'a> {
     pub query: Option<&'a str>,
     /// The names of the labels.
     pub columns: Vec<&'a str>,
-    pub space: Space,
+    pub space: CoordinateSpace,
     pub tiles: Option<&'a Tiles>,
     pub attribution: Option<&'a str>,
     pub drawing: &'a Drawing,
@@ -97,13 +97,13 @@ impl Page<'_> {
         let tracks = pieces.iter().filter(|piece| piece.head.kind == Kind::Track);
         let times = tracks.flat_map(|piece| &piece.vertices).map(|fix| millis(fix.ts));
         let tick = if times.clone().all(|time| time % 1000 == 0) { 1000 } else { 1 };
-        let steps = if self.space == Space::Plane { 1e3 } else { 1e6 };
+        let steps = if self.space == CoordinateSpace::Plane { 1e3 } else { 1e6 };
         Data {
             title: self.title,
             query: self.query,
             summary: &self.drawing.summary,
             notes: &self.drawing.notes,
-            planar: self.space == Space::Plane,
+            planar: self.space == CoordinateSpace::Plane,
             tiles: self.tiles.map(|tiles| tiles.template.as_str()),
             attribution: self.attribution,
             columns: &self.columns,
@@ -120,7 +120,7 @@ impl Page<'_> {
 
     pub(super) fn html(&self) -> Result<String> {
         let json =
-            serde_json::to_string(&self.data()).map_err(|e| Error::invalid(e.to_string()))?;
+            serde_json::to_string(&self.data()).map_err(|e| ppq_error::invalid(e.to_string()))?;
         // These occur only in strings, where an escape means the same and cannot end the element.
         let json = ['<', '>', '&', '\u{2028}', '\u{2029}']
             .into_iter()

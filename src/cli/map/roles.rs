@@ -1,13 +1,13 @@
 //! Finds the columns that give a row's place, time and object.
 
 use datafusion::arrow::datatypes::{DataType, Schema};
+use ppq_formats::geometry;
+use ppq_store::format::StoreSchema;
 
-use crate::formats::geometry;
-use crate::store::Table;
-use crate::{Error, Result};
+use crate::Result;
 
 /// A tooltip has room for this many columns.
-const MOST_LABELS: usize = 24;
+const MAX_LABELS: usize = 24;
 
 #[derive(Clone, Copy)]
 pub(super) enum Place {
@@ -28,8 +28,8 @@ pub(super) struct Roles {
 
 impl Roles {
     pub(super) fn of_table(schema: &Schema) -> Self {
-        let (id, time) = (Some(Table::ID), Some([Table::TS; 2]));
-        Self::new(schema, id, time, Place::Axes([Table::X, Table::Y]), false)
+        let (id, time) = (Some(StoreSchema::ID), Some([StoreSchema::TS; 2]));
+        Self::new(schema, id, time, Place::Axes([StoreSchema::X, StoreSchema::Y]), false)
     }
 
     pub(super) fn of_query(schema: &Schema) -> Result<Self> {
@@ -46,7 +46,7 @@ impl Roles {
             .or(degrees.or(metres).map(Place::Axes))
             .or(find("geometry", is_wkb_or_wkt).map(Place::Geometry))
             .ok_or_else(|| {
-                Error::invalid(
+                ppq_error::invalid(
                     "the query gives nothing to draw; select `lon` and `lat`, or a geometry",
                 )
             })?;
@@ -71,7 +71,7 @@ impl Roles {
             spatial.into_iter().chain(id).chain(time.into_iter().flatten()).collect();
         let labels = (0..schema.fields().len())
             .filter(|at| !used.contains(at) && !geometry::is_geometry(schema.field(*at)));
-        Self { id, time, place, is_planar, labels: labels.take(MOST_LABELS).collect() }
+        Self { id, time, place, is_planar, labels: labels.take(MAX_LABELS).collect() }
     }
 
     /// If the rows are fixes, the columns that they must be sorted by.

@@ -7,12 +7,12 @@ use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, Schema, TimeUnit};
 use datafusion::arrow::util::display::array_value_to_string;
 use geo::{CoordsIter, Geometry};
+use ppq_codec::geometry::{CoordinateSpace, Point};
+use ppq_formats::{counted, geometry};
 
 use super::roles::{Place, Roles};
 use super::sketch::{Head, Kind, Labels, PIECE_POINTS, Piece, Sketch};
-use crate::formats::{counted, geometry};
-use crate::geo::{Point, Space};
-use crate::{Error, Result};
+use crate::Result;
 
 /// A tooltip has room for this many characters of a column.
 const LABEL_CHARACTERS: usize = 200;
@@ -51,7 +51,7 @@ struct Track {
 
 pub(super) struct Reader<'a> {
     roles: &'a Roles,
-    space: Space,
+    space: CoordinateSpace,
     gap: i64,
     sketch: Sketch,
     track: Track,
@@ -96,7 +96,7 @@ fn split(geometry: Geometry, parts: &mut Vec<(Kind, Vec<Point>)>) {
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(roles: &'a Roles, space: Space, gap: i64, sketch: Sketch) -> Self {
+    pub(super) fn new(roles: &'a Roles, space: CoordinateSpace, gap: i64, sketch: Sketch) -> Self {
         let track = Track::default();
         Self { roles, space, gap, sketch, track, rows: 0, points: 0, objects: 0, invalid: 0 }
     }
@@ -206,7 +206,7 @@ impl<'a> Reader<'a> {
 
     pub(super) fn finish(mut self) -> Result<Drawing> {
         if self.rows == 0 && self.invalid > 0 {
-            return Err(Error::invalid(
+            return Err(ppq_error::invalid(
                 "no row has a valid position; check for nulls, and that `lon` and `lat` are degrees and not swapped",
             ));
         }

@@ -3,14 +3,15 @@
 //! Lines are first simplified, all to one tolerance. Where that would cost them their shape, a
 //! random sample of them is kept instead.
 
+use ppq_codec::geometry::{CoordinateSpace, Point};
+
 use super::thin::shape;
 use crate::Result;
-use crate::geo::{Point, Space};
 
 /// A line is weighed, and sampled, in pieces of at most this many points.
 pub(super) const PIECE_POINTS: usize = 2048;
 /// Room for a few whole pieces, so that a sample is never empty.
-pub(super) const LEAST_BUDGET: usize = 10_000;
+pub(super) const MIN_BUDGET: usize = 10_000;
 /// A line keeps its shape while the tolerance is within this share of its reach.
 const SHAPE_SHARE: f64 = 0.005;
 
@@ -56,7 +57,7 @@ pub(super) struct Piece {
 
 pub(super) struct Sketch {
     pub pieces: Vec<Piece>,
-    space: Space,
+    space: CoordinateSpace,
     budget: usize,
     /// A tolerance that is too small to matter, whatever the lines' size.
     noise: f64,
@@ -77,7 +78,7 @@ fn lot(n: u64) -> u64 {
 }
 
 impl Sketch {
-    pub(super) fn new(space: Space, budget: usize, max_error: f64) -> Self {
+    pub(super) fn new(space: CoordinateSpace, budget: usize, max_error: f64) -> Self {
         Self {
             pieces: Vec::new(),
             space,
@@ -178,13 +179,13 @@ mod tests {
     fn sketch(pieces: usize, point: impl Fn(f64) -> Point) -> Sketch {
         let head = Head { kind: Kind::Line, id: None, span: None };
         let points: Vec<Point> = (0..200).map(|n| point(n.into())).collect();
-        let mut sketch = Sketch::new(Space::Plane, LEAST_BUDGET, 0.1);
+        let mut sketch = Sketch::new(CoordinateSpace::Plane, MIN_BUDGET, 0.1);
         for _ in 0..pieces {
             sketch.add(&head, &points, None, |_| Ok(Labels::default())).unwrap();
             assert!(sketch.pieces.iter().map(|p| p.vertices.len()).sum::<usize>() <= 20_000);
         }
         sketch.reduce();
-        assert!(sketch.points() <= LEAST_BUDGET);
+        assert!(sketch.points() <= MIN_BUDGET);
         sketch
     }
 

@@ -1,6 +1,6 @@
 //! How much each point of a line matters to its shape: Douglas and Peucker's order.
 
-use crate::geo::{Point, Space, Vector, dot, minus};
+use ppq_codec::geometry::{CoordinateSpace, Point, Vector, dot, minus};
 
 pub(super) struct Shape {
     /// For each point, in metres: leave out those that weigh `w` or less, and every one of them is
@@ -13,7 +13,12 @@ pub(super) struct Shape {
 /// Weighs the points of a line. With `times`, a point is compared with where the thinned line is
 /// at its time, so that stops and changes of speed are kept too. A weight of `floor` or less is
 /// not worked out exactly.
-pub(super) fn shape(space: Space, points: &[Point], times: Option<&[i64]>, floor: f64) -> Shape {
+pub(super) fn shape(
+    space: CoordinateSpace,
+    points: &[Point],
+    times: Option<&[i64]>,
+    floor: f64,
+) -> Shape {
     let at: Vec<Vector> = points.iter().map(|point| space.place(*point).xyz).collect();
     let mut weights = vec![f64::INFINITY; at.len()];
     let mut spans = vec![(0, at.len().saturating_sub(1), f64::INFINITY)];
@@ -53,10 +58,10 @@ pub(super) fn shape(space: Space, points: &[Point], times: Option<&[i64]>, floor
 #[cfg(test)]
 mod tests {
     use itertools::Itertools;
+    use ppq_codec::geometry::Fix;
     use rand::prelude::*;
 
     use super::*;
-    use crate::geo::Fix;
 
     #[test]
     fn every_fix_left_out_is_near_where_the_thinned_track_is_at_its_time() {
@@ -72,13 +77,15 @@ mod tests {
             let fixes: Vec<Fix> = (0..500).map(step).collect();
             let (points, times): (Vec<_>, Vec<_>) = fixes.iter().map(|f| (f.at, f.ts)).unzip();
             for tolerance in [60.0, 150.0, 500.0] {
-                let weights = shape(Space::Globe, &points, Some(&times), tolerance / 2.0).weights;
+                let weights =
+                    shape(CoordinateSpace::Globe, &points, Some(&times), tolerance / 2.0).weights;
                 let kept: Vec<usize> = (0..500).filter(|&n| weights[n] > tolerance).collect();
                 assert!(kept.len() < 450 && kept[0] == 0 && kept.last() == Some(&499));
                 for (&a, &b) in kept.iter().tuple_windows() {
                     for fix in &fixes[a..b] {
-                        let drawn = Space::Globe.on_leg(fixes[a], fixes[b], fix.ts).unwrap();
-                        assert!(Space::Globe.metres(drawn, fix.at) <= tolerance * 1.01);
+                        let drawn =
+                            CoordinateSpace::Globe.on_leg(fixes[a], fixes[b], fix.ts).unwrap();
+                        assert!(CoordinateSpace::Globe.metres(drawn, fix.at) <= tolerance * 1.01);
                     }
                 }
             }

@@ -9,7 +9,7 @@ use futures::{FutureExt, StreamExt};
 use tokio::sync::Notify;
 
 use crate::cli::{scratch, signals};
-use crate::{Error, Result, Session};
+use crate::{Result, Session};
 
 /// Once this exists, Ctrl-C no longer ends the process.
 pub(super) struct Interrupts(Arc<Notify>);
@@ -20,7 +20,7 @@ impl Interrupts {
         // Done later, this would replace the handler below.
         scratch::prepare();
         signals::spare_ctrl_c();
-        let failed = |error| Error::io("cannot listen for Ctrl-C", error);
+        let failed = |error| ppq_error::io("cannot listen for Ctrl-C", error);
         let runtime =
             tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
         let pressed = Arc::new(Notify::new());
@@ -58,7 +58,7 @@ pub(super) async fn detached(
 ) -> Result<SendableRecordBatchStream> {
     let planned = SpawnedTask::spawn(async move { session.sql(&statement).await });
     let results =
-        planned.join_unwind().await.map_err(|error| Error::invalid(error.to_string()))??;
+        planned.join_unwind().await.map_err(|error| ppq_error::invalid(error.to_string()))??;
     let schema = results.schema();
     // When printing is the slow part, a batch is always ready.
     let paced = results.then(|batch| tokio::task::yield_now().map(|()| batch));

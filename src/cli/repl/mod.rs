@@ -4,6 +4,8 @@ mod interrupt;
 mod names;
 mod shell;
 
+pub(super) use self::shell::Shell;
+
 use std::io::{BufRead, IsTerminal};
 
 use rustyline::error::ReadlineError;
@@ -11,9 +13,8 @@ use rustyline::history::FileHistory;
 use rustyline::{Behavior, CompletionType, Config, Editor};
 
 use self::names::Names;
-pub(super) use self::shell::Shell;
-use super::{Outcome, Stop, note, report, script};
-use crate::Error;
+use super::console::{note, report};
+use super::{Outcome, Stop, script};
 
 const HISTORY_ENTRIES: usize = 5000;
 
@@ -23,7 +24,8 @@ pub(super) async fn run(shell: Shell) -> Outcome {
 }
 
 async fn prompted(mut shell: Shell) -> Outcome {
-    let broken = |error: ReadlineError| Error::invalid(format!("cannot use the terminal: {error}"));
+    let broken =
+        |error: ReadlineError| ppq_error::invalid(format!("cannot use the terminal: {error}"));
     let config = Config::builder()
         .behavior(Behavior::PreferTerm)
         .completion_type(CompletionType::List)
@@ -47,7 +49,9 @@ async fn prompted(mut shell: Shell) -> Outcome {
             Err(ReadlineError::Interrupted) => continue,
             Err(ReadlineError::Eof) => return Ok(()),
             Err(ReadlineError::Io(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
-                report(&Error::invalid("that line is not UTF-8; check the terminal's encoding"));
+                report(&ppq_error::invalid(
+                    "that line is not UTF-8; check the terminal's encoding",
+                ));
                 continue;
             }
             Err(error) => return Err(broken(error).into()),
@@ -67,9 +71,9 @@ async fn piped(mut shell: Shell) -> Outcome {
     while !ended {
         line.clear();
         let read = std::io::stdin().lock().read_until(b'\n', &mut line);
-        ended = read.map_err(|error| Error::io("standard input", error))? == 0;
+        ended = read.map_err(|error| ppq_error::io("standard input", error))? == 0;
         let line =
-            str::from_utf8(&line).map_err(|_| Error::invalid("standard input is not UTF-8"))?;
+            str::from_utf8(&line).map_err(|_| ppq_error::invalid("standard input is not UTF-8"))?;
         pending.push_str(line);
         if !ended && !line.contains([';', '\\']) {
             continue;

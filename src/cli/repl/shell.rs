@@ -9,15 +9,16 @@ use clap::ValueEnum;
 use datafusion::common::TableReference;
 use futures::FutureExt;
 use itertools::Itertools;
+use ppq_formats::counted;
 use unicode_width::UnicodeWidthStr;
 
 use super::interrupt::{Interrupts, detached};
 use super::names::quoted;
+use crate::Session;
+use crate::cli::console::{note, report_warnings, written};
 use crate::cli::output::{Format, Printer, Screen};
-use crate::cli::{Outcome, Stop, note, report_warnings, scratch, script, written};
-use crate::formats::counted;
-use crate::sql::function_docs;
-use crate::{Error, Session};
+use crate::cli::{Outcome, Stop, scratch, script};
+use crate::functions::function_docs;
 
 pub(super) const COMMANDS: [&str; 7] =
     ["\\?", "\\all", "\\d", "\\format", "\\h", "\\q", "\\timing"];
@@ -53,7 +54,7 @@ fn switched(name: &str, was: bool, argument: &str) -> Outcome<bool> {
     let on = match argument {
         "" => !was,
         "on" | "off" => argument == "on",
-        _ => return Err(Error::invalid(format!("{name} takes on or off")).into()),
+        _ => return Err(ppq_error::invalid(format!("{name} takes on or off")).into()),
     };
     note(format_args!("{name} is {}", if on { "on" } else { "off" }));
     Ok(on)
@@ -140,12 +141,12 @@ impl Shell {
                 match interrupts.unless_pressed(AssertUnwindSafe(work).catch_unwind()).await {
                     Some(Ok(printed)) => printed?,
                     // The panic has printed its own message.
-                    Some(Err(_)) => return Err(Error::invalid("the query hit a bug").into()),
+                    Some(Err(_)) => return Err(ppq_error::invalid("the query hit a bug").into()),
                     None => {
                         self.flush()?;
                         // Leaves the line on which the terminal echoed the key.
                         note("");
-                        return Err(Error::invalid(CANCELLED).into());
+                        return Err(ppq_error::invalid(CANCELLED).into());
                     }
                 }
             }
@@ -170,7 +171,7 @@ impl Shell {
             ("\\h", name) => self.say(&self.function(name)?)?,
             ("\\format", name) => {
                 self.printer.format = Format::from_str(name, true)
-                    .map_err(|_| Error::invalid("\\format takes table, csv or json"))?;
+                    .map_err(|_| ppq_error::invalid("\\format takes table, csv or json"))?;
             }
             ("\\timing", state) => self.timing = switched(command, self.timing, state)?,
             ("\\all", state) => self.all = switched(command, self.all, state)?,
@@ -178,7 +179,7 @@ impl Shell {
             ("\\q" | "\\quit", _) => return Err(Stop::Enough),
             _ => {
                 let message = format!("there is no command {command}; \\? lists them");
-                return Err(Error::invalid(message).into());
+                return Err(ppq_error::invalid(message).into());
             }
         }
         Ok(())
@@ -203,7 +204,8 @@ impl Shell {
         {
             Some(name) => Ok(name.to_vec().iter().map(|part| quoted(part)).join(".")),
             None => {
-                Err(Error::invalid(format!("there is no table `{typed}`; \\d lists them")).into())
+                Err(ppq_error::invalid(format!("there is no table `{typed}`; \\d lists them"))
+                    .into())
             }
         }
     }
@@ -222,7 +224,9 @@ impl Shell {
             .or_else(|| state.aggregate_functions().get(&name)?.documentation())
             .or_else(|| state.window_functions().get(&name)?.documentation())
             .ok_or_else(|| {
-                Error::invalid(format!("there is no help on `{name}`; \\h lists ppq's functions"))
+                ppq_error::invalid(format!(
+                    "there is no help on `{name}`; \\h lists ppq's functions"
+                ))
             })?;
         let arguments = doc.arguments.iter().flatten();
         let arguments = arguments.map(|(name, meaning)| format!("\n{name}: {meaning}")).join("");

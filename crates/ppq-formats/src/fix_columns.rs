@@ -1,0 +1,11 @@
+//! The columns of a batch of fixes: the id, the time, two coordinates, and then any extra ones.
+
+use arrow::datatypes::{DataType, TimeUnit};
+
+/// Microseconds since 1970 in UTC, which is also what a store keeps.
+pub(crate) fn timestamp_type() -> DataType {
+    DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
+}
+
+/// The index of the first extra column.
+pub(crate) const FIRST_EXTRA_COLUMN: usize = 4;

@@ -1,0 +1,98 @@
+//! A bucket in memory whose requests can fail.
+
+use std::sync::Arc;
+
+use futures::stream::{self, BoxStream};
+use futures::{StreamExt, TryStreamExt};
+use object_store::memory::InMemory;
+use object_store::path::Path;
+use object_store::{
+    CopyOptions, GetOptions, GetResult, ListResult, MultipartUpload, ObjectMeta, ObjectStore,
+    ObjectStoreExt, PutMultipartOptions, PutOptions, PutPayload, PutResult, Result,
+};
+
+use super::{Fate, Injector, open};
+use crate::io::Storage;
+use crate::read::StoreHandle;
+
+#[derive(Clone, Debug)]
+pub(crate) struct FaultyBucket {
+    pub objects: Arc<InMemory>,
+    pub injector: Arc<Injector>,
+}
+
+impl FaultyBucket {
+    pub(crate) fn store(self) -> StoreHandle {
+        open(Storage::in_bucket(Arc::new(self), "t".into(), "t".into()))
+    }
+
+    async fn attempt<T>(
+        &self,
+        needs_room: bool,
+        request: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
+        match self.injector.next(needs_room) {
+            Fate::Succeeds => return request.await,
+            Fate::FailsAfterEffect => drop(request.await),
+            Fate::Fails => (),
+        }
+        Err(object_store::Error::Generic { store: "test", source: self.injector.error().into() })
+    }
+}
+
+impl std::fmt::Display for FaultyBucket {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:?}", self.injector)
+    }
+}
+
+#[async_trait::async_trait]
+impl ObjectStore for FaultyBucket {
+    async fn put_opts(
+        &self,
+        path: &Path,
+        payload: PutPayload,
+        options: PutOptions,
+    ) -> Result<PutResult> {
+        self.attempt(true, self.objects.put_opts(path, payload, options)).await
+    }
+
+    async fn put_multipart_opts(
+        &self,
+        path: &Path,
+        options: PutMultipartOptions,
+    ) -> Result<Box<dyn MultipartUpload>> {
+        self.attempt(true, self.objects.put_multipart_opts(path, options)).await
+    }
+
+    async fn get_opts(&self, path: &Path, options: GetOptions) -> Result<GetResult> {
+        self.attempt(false, self.objects.get_opts(path, options)).await
+    }
+
+    fn delete_stream(
+        &self,
+        paths: BoxStream<'static, Result<Path>>,
+    ) -> BoxStream<'static, Result<Path>> {
+        let bucket = self.clone();
+        let delete = move |path: Path| {
+            let bucket = bucket.clone();
+            async move { bucket.attempt(false, bucket.objects.delete(&path)).await.map(|()| path) }
+        };
+        paths.and_then(delete).boxed()
+    }
+
+    fn list(&self, prefix: Option<&Path>) -> BoxStream<'static, Result<ObjectMeta>> {
+        let (bucket, listing) = (self.clone(), self.objects.list(prefix));
+        stream::once(async move { bucket.attempt(false, async { Ok(listing) }).await })
+            .try_flatten()
+            .boxed()
+    }
+
+    async fn list_with_delimiter(&self, prefix: Option<&Path>) -> Result<ListResult> {
+        self.attempt(false, self.objects.list_with_delimiter(prefix)).await
+    }
+
+    async fn copy_opts(&self, from: &Path, to: &Path, options: CopyOptions) -> Result<()> {
+        self.attempt(true, self.objects.copy_opts(from, to, options)).await
+    }
+}

@@ -1,0 +1,3 @@
+//! DOC
+
+pub(super) mod path;

@@ -1,0 +1,6 @@
+//! DOC
+
+pub(super) mod cell_bounds;
+pub(super) mod distance_m;
+pub(super) mod frechet_m;
+pub(super) mod st;
