@@ -1,4 +1,7 @@
-//! A plan node that gives its input's rows, and keeps the optimiser from looking through it.
+//! A plan node that passes on its input's rows, and keeps the optimiser from looking through it.
+//!
+//! It is the tool of two guards: [`repeated_names`](super::repeated_names) stops filters with it,
+//! and [`outer_joins`](super::outer_joins) stops false claims about a join's columns.
 
 use std::fmt;
 use std::sync::Arc;
@@ -11,42 +14,45 @@ use datafusion::physical_expr::{EquivalenceProperties, PhysicalExpr};
 use datafusion::physical_plan::statistics::{ChildStats, StatisticsArgs};
 use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties};
 
-type Plan = Arc<dyn ExecutionPlan>;
+type PlanRef = Arc<dyn ExecutionPlan>;
 
 /// What a barrier stops.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Stops {
-    /// Filters on their way down, as does any node that does not say otherwise.
+pub(super) enum BarrierKind {
+    /// Filters on their way down. That takes no code, since DataFusion pushes a filter only through
+    /// a node that asks for it.
     Filters,
-    /// Those, and on their way up all claims that the rows are sorted, constant or equal.
+    /// Filters, and also all claims on their way up that columns are sorted, constant or equal.
     FiltersAndClaims,
 }
 
+/// The barrier's node. It costs nothing to run, since its stream is that of its input.
 #[derive(Debug)]
-pub(crate) struct Barrier {
-    pub input: Plan,
-    pub stops: Stops,
+pub(super) struct BarrierExec {
+    pub input: PlanRef,
+    pub kind: BarrierKind,
     properties: Arc<PlanProperties>,
 }
 
-impl Barrier {
-    pub(crate) fn on(input: Plan, stops: Stops) -> Plan {
+impl BarrierExec {
+    /// The plan `input` with a barrier on top.
+    pub(super) fn above(input: PlanRef, kind: BarrierKind) -> PlanRef {
         let mut properties = input.properties().clone();
-        if stops == Stops::FiltersAndClaims {
+        if kind == BarrierKind::FiltersAndClaims {
             let no_claims = EquivalenceProperties::new(input.schema());
             properties = Arc::new(Arc::unwrap_or_clone(properties).with_eq_properties(no_claims));
         }
-        Arc::new(Self { input, stops, properties })
+        Arc::new(Self { input, kind, properties })
     }
 }
 
-impl DisplayAs for Barrier {
+impl DisplayAs for BarrierExec {
     fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(self.name())
     }
 }
 
-impl ExecutionPlan for Barrier {
+impl ExecutionPlan for BarrierExec {
     fn name(&self) -> &str {
         "BarrierExec"
     }
@@ -55,7 +61,7 @@ impl ExecutionPlan for Barrier {
         &self.properties
     }
 
-    fn children(&self) -> Vec<&Plan> {
+    fn children(&self) -> Vec<&PlanRef> {
         vec![&self.input]
     }
 
@@ -63,8 +69,9 @@ impl ExecutionPlan for Barrier {
         vec![false]
     }
 
-    fn with_new_children(self: Arc<Self>, mut children: Vec<Plan>) -> Result<Plan> {
-        Ok(Self::on(children.pop().unwrap_or_else(|| self.input.clone()), self.stops))
+    fn with_new_children(self: Arc<Self>, mut children: Vec<PlanRef>) -> Result<PlanRef> {
+        let input = children.pop().unwrap_or_else(|| self.input.clone());
+        Ok(Self::above(input, self.kind))
     }
 
     fn apply_expressions(
@@ -83,10 +90,10 @@ impl ExecutionPlan for Barrier {
         inputs: &[Arc<Statistics>],
         _: &StatisticsArgs,
     ) -> Result<Arc<Statistics>> {
-        Ok(inputs
-            .first()
-            .cloned()
-            .unwrap_or_else(|| Statistics::new_unknown(&self.schema()).into()))
+        match inputs.first() {
+            Some(statistics) => Ok(statistics.clone()),
+            None => Ok(Arc::new(Statistics::new_unknown(&self.schema()))),
+        }
     }
 
     fn execute(

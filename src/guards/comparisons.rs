@@ -1,4 +1,25 @@
-//! Comparisons whose operands DataFusion would coerce to a type that changes the answer.
+//! Guards comparisons whose operands DataFusion would coerce to a type that changes the answer.
+//!
+//! **Text with a large double.** The text is cast to a double, so a long id equals its neighbours:
+//!
+//! ```sql
+//! SELECT * FROM t WHERE id = 8.9441000300000000001e19  -- also finds '89441000300000000002'
+//! ```
+//!
+//! The number has already lost its last digits, so the guard refuses the query. In a context of the
+//! user's own, which lacks [`long_integers`](super::long_integers), a long integer is such a double.
+//!
+//! **A time with a date.** DataFusion drops the time's zone to compare it with a date, so the day
+//! starts at midnight UTC. This would miss the first two hours of that day in Berlin:
+//!
+//! ```sql
+//! SELECT * FROM t WHERE ts AT TIME ZONE 'Europe/Berlin' >= DATE '2024-10-27'
+//! ```
+//!
+//! The guard casts the date to its midnight in the time's zone.
+
+use std::sync::Arc;
+use std::{iter, mem};
 
 use datafusion::arrow::datatypes::{DataType, TimeUnit};
 use datafusion::common::tree_node::Transformed;
@@ -8,11 +29,12 @@ use datafusion::error::Result;
 use datafusion::logical_expr::expr_rewriter::FunctionRewrite;
 use datafusion::logical_expr::{Expr, ExprSchemable, Operator, cast};
 
-/// From here on, a double no longer tells every integer from its neighbours.
+/// From this magnitude on, a double no longer tells every integer from its neighbours.
 const MIN_AMBIGUOUS_DOUBLE: f64 = (1u64 << 53) as f64;
 
+/// The rewrite that applies both guards to each comparison, before its operands are coerced.
 #[derive(Debug)]
-pub(crate) struct GuardComparisons;
+pub(super) struct GuardComparisons;
 
 impl FunctionRewrite for GuardComparisons {
     fn name(&self) -> &str {
@@ -25,17 +47,29 @@ impl FunctionRewrite for GuardComparisons {
         schema: &DFSchema,
         _: &ConfigOptions,
     ) -> Result<Transformed<Expr>> {
-        let is_equality = !matches!(expr, Expr::Between(_) | Expr::BinaryExpr(_))
-            || matches!(&expr, Expr::BinaryExpr(binary) if is_equality(binary.op));
+        let tests_equality = tests_equality(&expr);
         let mut operands = compared_operands(&mut expr);
         // An operand whose type is not known yet is reported by the coercion that follows.
-        let types: Vec<DataType> =
-            operands.iter().map(|it| it.get_type(schema).unwrap_or(DataType::Null)).collect();
-        if is_equality && types.iter().any(DataType::is_string) {
-            operands.iter().try_for_each(|operand| refuse_ambiguous_double(operand))?;
+        let types: Vec<DataType> = operands
+            .iter()
+            .map(|operand| operand.get_type(schema).unwrap_or(DataType::Null))
+            .collect();
+        if tests_equality && types.iter().any(DataType::is_string) {
+            for operand in &operands {
+                refuse_ambiguous_double(operand)?;
+            }
         }
-        let is_changed = start_dates_at_local_midnight(&mut operands, &types);
-        Ok(Transformed::new_transformed(expr, is_changed))
+        let has_changed = start_dates_at_local_midnight(&mut operands, &types);
+        Ok(Transformed::new_transformed(expr, has_changed))
+    }
+}
+
+/// Whether `expr` asks if its operands are equal, and not which is the greater.
+fn tests_equality(expr: &Expr) -> bool {
+    match expr {
+        Expr::BinaryExpr(binary) => is_equality(binary.op),
+        Expr::InList(_) => true,
+        _ => false,
     }
 }
 
@@ -44,51 +78,56 @@ fn is_equality(op: Operator) -> bool {
     matches!(op, Eq | NotEq | IsDistinctFrom | IsNotDistinctFrom)
 }
 
-/// The operands that `expr` compares with each other, if it is a comparison.
+fn is_ordering(op: Operator) -> bool {
+    matches!(op, Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq)
+}
+
+/// The operands that `expr` compares with each other. There are none if it is no comparison.
 fn compared_operands(expr: &mut Expr) -> Vec<&mut Expr> {
-    use Operator::{Gt, GtEq, Lt, LtEq};
     match expr {
-        Expr::BinaryExpr(binary)
-            if is_equality(binary.op) || matches!(binary.op, Lt | LtEq | Gt | GtEq) =>
-        {
+        Expr::BinaryExpr(binary) if is_equality(binary.op) || is_ordering(binary.op) => {
             vec![&mut binary.left, &mut binary.right]
         }
         Expr::Between(between) => vec![&mut between.expr, &mut between.low, &mut between.high],
-        Expr::InList(list) => std::iter::once(&mut *list.expr).chain(&mut list.list).collect(),
+        Expr::InList(in_list) => iter::once(&mut *in_list.expr).chain(&mut in_list.list).collect(),
         _ => Vec::new(),
     }
 }
 
-/// Text that is compared with a double is cast to a double, so a long id would equal its neighbours.
+/// Fails if `operand` is a constant double that stands for more than one integer.
 fn refuse_ambiguous_double(operand: &Expr) -> Result<()> {
-    match operand {
-        Expr::Literal(ScalarValue::Float64(Some(number)), _)
-            if number.is_finite() && number.abs() >= MIN_AMBIGUOUS_DOUBLE =>
-        {
-            Err(ppq_error::invalid(format!(
-                "text cannot be compared exactly with a number as long as {number:e}; put the number in quotes"
-            ))
-            .into())
-        }
-        _ => Ok(()),
+    if let Expr::Literal(ScalarValue::Float64(Some(number)), _) = operand
+        && number.is_finite()
+        && number.abs() >= MIN_AMBIGUOUS_DOUBLE
+    {
+        let message = format!(
+            "text cannot be compared exactly with a number as long as {number:e}; put the number in quotes"
+        );
+        return Err(ppq_error::invalid(message).into());
     }
+    Ok(())
 }
 
-/// DataFusion drops a time's zone to compare it with a date, so the day would start at midnight UTC.
-/// It keeps the zone to compare it with a time that has none. Returns whether anything was changed.
+/// If one of `operands` is a time in a zone other than UTC, turns each date among them into its
+/// midnight in that zone. `types` are those of the operands. Returns whether anything was changed.
 fn start_dates_at_local_midnight(operands: &mut [&mut Expr], types: &[DataType]) -> bool {
-    let zone = types.iter().find_map(|kind| match kind {
-        DataType::Timestamp(_, Some(zone)) if !matches!(&**zone, "UTC" | "+00:00") => Some(zone),
-        _ => None,
-    });
-    let mut is_changed = false;
-    for (operand, kind) in operands.iter_mut().zip(types) {
-        if let (Some(zone), DataType::Date32 | DataType::Date64) = (zone, kind) {
+    let Some(zone) = types.iter().find_map(zone_other_than_utc) else { return false };
+    let mut has_changed = false;
+    for (operand, data_type) in operands.iter_mut().zip(types) {
+        if matches!(data_type, DataType::Date32 | DataType::Date64) {
+            // This takes two casts, because it is a time without a zone that is read as local.
             let unit = TimeUnit::Nanosecond;
-            let midnight = cast(std::mem::take(*operand), DataType::Timestamp(unit, None));
+            let midnight = cast(mem::take(*operand), DataType::Timestamp(unit, None));
             **operand = cast(midnight, DataType::Timestamp(unit, Some(zone.clone())));
-            is_changed = true;
+            has_changed = true;
         }
     }
-    is_changed
+    has_changed
+}
+
+fn zone_other_than_utc(data_type: &DataType) -> Option<&Arc<str>> {
+    match data_type {
+        DataType::Timestamp(_, Some(zone)) if !matches!(&**zone, "UTC" | "+00:00") => Some(zone),
+        _ => None,
+    }
 }

@@ -1,4 +1,24 @@
-//! The rule that pushes filters down, without its two faults.
+//! Guards the logical rule that pushes filters down, which has two faults.
+//!
+//! **A filter on a grand total**, that is, on an aggregate that gives a row even for no input. A
+//! condition that names no column, or is simplified until it names none, is pushed below the
+//! aggregate. So this would count no rows and give a row that says so, where it should give none:
+//!
+//! ```sql
+//! SELECT count(*) FROM t HAVING 2 > (SELECT 3)
+//! ```
+//!
+//! The guard leaves such a filter where it is.
+//!
+//! **A constant that comes first.** The rule drops the comparisons that it takes for redundant, and
+//! misjudges those whose constant is on the left:
+//!
+//! ```sql
+//! SELECT * FROM t WHERE n >= 5 AND 5 < n  -- keeps the wrong one of the two
+//! SELECT * FROM t WHERE n = 5 AND 5 = n   -- becomes false
+//! ```
+//!
+//! The guard turns such comparisons round before the rule sees them.
 
 use std::sync::Arc;
 
@@ -8,16 +28,20 @@ use datafusion::logical_expr::{Expr, LogicalPlan, binary_expr};
 use datafusion::optimizer::push_down_filter::PushDownFilter;
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
+/// DataFusion's [`PushDownFilter`] without those faults, under the same name. Both the whole
+/// optimiser and the fast planner use it.
 #[derive(Debug, Default)]
-pub(crate) struct GuardedPushDownFilter(PushDownFilter);
+pub(crate) struct GuardedPushDownFilter {
+    inner: PushDownFilter,
+}
 
 impl OptimizerRule for GuardedPushDownFilter {
     fn name(&self) -> &str {
-        self.0.name()
+        self.inner.name()
     }
 
     fn apply_order(&self) -> Option<ApplyOrder> {
-        self.0.apply_order()
+        self.inner.apply_order()
     }
 
     fn rewrite(
@@ -28,17 +52,15 @@ impl OptimizerRule for GuardedPushDownFilter {
         if filters_a_grand_total(&plan) {
             return Ok(Transformed::no(plan));
         }
-        put_constants_last(plan)?.transform_data(|plan| self.0.rewrite(plan, config))
+        put_constants_last(plan)?.transform_data(|plan| self.inner.rewrite(plan, config))
     }
 }
 
-/// Whether a plan is a filter on an aggregate that gives a row even for no input.
-///
-/// A condition that names no column, or is simplified until it names none, is pushed below it. So
-/// `SELECT count(*) FROM t HAVING 2 > (SELECT 3)` would count no rows, and give a row that says so.
+/// Whether `plan` is a filter, or a stack of filters, on a grand total.
 fn filters_a_grand_total(plan: &LogicalPlan) -> bool {
     let LogicalPlan::Filter(filter) = plan else { return false };
     match &*filter.input {
+        // Either it has no groups, or it has grouping sets, of which one may be empty.
         LogicalPlan::Aggregate(aggregate) => {
             aggregate.group_expr.iter().all(|group| matches!(group, Expr::GroupingSet(_)))
         }
@@ -46,22 +68,11 @@ fn filters_a_grand_total(plan: &LogicalPlan) -> bool {
     }
 }
 
-/// Turns `5 < n` into `n > 5`, in a filter and in those below it that the rule will merge it with.
-///
-/// The rule drops the comparisons that it takes for redundant, and misjudges those whose constant
-/// comes first. It keeps the wrong one of `n >= 5 AND 5 < n`, and makes `n = 5 AND 5 = n` false.
+/// Turns the comparisons round in a filter, and in the filters directly below it, since the rule
+/// will merge them with it.
 fn put_constants_last(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     let LogicalPlan::Filter(mut filter) = plan else { return Ok(Transformed::no(plan)) };
-    let predicate = filter.predicate.transform(|expr| {
-        if let Expr::BinaryExpr(binary) = &expr
-            && let (Expr::Literal(..), Expr::Column(_)) = (&*binary.left, &*binary.right)
-            && let Some(mirrored) = binary.op.swap()
-        {
-            let (column, constant) = (*binary.right.clone(), *binary.left.clone());
-            return Ok(Transformed::yes(binary_expr(column, mirrored, constant)));
-        }
-        Ok(Transformed::no(expr))
-    })?;
+    let predicate = filter.predicate.transform(|expr| Ok(put_constant_last(expr)))?;
     filter.predicate = predicate.data;
     let mut has_changed = predicate.transformed;
     if matches!(*filter.input, LogicalPlan::Filter(_)) {
@@ -70,4 +81,16 @@ fn put_constants_last(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
         filter.input = Arc::new(input.data);
     }
     Ok(Transformed::new_transformed(LogicalPlan::Filter(filter), has_changed))
+}
+
+/// Turns `5 < n` into `n > 5`.
+fn put_constant_last(expr: Expr) -> Transformed<Expr> {
+    if let Expr::BinaryExpr(binary) = &expr
+        && let constant @ Expr::Literal(..) = &*binary.left
+        && let column @ Expr::Column(_) = &*binary.right
+        && let Some(mirrored) = binary.op.swap()
+    {
+        return Transformed::yes(binary_expr(column.clone(), mirrored, constant.clone()));
+    }
+    Transformed::no(expr)
 }

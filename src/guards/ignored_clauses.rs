@@ -1,4 +1,15 @@
-//! Clauses that DataFusion parses and then ignores, such as `TABLESAMPLE`.
+//! Refuses the clauses that DataFusion parses and then ignores.
+//!
+//! Each of these would give every row of `t`, with no sign that anything was left out:
+//!
+//! ```sql
+//! SELECT * FROM t TABLESAMPLE SYSTEM (5)
+//! SELECT * FROM t PREWHERE n = 1
+//! ```
+//!
+//! The guard makes such a clause an error that says what to write instead. A clause on a table in
+//! `FROM` is caught during planning, by [`RefuseIgnoredClauses`]. A clause of the `SELECT` itself is
+//! caught in the parsed statement, by [`check_select`].
 
 use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::planner::{
@@ -9,16 +20,22 @@ use datafusion::sql::sqlparser::ast::{Select, TableFactor};
 use crate::functions::is_table_function;
 use crate::scan::StoreProvider;
 
-/// The tables on which such a clause is refused.
+/// The tables on which an ignored clause is refused.
 #[derive(Clone, Copy, Debug, PartialEq)]
+// RENAME Tables GuardedTables
 pub(crate) enum Tables {
+    /// Every table, as in a session of ours.
     All,
-    /// In the user's own context, which may have a planner that obeys the clause for other tables.
+    /// Only stores and our table functions. This is for the user's own context, which may have a
+    /// planner that obeys the clause for other tables.
     OnlyOurs,
 }
 
+/// A planner of the tables in `FROM` that plans none itself, and only refuses ignored clauses.
 #[derive(Debug)]
-pub(crate) struct RefuseIgnoredClauses(pub Tables);
+pub(super) struct RefuseIgnoredClauses {
+    pub tables: Tables,
+}
 
 impl RelationPlanner for RefuseIgnoredClauses {
     fn plan_relation(
@@ -26,23 +43,44 @@ impl RelationPlanner for RefuseIgnoredClauses {
         relation: TableFactor,
         context: &mut dyn RelationPlannerContext,
     ) -> Result<RelationPlanning> {
-        match ignored_clause(&relation) {
-            Some((clause, cure)) if self.0 == Tables::All || is_ours(&relation, context) => {
-                Err(refusal(clause, cure))
-            }
-            _ => Ok(RelationPlanning::Original(Box::new(relation))),
+        if let Some(refusal) = refusal_of_relation(&relation)
+            && (self.tables == Tables::All || is_ours(&relation, context))
+        {
+            return Err(refusal);
         }
+        Ok(RelationPlanning::Original(Box::new(relation)))
     }
 }
 
-/// The error for a `SELECT` whose own clauses include one that would be ignored.
-pub(crate) fn refusal_of(select: &Select) -> Option<DataFusionError> {
+/// Fails if one of the clauses of `select` itself would be ignored.
+pub(super) fn check_select(select: &Select) -> Result<()> {
     if select.prewhere.is_some() {
-        Some(refusal("PREWHERE", "write WHERE"))
-    } else if !select.connect_by.is_empty() {
-        Some(refusal("CONNECT BY", "write the query with WITH RECURSIVE"))
-    } else {
-        None
+        return Err(refusal("PREWHERE", "write WHERE"));
+    }
+    if !select.connect_by.is_empty() {
+        return Err(refusal("CONNECT BY", "write the query with WITH RECURSIVE"));
+    }
+    Ok(())
+}
+
+/// The error for a table in `FROM`, if it has a clause that would be ignored.
+fn refusal_of_relation(relation: &TableFactor) -> Option<DataFusionError> {
+    match relation {
+        TableFactor::Table { sample: Some(_), .. }
+        | TableFactor::Derived { sample: Some(_), .. } => {
+            Some(refusal("TABLESAMPLE", "for about 5% of the rows, write WHERE random() < 0.05"))
+        }
+        TableFactor::Table { version: Some(_), .. } => {
+            Some(refusal("AS OF", "a query reads the latest version"))
+        }
+        TableFactor::Table { with_ordinality: true, .. }
+        | TableFactor::Function { with_ordinality: true, .. } => {
+            Some(refusal("WITH ORDINALITY", "number the rows with row_number() OVER (ORDER BY …)"))
+        }
+        TableFactor::Table { partitions, .. } if !partitions.is_empty() => {
+            Some(refusal("PARTITION", "choose the rows with WHERE"))
+        }
+        _ => None,
     }
 }
 
@@ -50,34 +88,14 @@ fn refusal(clause: &str, cure: &str) -> DataFusionError {
     ppq_error::invalid(format!("{clause} is not supported; {cure}")).into()
 }
 
-/// The name of a clause of `FROM` that would be ignored, and what to write instead.
-fn ignored_clause(relation: &TableFactor) -> Option<(&'static str, &'static str)> {
-    match relation {
-        TableFactor::Table { sample: Some(_), .. }
-        | TableFactor::Derived { sample: Some(_), .. } => {
-            Some(("TABLESAMPLE", "for about 5% of the rows, write WHERE random() < 0.05"))
-        }
-        TableFactor::Table { version: Some(_), .. } => {
-            Some(("AS OF", "a query reads the latest version"))
-        }
-        TableFactor::Table { with_ordinality: true, .. }
-        | TableFactor::Function { with_ordinality: true, .. } => {
-            Some(("WITH ORDINALITY", "number the rows with row_number() OVER (ORDER BY …)"))
-        }
-        TableFactor::Table { partitions, .. } if !partitions.is_empty() => {
-            Some(("PARTITION", "choose the rows with WHERE"))
-        }
-        _ => None,
-    }
-}
-
-/// Whether a relation is a store's table, or a call of one of our functions.
+/// Whether `relation` is a store's table, or a call of one of our table functions.
 fn is_ours(relation: &TableFactor, context: &dyn RelationPlannerContext) -> bool {
     match relation {
         TableFactor::Table { name, args: None, .. } => context
             .object_name_to_table_reference(name.clone())
             .and_then(|table| context.context_provider().get_table_source(table))
             .is_ok_and(|source| StoreProvider::behind(&source).is_some()),
+        // The parser takes most calls for tables that have arguments.
         TableFactor::Table { name, .. } | TableFactor::Function { name, .. } => {
             is_table_function(&name.to_string())
         }

@@ -1,31 +1,46 @@
-//! `TIMESTAMPTZ` and `now()`, which have no zone in DataFusion unless the session has one.
+//! Guards `TIMESTAMPTZ` and `now()`, which have no zone in DataFusion unless the session has one.
 //!
-//! They hold the time in UTC. But a time without a zone is read as local wherever it meets a zone,
-//! so `now() AT TIME ZONE 'Asia/Tokyo'` would be nine hours ago.
+//! Such an *instant* holds the time in UTC. But a time without a zone is read as local wherever it
+//! meets a zone, so this would be nine hours ago:
+//!
+//! ```sql
+//! SELECT now() AT TIME ZONE 'Asia/Tokyo'
+//! ```
+//!
+//! If a statement names a zone and the session has none, the guard puts `AT TIME ZONE 'UTC'` after
+//! each of the statement's instants.
+
+use std::mem;
 
 use datafusion::sql::sqlparser::ast::{DataType, Expr, TimezoneInfo, Value};
 
-pub(crate) fn names_a_zone(expr: &Expr) -> bool {
+/// Whether `expr` is an `AT TIME ZONE`.
+pub(super) fn names_a_zone(expr: &Expr) -> bool {
     matches!(expr, Expr::AtTimeZone { .. })
 }
 
-/// Marks such an instant as being in UTC.
-pub(crate) fn put_in_utc(expr: &mut Expr) {
-    let has_zone = |kind: &DataType| {
-        matches!(kind, DataType::Timestamp(_, TimezoneInfo::Tz | TimezoneInfo::WithTimeZone))
-    };
-    let is_instant = match &*expr {
-        Expr::TypedString(constant) => has_zone(&constant.data_type),
-        Expr::Cast { data_type, .. } => has_zone(data_type),
+/// Wraps `expr` in `AT TIME ZONE 'UTC'`, if it is an instant.
+pub(super) fn mark_as_utc(expr: &mut Expr) {
+    if is_instant(expr) {
+        let instant = mem::replace(expr, Expr::value(Value::Null));
+        let utc = Expr::value(Value::SingleQuotedString("UTC".into()));
+        *expr = Expr::AtTimeZone { timestamp: Box::new(instant), time_zone: Box::new(utc) };
+    }
+}
+
+/// Whether `expr` is a `TIMESTAMPTZ` constant, a cast to that type, or the current time.
+fn is_instant(expr: &Expr) -> bool {
+    match expr {
+        Expr::TypedString(constant) => is_timestamptz(&constant.data_type),
+        Expr::Cast { data_type, .. } => is_timestamptz(data_type),
         Expr::Function(call) => {
             let name = call.name.to_string().to_lowercase();
             name == "now" || name == "current_timestamp"
         }
         _ => false,
-    };
-    if is_instant {
-        let instant = std::mem::replace(expr, Expr::value(Value::Null));
-        let utc = Expr::value(Value::SingleQuotedString("UTC".into()));
-        *expr = Expr::AtTimeZone { timestamp: Box::new(instant), time_zone: Box::new(utc) };
     }
+}
+
+fn is_timestamptz(data_type: &DataType) -> bool {
+    matches!(data_type, DataType::Timestamp(_, TimezoneInfo::Tz | TimezoneInfo::WithTimeZone))
 }

@@ -1,4 +1,13 @@
-//! Times without seconds, such as `'2020-12-02 15:00'`, which Arrow cannot parse.
+//! Accepts times that are written to the minute, which Arrow cannot parse.
+//!
+//! DataFusion casts the text to a time, and the query fails for want of seconds:
+//!
+//! ```sql
+//! SELECT * FROM t WHERE ts > '2020-12-02 15:00'
+//! ```
+//!
+//! The guard adds `:00` to each such constant that is cast to a time. It runs after types are
+//! coerced, so it sees the casts that DataFusion added as well as those that the user wrote.
 
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::tree_node::{Transformed, TreeNode};
@@ -8,51 +17,69 @@ use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{Cast, Expr, LogicalPlan, TryCast, lit};
 use datafusion::optimizer::AnalyzerRule;
 
+/// The shape of a time to the minute. A `0` stands for any digit, and the space may also be a `T`.
+const TIME_TO_THE_MINUTE: &str = "0000-00-00 00:00";
+
 /// `text` with `:00` after its minutes, if it is a time that ends there or goes on with a zone.
+/// The arguments of table functions are read with this too.
+// RENAME with_seconds add_missing_seconds
 pub(crate) fn with_seconds(text: &str) -> Option<String> {
-    const SHAPE: &str = "0000-00-00 00:00";
-    let (time, zone) = text.split_at_checked(SHAPE.len())?;
-    let has_shape = time.bytes().zip(SHAPE.bytes()).all(|(byte, wanted)| match wanted {
-        b'0' => byte.is_ascii_digit(),
-        b' ' => matches!(byte, b' ' | b'T' | b't'),
-        _ => byte == wanted,
-    });
-    let is_zone = zone.is_empty() || zone.starts_with(['Z', 'z', '+', '-', ' ']);
-    (has_shape && is_zone).then(|| format!("{time}:00{zone}"))
+    let (time, rest) = text.split_at_checked(TIME_TO_THE_MINUTE.len())?;
+    let has_shape =
+        time.bytes().zip(TIME_TO_THE_MINUTE.bytes()).all(|(byte, wanted)| match wanted {
+            b'0' => byte.is_ascii_digit(),
+            b' ' => matches!(byte, b' ' | b'T' | b't'),
+            _ => byte == wanted,
+        });
+    let lacks_seconds = rest.is_empty() || rest.starts_with(['Z', 'z', '+', '-', ' ']);
+    if has_shape && lacks_seconds { Some(format!("{time}:00{rest}")) } else { None }
 }
 
-/// The operand of a cast of such a constant to a time, as it should be.
-fn completed_operand(expr: &Expr) -> Option<Expr> {
-    let (Expr::Cast(Cast { expr, field }) | Expr::TryCast(TryCast { expr, field })) = expr else {
-        return None;
-    };
-    let DataType::Timestamp(..) = field.data_type() else { return None };
-    with_seconds(expr.as_literal()?.try_as_str()??).map(lit)
-}
-
+/// The analyser rule that completes such constants throughout a plan and its subqueries.
 #[derive(Debug)]
-pub(crate) struct TimesToTheMinute;
+pub(super) struct AddMissingSeconds;
 
-impl AnalyzerRule for TimesToTheMinute {
+impl AnalyzerRule for AddMissingSeconds {
     fn name(&self) -> &str {
         "ppq_times_to_the_minute"
     }
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        let completed = plan.transform_up_with_subqueries(|node| {
-            let names = NamePreserver::new(&node);
-            node.map_expressions(|expr| {
-                if !expr.exists(|part| Ok(completed_operand(part).is_some()))? {
-                    return Ok(Transformed::no(expr));
-                }
-                let name = names.save(&expr);
-                let expr = expr.transform_up(|part| match completed_operand(&part) {
-                    Some(operand) => part.map_children(|_| Ok(Transformed::yes(operand.clone()))),
-                    None => Ok(Transformed::no(part)),
-                })?;
-                Ok(expr.update_data(|expr| name.restore(expr)))
-            })
-        });
-        Ok(completed?.data)
+        Ok(plan.transform_up_with_subqueries(complete_times_in_node)?.data)
     }
+}
+
+fn complete_times_in_node(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    // A column is named after the text of its expression, and the nodes above refer to that name.
+    let names = NamePreserver::new(&node);
+    node.map_expressions(|expr| {
+        if !expr.exists(|inner| Ok(completed_operand(inner).is_some()))? {
+            return Ok(Transformed::no(expr));
+        }
+        let name = names.save(&expr);
+        let completed = expr.transform_up(complete_cast)?;
+        Ok(completed.update_data(|expr| name.restore(expr)))
+    })
+}
+
+fn complete_cast(expr: Expr) -> Result<Transformed<Expr>> {
+    match completed_operand(&expr) {
+        // A cast's only child is its operand.
+        Some(operand) => expr.map_children(|_| Ok(Transformed::yes(operand.clone()))),
+        None => Ok(Transformed::no(expr)),
+    }
+}
+
+/// If `expr` casts a constant without seconds to a time, that constant with seconds.
+fn completed_operand(expr: &Expr) -> Option<Expr> {
+    let (Expr::Cast(Cast { expr: operand, field })
+    | Expr::TryCast(TryCast { expr: operand, field })) = expr
+    else {
+        return None;
+    };
+    if !matches!(field.data_type(), DataType::Timestamp(..)) {
+        return None;
+    }
+    let text = operand.as_literal()?.try_as_str().flatten()?;
+    with_seconds(text).map(lit)
 }

@@ -1,7 +1,14 @@
-//! Columns that DataFusion takes for constant after an outer join has added nulls to them.
+//! Guards columns that DataFusion takes for constant after an outer join has added nulls to them.
 //!
-//! After `a LEFT JOIN b ON … AND b.kind = 1`, it believes that `b.kind` is always 1, and so drops a
-//! sort by it. A barrier on such a join keeps that claim from the nodes above.
+//! Here it believes that `flag` is always 1, though it is null in the rows that found no match, and
+//! so it drops the sort:
+//!
+//! ```sql
+//! SELECT flag FROM t LEFT JOIN (SELECT 2 AS n, 1 AS flag) f USING (n) ORDER BY flag
+//! ```
+//!
+//! The same goes for `b.kind` after `a LEFT JOIN b ON … AND b.kind = 1`. The guard puts a
+//! [barrier](super::barrier) on such a join, which keeps that claim from the nodes above.
 
 use std::sync::Arc;
 
@@ -13,12 +20,13 @@ use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::joins::{HashJoinExec, NestedLoopJoinExec, SortMergeJoinExec};
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
 
-use super::barrier::{Barrier, Stops};
+use super::barrier::{BarrierExec, BarrierKind};
 
-type Plan = Arc<dyn ExecutionPlan>;
+type PlanRef = Arc<dyn ExecutionPlan>;
 
+/// The physical rule that adds those barriers. They stay in the plan, and `EXPLAIN` shows them.
 #[derive(Debug)]
-pub(crate) struct HideFalseConstants;
+pub(super) struct HideFalseConstants;
 
 impl PhysicalOptimizerRule for HideFalseConstants {
     fn name(&self) -> &str {
@@ -29,26 +37,40 @@ impl PhysicalOptimizerRule for HideFalseConstants {
         true
     }
 
-    fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        let guarded = plan.transform_up(|node| match pads_a_constant(&node) {
-            true => Ok(Transformed::yes(Barrier::on(node, Stops::FiltersAndClaims))),
-            false => Ok(Transformed::no(node)),
-        });
-        Ok(guarded?.data)
+    fn optimize(&self, plan: PlanRef, _: &ConfigOptions) -> Result<PlanRef> {
+        let guarded = plan.transform_up(|node| {
+            if adds_nulls_to_a_constant(&node) {
+                Ok(Transformed::yes(BarrierExec::above(node, BarrierKind::FiltersAndClaims)))
+            } else {
+                Ok(Transformed::no(node))
+            }
+        })?;
+        Ok(guarded.data)
     }
 }
 
-/// Whether a node is a join that pads a side with nulls, and that side has a constant column.
-fn pads_a_constant(node: &Plan) -> bool {
-    let join_type = (node.downcast_ref::<HashJoinExec>().map(|join| *join.join_type()))
-        .or_else(|| node.downcast_ref::<NestedLoopJoinExec>().map(|join| *join.join_type()))
-        .or_else(|| node.downcast_ref::<SortMergeJoinExec>().map(SortMergeJoinExec::join_type));
-    let sides = node.children();
-    let padded = match join_type {
-        Some(JoinType::Left) => &sides[1..],
-        Some(JoinType::Right) => &sides[..1],
-        Some(JoinType::Full) => &sides[..],
-        _ => return false,
-    };
-    padded.iter().any(|side| !side.equivalence_properties().constants().is_empty())
+/// Whether `node` is a join that pads a side with nulls, and that side has a constant column.
+fn adds_nulls_to_a_constant(node: &PlanRef) -> bool {
+    let Some(join_type) = join_type_of(node) else { return false };
+    let [left, right] = node.children()[..] else { return false };
+    match join_type {
+        JoinType::Left => has_constant_column(right),
+        JoinType::Right => has_constant_column(left),
+        JoinType::Full => has_constant_column(left) || has_constant_column(right),
+        _ => false,
+    }
+}
+
+fn join_type_of(node: &PlanRef) -> Option<JoinType> {
+    if let Some(join) = node.downcast_ref::<HashJoinExec>() {
+        return Some(*join.join_type());
+    }
+    if let Some(join) = node.downcast_ref::<NestedLoopJoinExec>() {
+        return Some(*join.join_type());
+    }
+    node.downcast_ref::<SortMergeJoinExec>().map(SortMergeJoinExec::join_type)
+}
+
+fn has_constant_column(plan: &PlanRef) -> bool {
+    !plan.equivalence_properties().constants().is_empty()
 }

@@ -1,0 +1,73 @@
+//! Applies the guards that need a statement as it was written.
+//!
+//! Planning loses what they look for: it rounds a long integer, drops an ignored clause, and makes
+//! a `TIMESTAMPTZ` look like any other time. So a session calls [`guard_statement`] between parsing
+//! a statement and planning it.
+
+use std::ops::ControlFlow;
+
+use datafusion::config::ConfigOptions;
+use datafusion::error::{DataFusionError, Result};
+use datafusion::sql::parser::{CopyToSource, Statement};
+use datafusion::sql::sqlparser::ast::{Expr, Select, VisitMut, VisitorMut};
+
+use super::{ignored_clauses, instants, long_integers};
+
+/// Rewrites the long integers and the instants of `statement`, and refuses it if one of its
+/// `SELECT`s has a clause that DataFusion would ignore.
+pub(crate) fn guard_statement(statement: &mut Statement, config: &ConfigOptions) -> Result<()> {
+    // This takes two walks. An expression is visited before those around it, and what becomes of it
+    // depends on them, or on the whole statement.
+    let mut names_a_zone = false;
+    walk(statement, &mut |expr| {
+        names_a_zone |= instants::names_a_zone(expr);
+        long_integers::keep_factors_as_doubles(expr);
+    })?;
+
+    // In any other statement an instant is right as it is, and a zone would change how it prints.
+    let instants_need_a_zone = names_a_zone && config.execution.time_zone.is_none();
+    walk(statement, &mut |expr| {
+        long_integers::read_as_decimal(expr);
+        if instants_need_a_zone {
+            instants::mark_as_utc(expr);
+        }
+    })
+}
+
+/// Calls `on_expr` for every expression, inner ones first. It fails at the first `SELECT` that has
+/// an ignored clause.
+fn walk(statement: &mut Statement, on_expr: &mut dyn FnMut(&mut Expr)) -> Result<()> {
+    let flow = match statement {
+        Statement::Statement(statement) => statement.visit(&mut StatementVisitor { on_expr }),
+        Statement::Explain(explain) => return walk(&mut explain.statement, on_expr),
+        Statement::CopyTo(copy) => match &mut copy.source {
+            CopyToSource::Query(query) => query.visit(&mut StatementVisitor { on_expr }),
+            CopyToSource::Relation(_) => return Ok(()),
+        },
+        Statement::CreateExternalTable(_) | Statement::Reset(_) => return Ok(()),
+    };
+    match flow {
+        ControlFlow::Continue(()) => Ok(()),
+        ControlFlow::Break(refusal) => Err(refusal),
+    }
+}
+
+struct StatementVisitor<'a> {
+    on_expr: &'a mut dyn FnMut(&mut Expr),
+}
+
+impl VisitorMut for StatementVisitor<'_> {
+    type Break = DataFusionError;
+
+    fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<Self::Break> {
+        match ignored_clauses::check_select(select) {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(refusal) => ControlFlow::Break(refusal),
+        }
+    }
+
+    fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Self::Break> {
+        (self.on_expr)(expr);
+        ControlFlow::Continue(())
+    }
+}
