@@ -1,25 +1,30 @@
-//! Where a scheduler is.
+//! The address at which clients and executors reach a scheduler.
 
 use std::fmt;
 use std::str::FromStr;
 
 use url::Url;
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
+/// A scheduler's host and port. It displays as a URL, such as `http://127.0.0.1:50050`.
 #[derive(Clone, Debug)]
+// RENAME Address SchedulerAddress
 pub(crate) struct Address {
-    /// A name or an address, in brackets if it is of IPv6.
+    /// A name or an IP address, in brackets if it is of IPv6.
     pub host: String,
     pub port: u16,
 }
 
 impl Address {
-    pub(crate) fn unreachable(&self, cause: impl fmt::Display) -> Error {
-        ppq_error::of_kind(
-            ErrorKind::Io,
-            format!("no scheduler answers at {self} ({cause}); `ppq scheduler` starts one"),
-        )
+    /// Reads `host:port`, with nothing after it but slashes.
+    fn from_host_and_port(text: &str) -> Option<Self> {
+        // With a scheme that it knows, such as `http`, the parser would hide the default port.
+        let url = Url::parse(&format!("df://{text}")).ok()?;
+        let host = url.host_str()?;
+        let port = url.port()?;
+        let has_nothing_else = url.as_str().trim_end_matches('/') == format!("df://{host}:{port}");
+        if has_nothing_else { Some(Self { host: host.into(), port }) } else { None }
     }
 }
 
@@ -28,14 +33,9 @@ impl FromStr for Address {
 
     /// Reads `host:port`, which may follow `http://` or Ballista's `df://`.
     fn from_str(text: &str) -> Result<Self> {
-        let rest = text.strip_prefix("http://").or(text.strip_prefix("df://")).unwrap_or(text);
-        let read = |url: Url| {
-            let address = Self { host: url.host_str()?.into(), port: url.port()? };
-            let is_all = url.as_str().trim_end_matches('/')
-                == format!("df://{}:{}", address.host, address.port);
-            is_all.then_some(address)
-        };
-        Url::parse(&format!("df://{rest}")).ok().and_then(read).ok_or_else(|| {
+        let host_and_port =
+            text.strip_prefix("http://").or(text.strip_prefix("df://")).unwrap_or(text);
+        Self::from_host_and_port(host_and_port).ok_or_else(|| {
             ppq_error::invalid(format!(
                 "`{text}` is not a scheduler's address, such as http://127.0.0.1:50050"
             ))

@@ -1,27 +1,58 @@
-//! Queries on a Ballista cluster.
+//! Runs queries on a Ballista cluster.
 //!
-//! The client plans a query, and so chooses its snapshot. It sends the physical plan, in which
-//! each scan of a store has become an order: a pinned snapshot, a recipe for the job, and a
-//! filter. The scheduler cuts the plan into tasks without reading any store. Executors make the
-//! job again and run their parts of it. Whatever writes stays with the client, so that a write is
-//! one commit however often a task is retried, and so does whatever might not survive the trip.
+//! Three kinds of process take part. The *client* is `ppq sql --cluster`. The *scheduler* cuts a
+//! plan into *stages* wherever rows must be redistributed, which is called a *shuffle*, and cuts
+//! each stage into *tasks*. *Executors* run the tasks. A *share* is one of the equal divisions of a
+//! scan's work; the log and `EXPLAIN` call it a part.
+//!
+//! # The way of one query
+//!
+//! 1. The client plans the query as it would alone, and so chooses a snapshot of each store. The
+//!    last optimiser rule, in [`planner`], then finds the largest subplans that read a store and
+//!    that [`portable`] allows. Each moves into a [`cluster_exec`] node, and each scan within it
+//!    becomes an [`executor_scan`] node. That holds no store but only a [`scan_spec`]: the pinned
+//!    snapshot, the recipe for the job, and the filter.
+//! 2. When the `ClusterExec` runs, it encodes its subplan with [`plan_codec`] and
+//!    [`expr_metadata`], and submits it as a [`remote_query`] through a [`scheduler_client`].
+//! 3. The [`scheduler`] decodes the plan and hands out its tasks. It reads no store.
+//! 4. An [`executor`] decodes its task, and wraps it as a [`cancellable_task`]. The scan node takes
+//!    the store from the [`executor_state`], makes the scan again from its specification, and runs
+//!    the shares that fell to this task. The task's rows go to the executor's disk.
+//! 5. Meanwhile the client asks the scheduler whether the query has ended. Once it has, the client
+//!    [`fetch`]es the results from the executors, and they become the rows of the `ClusterExec`.
+//!    Then it has them removed. If the rows are dropped sooner, it cancels the query, and
+//!    [`open_queries`] keeps the process alive until that is done.
+//!
+//! The rest of the plan runs in the client. That includes whatever writes, so that a write is one
+//! commit however often a task is retried.
+//!
+//! The other files serve those above: [`address`] and [`listen`] say where servers are,
+//! [`server_setup`] has the settings of both servers, and [`wire`] has what all messages
+//! have in common.
 
 mod address;
-mod cancel;
-mod client;
-mod codec;
-mod order;
-mod parts;
+mod cancellable_task;
+mod cluster_exec;
+mod executor;
+mod executor_scan;
+mod executor_state;
+mod expr_metadata;
+mod fetch;
+mod listen;
+mod open_queries;
+mod plan_codec;
 mod planner;
 mod portable;
-mod remote;
-mod servers;
-mod tagged;
+mod remote_query;
+mod scan_spec;
+mod scheduler;
+mod scheduler_client;
+mod server_setup;
+mod wire;
 
 pub(crate) use self::address::Address;
-pub(crate) use self::client::finish_cancelling;
+pub(crate) use self::executor::run_executor;
+pub(crate) use self::listen::Listen;
+pub(crate) use self::open_queries::finish_cancelling;
 pub(crate) use self::planner::connect;
-pub(crate) use self::servers::{Listen, run_executor, run_scheduler};
-
-/// The largest plan, or batch of results, in bytes.
-const LARGEST_MESSAGE: usize = 256 << 20;
+pub(crate) use self::scheduler::run_scheduler;

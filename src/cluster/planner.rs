@@ -1,7 +1,7 @@
 //! Decides what of a query goes to the cluster.
 //!
-//! Each largest part of the plan that reads a store and is [portable](super::portable) becomes a
-//! query of its own on the cluster. A scan always is. The rest of the plan runs in the client.
+//! Each largest subplan that reads a store and is [portable](super::portable) becomes a query of its
+//! own on the cluster. A scan alone always is. The rest of the plan runs in the client.
 
 use std::sync::Arc;
 
@@ -14,53 +14,68 @@ use datafusion::physical_expr::expressions::UnKnownColumn;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, Partitioning};
-use datafusion::prelude::SessionContext;
+use datafusion::prelude::{SessionConfig, SessionContext};
 
-use super::LARGEST_MESSAGE;
 use super::address::Address;
-use super::client::Client;
-use super::parts::PartsExec;
+use super::cluster_exec::ClusterExec;
+use super::executor_scan::ExecutorScanExec;
 use super::portable::is_portable;
-use super::remote::ClusterExec;
+use super::scheduler_client::SchedulerClient;
+use super::wire::MAX_MESSAGE_BYTES;
 use crate::scan::PpqExec;
 
-/// The client does not know the cluster's size. `SET datafusion.execution.target_partitions` does.
-const PARTITIONS: usize = 16;
+/// How many output partitions a plan aims at. The client does not know the cluster's size, so the
+/// user of a larger one raises this with `SET datafusion.execution.target_partitions`.
+const DEFAULT_TARGET_PARTITIONS: usize = 16;
 
-type Plan = Arc<dyn ExecutionPlan>;
+type PlanRef = Arc<dyn ExecutionPlan>;
 
-/// Has a context send its queries on stores to a cluster from now on.
+/// Connects to `scheduler`, and has `context` send its later queries on stores to that cluster.
 pub(crate) async fn connect(context: &SessionContext, scheduler: &Address) -> crate::Result<()> {
-    let rule = Arc::new(ToCluster(Client::connect(scheduler).await?));
+    let client = SchedulerClient::connect(scheduler).await?;
     let state = context.state_ref();
     let mut state = state.write();
-    let config = state.config().clone().upgrade_for_ballista().with_target_partitions(PARTITIONS);
-    // Ballista would broadcast a small side of a join, which breaks a second join on the same key.
-    *state.config_mut() = config
-        .with_ballista_grpc_client_max_message_size(LARGEST_MESSAGE)
-        .with_ballista_broadcast_join_threshold_bytes(0);
-    let optimizer = &mut state.config_mut().options_mut().optimizer;
-    // Ballista would make a join of a scalar subquery, in which a second row is no error.
-    optimizer.enable_physical_uncorrelated_scalar_subquery = true;
-    // Ballista prefers merge joins, which cannot compare times and lose rows of some outer joins.
-    // Hash joins take their place, always partitioned.
-    optimizer.prefer_hash_join = true;
-    optimizer.hash_join_single_partition_threshold = 0;
-    optimizer.hash_join_single_partition_threshold_rows = 0;
-    // An aggregate that is given a limit could not be sent.
-    optimizer.enable_topk_aggregation = false;
-    optimizer.enable_distinct_aggregation_soft_limit = false;
+    *state.config_mut() = config_for_cluster(state.config().clone());
     *state = SessionStateBuilder::new_from_existing(state.clone())
-        .with_physical_optimizer_rule(rule)
+        .with_physical_optimizer_rule(Arc::new(SendToCluster { client }))
         .build();
     Ok(())
 }
 
-/// The last rule that a plan goes through.
-#[derive(Debug)]
-struct ToCluster(Client);
+/// `config` with Ballista's settings, but for those that would give wrong answers or keep a plan
+/// from being sent.
+fn config_for_cluster(config: SessionConfig) -> SessionConfig {
+    let mut config = config
+        .upgrade_for_ballista()
+        .with_target_partitions(DEFAULT_TARGET_PARTITIONS)
+        .with_ballista_grpc_client_max_message_size(MAX_MESSAGE_BYTES)
+        // Ballista would broadcast a join's small side, which breaks a second join on the same key.
+        .with_ballista_broadcast_join_threshold_bytes(0);
+    let optimizer = &mut config.options_mut().optimizer;
 
-impl PhysicalOptimizerRule for ToCluster {
+    // Ballista would make a join of a scalar subquery, in which a second row is no error.
+    optimizer.enable_physical_uncorrelated_scalar_subquery = true;
+
+    // Ballista prefers merge joins, which cannot compare times and lose rows of some outer joins.
+    // Hash joins take their place. They are always partitioned, since no other kind is portable.
+    optimizer.prefer_hash_join = true;
+    optimizer.hash_join_single_partition_threshold = 0;
+    optimizer.hash_join_single_partition_threshold_rows = 0;
+
+    // These two give an aggregate a limit, and such an aggregate is not portable.
+    optimizer.enable_topk_aggregation = false;
+    optimizer.enable_distinct_aggregation_soft_limit = false;
+    config
+}
+
+/// The last rule that a plan goes through. It puts a [`ClusterExec`] in place of each subplan that
+/// the cluster is to run.
+#[derive(Debug)]
+struct SendToCluster {
+    client: SchedulerClient,
+}
+
+impl PhysicalOptimizerRule for SendToCluster {
     fn name(&self) -> &str {
         "ppq_to_cluster"
     }
@@ -69,43 +84,55 @@ impl PhysicalOptimizerRule for ToCluster {
         true
     }
 
-    fn optimize(&self, plan: Plan, config: &ConfigOptions) -> Result<Plan> {
-        if !plan.exists(|node| Ok(node.is::<PpqExec>()))? {
+    /// Works from the top down, so that the first subplan that can be sent is a largest one.
+    fn optimize(&self, plan: PlanRef, config: &ConfigOptions) -> Result<PlanRef> {
+        let reads_a_store = plan.exists(|node| Ok(node.is::<PpqExec>()))?;
+        if !reads_a_store {
             return Ok(plan);
         }
         if can_end_a_query(&plan) && is_portable(&plan, config) {
-            return self.send(plan);
+            return self.move_to_cluster(plan);
         }
         Ok(plan.map_children(|input| self.optimize(input, config).map(Transformed::yes))?.data)
     }
 }
 
-impl ToCluster {
-    /// A plan that gives the same rows from the cluster, partitioned as its parent expects.
-    fn send(&self, plan: Plan) -> Result<Plan> {
+impl SendToCluster {
+    /// A plan that gives the rows of `plan` from the cluster, partitioned as its parent expects.
+    fn move_to_cluster(&self, plan: PlanRef) -> Result<PlanRef> {
         let partitioning = plan.output_partitioning().clone();
-        let with_parts = plan.transform_up(|node| match node.downcast_ref::<PpqExec>() {
-            Some(scan) => Ok(Transformed::yes(Arc::new(PartsExec::of(scan)?) as Plan)),
-            None => Ok(Transformed::no(node)),
-        });
-        let results = Arc::new(ClusterExec::new(self.0.clone(), with_parts?.data));
-        let partitioning = match partitioning {
-            _ if partitioning.partition_count() == 1 => return Ok(results),
-            // A key that was projected away is one that no parent can rely on.
-            Partitioning::Hash(keys, count)
-                if !keys.iter().any(|key| key.is::<UnKnownColumn>()) =>
-            {
-                Partitioning::Hash(keys, count)
-            }
-            other => Partitioning::RoundRobinBatch(other.partition_count()),
-        };
-        Ok(Arc::new(RepartitionExec::try_new(results, partitioning)?))
+        let remote_plan = plan.transform_up(replace_scan)?.data;
+        let results = Arc::new(ClusterExec::new(self.client.clone(), remote_plan));
+        if partitioning.partition_count() == 1 {
+            return Ok(results);
+        }
+        Ok(Arc::new(RepartitionExec::try_new(results, partitioning_to_restore(partitioning))?))
     }
 }
 
-/// Results arrive as one partition. That would lose the orders of several, and waste a shuffle.
-fn can_end_a_query(plan: &Plan) -> bool {
+/// Whether `plan` can be the top of a query on the cluster. A query's results arrive as one output
+/// partition, which would lose the separate orders of several, and would waste a shuffle.
+fn can_end_a_query(plan: &PlanRef) -> bool {
     let has_several_orders =
         plan.output_ordering().is_some() && plan.output_partitioning().partition_count() > 1;
     !has_several_orders && !plan.is::<RepartitionExec>()
+}
+
+/// If `node` is a scan of a store, replaces it with one that can be sent.
+fn replace_scan(node: PlanRef) -> Result<Transformed<PlanRef>> {
+    match node.downcast_ref::<PpqExec>() {
+        Some(scan) => Ok(Transformed::yes(Arc::new(ExecutorScanExec::from_scan(scan)?))),
+        None => Ok(Transformed::no(node)),
+    }
+}
+
+/// How to spread a query's results again for a parent that was planned on `original`.
+fn partitioning_to_restore(original: Partitioning) -> Partitioning {
+    match &original {
+        // A key that was projected away is unknown, and no parent can rely on it.
+        Partitioning::Hash(keys, _) if !keys.iter().any(|key| key.is::<UnKnownColumn>()) => {
+            original
+        }
+        _ => Partitioning::RoundRobinBatch(original.partition_count()),
+    }
 }

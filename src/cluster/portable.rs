@@ -1,13 +1,13 @@
-//! Which plans are known to give the same rows on a cluster as here.
+//! Says which plans are *portable*: known to give the same rows on a cluster as in the client.
 //!
-//! Two things can go wrong on the way. DataFusion's wire format leaves out parts of some nodes, such
+//! Two things can go wrong on the way. DataFusion's wire format leaves out pieces of some nodes, such
 //! as a window's `FILTER`. And Ballista plans again: it rebuilds the distribution and order of
-//! whatever feeds a shuffle, and splits into tasks that share no memory. So this lists the nodes and
-//! expressions that survive both, and whatever is not listed stays with the client.
+//! whatever feeds a shuffle, and splits it into tasks that share no memory. So this file lists the
+//! nodes and expressions that survive both, and whatever is not listed stays with the client.
 
 use std::sync::Arc;
 
-use datafusion::arrow::datatypes::{DataType, Schema};
+use datafusion::arrow::datatypes::Schema;
 use datafusion::common::JoinType;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::config::ConfigOptions;
@@ -35,11 +35,11 @@ use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, Partitio
 
 use crate::scan::PpqExec;
 
-type Plan = Arc<dyn ExecutionPlan>;
+type PlanRef = Arc<dyn ExecutionPlan>;
 
-/// Where a node stands in the plan that is sent.
+/// Where a node stands in the plan that is sent, which decides what Ballista may do to it.
 #[derive(Clone, Copy, PartialEq)]
-enum Position {
+enum Placement {
     /// Nothing above it makes Ballista plan it again, so its order and its limit are kept.
     Top,
     /// It is sorted for a merge join, which makes Ballista keep that order.
@@ -48,58 +48,73 @@ enum Position {
     Inside,
 }
 
-pub(crate) fn is_portable(plan: &Plan, config: &ConfigOptions) -> bool {
-    is_portable_at(Position::Top, plan, config)
+/// Whether the whole of `plan` may be sent to a cluster as one query.
+pub(super) fn is_portable(plan: &PlanRef, config: &ConfigOptions) -> bool {
+    is_portable_at(Placement::Top, plan, config)
 }
 
-fn is_portable_at(position: Position, node: &Plan, config: &ConfigOptions) -> bool {
-    let Some(below) = position_of_inputs(position, node) else { return false };
+fn is_portable_at(placement: Placement, node: &PlanRef, config: &ConfigOptions) -> bool {
+    let Some(input_placement) = placement_of_inputs(placement, node) else { return false };
     let has_limit = node.fetch().is_some() || node.is::<GlobalLimitExec>();
-    (position == Position::Top || !has_limit)
-        && has_portable_expressions(node, config)
-        && node.children().into_iter().all(|input| is_portable_at(below, input, config))
+    if has_limit && placement != Placement::Top {
+        return false;
+    }
+    has_portable_expressions(node, config)
+        && node.children().into_iter().all(|input| is_portable_at(input_placement, input, config))
 }
 
-/// The position of a node's inputs, if the node itself may stand at `position`.
-fn position_of_inputs(position: Position, node: &Plan) -> Option<Position> {
-    use Position::{BelowMergeJoin, Inside, Top};
+/// The placement of the inputs of `node`, or `None` if the node may not stand at `placement`.
+fn placement_of_inputs(placement: Placement, node: &PlanRef) -> Option<Placement> {
+    use Placement::{BelowMergeJoin, Inside, Top};
     if node.is::<PpqExec>() || node.is::<ProjectionExec>() || node.is::<FilterExec>() {
-        return Some(position);
+        return Some(placement);
     }
     if node.is::<GlobalLimitExec>()
         || node.is::<LocalLimitExec>()
         || node.is::<SortPreservingMergeExec>()
     {
-        return (position == Top).then_some(Top);
+        return if placement == Top { Some(Top) } else { None };
     }
     if node.is::<SortExec>() {
-        return (position != Inside).then_some(Inside);
+        return match placement {
+            Top | BelowMergeJoin => Some(Inside),
+            Inside => None,
+        };
     }
     if let Some(join) = node.downcast_ref::<SortMergeJoinExec>() {
-        return (join.join_type() == JoinType::Inner).then_some(BelowMergeJoin);
+        return if join.join_type() == JoinType::Inner { Some(BelowMergeJoin) } else { None };
     }
-    let is_known = if let Some(shuffle) = node.downcast_ref::<RepartitionExec>() {
-        matches!(shuffle.partitioning(), Partitioning::Hash(..)) && node.output_ordering().is_none()
-    } else if let Some(aggregate) = node.downcast_ref::<AggregateExec>() {
-        is_portable_aggregate(aggregate)
-    } else if let Some(join) = node.downcast_ref::<HashJoinExec>() {
-        // Ballista would give a join in any other mode a partitioning that its parent does not expect.
-        *join.partition_mode() == PartitionMode::Partitioned
-            && !join.null_aware
-            && node.output_ordering().is_none()
-    } else if let Some(join) = node.downcast_ref::<NestedLoopJoinExec>() {
-        // The partitions of other kinds tell each other, through memory, which rows they matched.
-        *join.join_type() == JoinType::Inner && node.output_ordering().is_none()
-    } else if let Some(source) = node.downcast_ref::<DataSourceExec>() {
-        let is_known_format = source.data_source().is::<MemorySourceConfig>()
-            || source.downcast_to_file_source::<ParquetSource>().is_some();
-        is_known_format && node.output_ordering().is_none() && node.fetch().is_none()
-    } else {
-        node.is::<CoalescePartitionsExec>() || node.is::<CrossJoinExec>()
-    };
-    is_known.then_some(Inside)
+    if survives_being_planned_again(node) { Some(Inside) } else { None }
 }
 
+/// Whether `node` is one of those that may stand anywhere, and whose inputs Ballista may rearrange.
+fn survives_being_planned_again(node: &PlanRef) -> bool {
+    let claims_no_order = node.output_ordering().is_none();
+    if let Some(shuffle) = node.downcast_ref::<RepartitionExec>() {
+        return matches!(shuffle.partitioning(), Partitioning::Hash(..)) && claims_no_order;
+    }
+    if let Some(aggregate) = node.downcast_ref::<AggregateExec>() {
+        return is_portable_aggregate(aggregate);
+    }
+    if let Some(join) = node.downcast_ref::<HashJoinExec>() {
+        // Ballista would give a join in any other mode a partitioning that its parent does not expect.
+        let is_partitioned = *join.partition_mode() == PartitionMode::Partitioned;
+        return is_partitioned && !join.null_aware && claims_no_order;
+    }
+    if let Some(join) = node.downcast_ref::<NestedLoopJoinExec>() {
+        // In the other kinds of join, the output partitions tell each other through memory which
+        // rows they matched.
+        return *join.join_type() == JoinType::Inner && claims_no_order;
+    }
+    if let Some(source) = node.downcast_ref::<DataSourceExec>() {
+        let is_known_format = source.data_source().is::<MemorySourceConfig>()
+            || source.downcast_to_file_source::<ParquetSource>().is_some();
+        return is_known_format && claims_no_order && node.fetch().is_none();
+    }
+    node.is::<CoalescePartitionsExec>() || node.is::<CrossJoinExec>()
+}
+
+/// Whether `aggregate` has plain groups and no limit, and calls that depend on no order of rows.
 fn is_portable_aggregate(aggregate: &AggregateExec) -> bool {
     aggregate.limit_options().is_none()
         && !aggregate.group_expr().has_grouping_set()
@@ -110,27 +125,36 @@ fn is_portable_aggregate(aggregate: &AggregateExec) -> bool {
         })
 }
 
-fn has_portable_expressions(node: &Plan, config: &ConfigOptions) -> bool {
-    let is_portable = |expr: &Arc<dyn PhysicalExpr>| {
-        expr.exists(|part| Ok(!is_portable_expression(part, config))).is_ok_and(|found| !found)
-    };
-    // A sort with a limit also holds a threshold, which each task finds for itself.
+/// Whether all the expressions of `node` itself are portable, whatever those of its inputs are.
+fn has_portable_expressions(node: &PlanRef, config: &ConfigOptions) -> bool {
+    // Only the keys of a sort matter. One with a limit also holds a threshold as an expression, but
+    // each task finds that for itself.
     if let Some(sort) = node.downcast_ref::<SortExec>() {
-        return sort.expr().iter().all(|key| is_portable(&key.expr));
+        return sort.expr().iter().all(|key| is_portable_expression(&key.expr, config));
     }
     let mut are_portable = true;
-    let visited = node.apply_expressions(&mut |expr| {
-        are_portable &= is_portable(expr);
+    let visit = node.apply_expressions(&mut |expr| {
+        are_portable &= is_portable_expression(expr, config);
         Ok(TreeNodeRecursion::Continue)
     });
-    visited.is_ok() && are_portable
+    visit.is_ok() && are_portable
 }
 
+/// Whether `expr` and all the expressions within it are portable.
 fn is_portable_expression(expr: &Arc<dyn PhysicalExpr>, config: &ConfigOptions) -> bool {
+    let has_unportable = expr.exists(|inner| Ok(!is_portable_operation(inner, config)));
+    matches!(has_unportable, Ok(false))
+}
+
+/// Whether the outermost operation of `expr` is portable, whatever its operands are.
+fn is_portable_operation(expr: &Arc<dyn PhysicalExpr>, config: &ConfigOptions) -> bool {
     if let Some(call) = expr.downcast_ref::<ScalarFunctionExpr>() {
-        // A task may run twice. And functions travel by name, so they arrive without a zone.
-        return call.fun().signature().volatility != Volatility::Volatile
-            && (config.execution.time_zone.is_none() || !may_use_time_zone(call, config));
+        // A task may run twice, and has to give the same rows both times.
+        if call.fun().signature().volatility == Volatility::Volatile {
+            return false;
+        }
+        // Functions travel by name, so they arrive without the session's zone.
+        return config.execution.time_zone.is_none() || !may_use_time_zone(call, config);
     }
     expr.is::<Column>()
         || expr.is::<Literal>()
@@ -146,11 +170,14 @@ fn is_portable_expression(expr: &Arc<dyn PhysicalExpr>, config: &ConfigOptions) 
         || expr.is::<TryCastExpr>()
 }
 
-/// Whether a function is made anew by a `SET`, or makes a time and may look up the session's zone.
+/// Whether `call` may depend on the session's zone. One that makes a time may look the zone up, and
+/// so may a function that a `SET` makes anew.
 fn may_use_time_zone(call: &ScalarFunctionExpr, config: &ConfigOptions) -> bool {
-    let makes_a_time =
-        call.data_type(&Schema::empty()).as_ref().map_or(true, DataType::is_temporal);
-    makes_a_time
+    let may_make_a_time = match call.data_type(&Schema::empty()) {
+        Ok(data_type) => data_type.is_temporal(),
+        Err(_) => true,
+    };
+    may_make_a_time
         || call.name() == "to_unixtime"
         || call.fun().inner().with_updated_config(config).is_some()
 }

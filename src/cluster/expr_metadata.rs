@@ -1,7 +1,9 @@
-//! Carries an expression's metadata to executors.
+//! Carries the metadata of an expression to executors.
 //!
-//! DataFusion's wire format drops the metadata of constants and of functions' results, which is
-//! all that marks a value as a geometry. The client wraps such expressions in one that keeps it.
+//! DataFusion's wire format drops the metadata of constants and of functions' results, and that
+//! metadata is all that marks a value as a geometry. So the client writes a plan with
+//! [`KeepMetadataConverter`], which sends each such expression together with its Arrow field. The
+//! scheduler decodes the pair as an [`ExprWithMetadata`], and encodes that again for executors.
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -22,62 +24,68 @@ use datafusion_proto::physical_plan::{
 use datafusion_proto::protobuf::physical_expr_node::ExprType;
 use datafusion_proto::protobuf::{PhysicalExprNode, PhysicalExtensionExprNode, PhysicalPlanNode};
 
-use super::order::{garbled, pack, unpack};
+use super::wire::{schema_from_bytes, schema_to_bytes, unreadable_plan};
 
+/// An expression that has the value of `inner`, and declares `field` as its result.
 #[derive(Debug, Eq)]
-pub(crate) struct Tagged {
+pub(super) struct ExprWithMetadata {
     inner: Arc<dyn PhysicalExpr>,
     field: FieldRef,
 }
 
-fn pack_field(field: FieldRef) -> Result<Vec<u8>> {
-    Ok(pack(&RecordBatch::new_empty(Arc::new(Schema::new([field]))))?)
-}
-
-impl Tagged {
-    pub(crate) fn to_bytes(&self) -> Result<Vec<u8>> {
-        pack_field(self.field.clone())
+impl ExprWithMetadata {
+    /// The bytes of the field alone. DataFusion encodes the inner expression, as this one's input.
+    pub(super) fn encode(&self) -> Result<Vec<u8>> {
+        encode_field(self.field.clone())
     }
 
-    pub(crate) fn from_bytes(bytes: &[u8], inputs: &[Arc<dyn PhysicalExpr>]) -> Result<Self> {
-        let schema = unpack(bytes)?.schema();
+    /// Joins the bytes of a field with the one expression in `inputs`.
+    pub(super) fn decode(bytes: &[u8], inputs: &[Arc<dyn PhysicalExpr>]) -> Result<Self> {
+        let schema = schema_from_bytes(bytes)?;
         let ([field], [inner]) = (&schema.fields()[..], inputs) else {
-            return Err(garbled("an expression is of an unknown kind").into());
+            return Err(unreadable_plan("an expression is of an unknown kind").into());
         };
-        // A function may look at the field that it is to return.
-        let inner = match inner.downcast_ref::<ScalarFunctionExpr>() {
-            Some(call) => Arc::new(ScalarFunctionExpr::new(
-                call.name(),
-                Arc::new(call.fun().clone()),
-                call.args().to_vec(),
-                field.clone(),
-                Arc::new(call.config_options().clone()),
-            )),
-            None => inner.clone(),
-        };
-        Ok(Self { inner, field: field.clone() })
+        Ok(Self { inner: with_return_field(inner, field), field: field.clone() })
     }
 }
 
-impl PartialEq for Tagged {
+/// A field travels as a schema that has no other.
+fn encode_field(field: FieldRef) -> Result<Vec<u8>> {
+    Ok(schema_to_bytes(Arc::new(Schema::new([field])))?)
+}
+
+/// Gives a call back the field that it is to return, since a function may look at that as it runs.
+/// Any other expression stays as it is.
+fn with_return_field(expr: &Arc<dyn PhysicalExpr>, field: &FieldRef) -> Arc<dyn PhysicalExpr> {
+    let Some(call) = expr.downcast_ref::<ScalarFunctionExpr>() else { return expr.clone() };
+    Arc::new(ScalarFunctionExpr::new(
+        call.name(),
+        Arc::new(call.fun().clone()),
+        call.args().to_vec(),
+        field.clone(),
+        Arc::new(call.config_options().clone()),
+    ))
+}
+
+impl PartialEq for ExprWithMetadata {
     fn eq(&self, other: &Self) -> bool {
         self.inner.eq(&other.inner) && self.field == other.field
     }
 }
 
-impl Hash for Tagged {
+impl Hash for ExprWithMetadata {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.inner.hash(state);
     }
 }
 
-impl fmt::Display for Tagged {
+impl fmt::Display for ExprWithMetadata {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(&self.inner, f)
     }
 }
 
-impl PhysicalExpr for Tagged {
+impl PhysicalExpr for ExprWithMetadata {
     fn return_field(&self, _: &Schema) -> Result<FieldRef> {
         Ok(self.field.clone())
     }
@@ -103,10 +111,11 @@ impl PhysicalExpr for Tagged {
     }
 }
 
-/// Writes plans as DataFusion does, but with a [`Tagged`] wherever metadata would be lost.
-pub(crate) struct Tagging;
+/// Writes plans as DataFusion does, but with an [`ExprWithMetadata`] wherever metadata would be lost.
+/// Only its first method differs from DataFusion's own converter.
+pub(super) struct KeepMetadataConverter;
 
-impl PhysicalProtoConverterExtension for Tagging {
+impl PhysicalProtoConverterExtension for KeepMetadataConverter {
     fn physical_expr_to_proto(
         &self,
         expr: &Arc<dyn PhysicalExpr>,
@@ -116,12 +125,13 @@ impl PhysicalProtoConverterExtension for Tagging {
         if !expr.is::<Literal>() && !expr.is::<ScalarFunctionExpr>() {
             return Ok(node);
         }
+        // A constant and a call know their own fields, whatever the schema of their input.
         let field = expr.return_field(&Schema::empty())?;
         if field.metadata().is_empty() {
             return Ok(node);
         }
-        let tagged = PhysicalExtensionExprNode { expr: pack_field(field)?, inputs: vec![node] };
-        Ok(PhysicalExprNode { expr_id: None, expr_type: Some(ExprType::Extension(tagged)) })
+        let wrapper = PhysicalExtensionExprNode { expr: encode_field(field)?, inputs: vec![node] };
+        Ok(PhysicalExprNode { expr_id: None, expr_type: Some(ExprType::Extension(wrapper)) })
     }
 
     fn execution_plan_to_proto(

@@ -1,0 +1,28 @@
+//! The settings that the scheduler and executors have in common, above all the DataFusion session
+//! in which they decode and run plans.
+
+use std::sync::Arc;
+
+use datafusion::execution::SessionState;
+use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
+use datafusion::prelude::{SessionConfig, SessionContext};
+
+use crate::Result;
+use crate::execution::Buckets;
+use crate::session::register;
+
+/// How long executors keep results that no client fetched, as when the client was killed.
+pub(super) const KEEP_RESULTS_SECONDS: u64 = 3600;
+
+/// A runtime that finds the bucket of a URL by itself, as a client's does. A plan may read Parquet
+/// files from one.
+pub(super) fn server_runtime() -> datafusion::error::Result<Arc<RuntimeEnv>> {
+    RuntimeEnvBuilder::new().with_object_store_registry(Arc::new(Buckets::default())).build_arc()
+}
+
+/// A session with all our functions. A plan only names its functions, and they are looked up here.
+pub(super) fn server_session(config: SessionConfig) -> Result<SessionState> {
+    let context = SessionContext::new_with_config_rt(config, server_runtime()?);
+    register(&context)?;
+    Ok(context.state())
+}
