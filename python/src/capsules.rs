@@ -1,6 +1,8 @@
-//! Arrow streams and DataFusion tables, to and from other libraries, in capsules.
+//! Exchanges Arrow streams and DataFusion tables with other libraries.
 //!
-//! A capsule's name is its maker's promise of what it points to. All `unsafe` rests on that.
+//! They travel in *capsules*, which are Python objects that hold a C pointer and a name. The name is
+//! the maker's promise of what the pointer points to. All the `unsafe` of this crate rests on that
+//! promise, so a pointer is taken only from a capsule that has the expected name.
 #![allow(unsafe_code)]
 
 use std::ffi::CStr;
@@ -15,11 +17,14 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use crate::runtime::{released, runtime};
+use crate::runtime::{tokio_runtime, without_gil};
 
-const STREAM: &CStr = c"arrow_array_stream";
+// The names of capsules, as Arrow's PyCapsule interface and the `datafusion` package fix them.
+const STREAM_CAPSULE: &CStr = c"arrow_array_stream";
+const CODEC_CAPSULE: &CStr = c"datafusion_logical_extension_codec";
+const TABLE_CAPSULE: &CStr = c"datafusion_table_provider";
 
-/// The batches of anything that has `__arrow_c_stream__`.
+/// The batches of any Python object that has `__arrow_c_stream__`.
 pub(crate) fn import_stream(data: &Bound<'_, PyAny>) -> PyResult<ArrowArrayStreamReader> {
     let Some(export) = data.getattr_opt("__arrow_c_stream__")? else {
         return Err(PyTypeError::new_err(format!(
@@ -29,33 +34,50 @@ pub(crate) fn import_stream(data: &Bound<'_, PyAny>) -> PyResult<ArrowArrayStrea
         )));
     };
     let capsule = export.call0()?.cast_into::<PyCapsule>()?;
-    let pointer = capsule.pointer_checked(Some(STREAM))?;
-    // SAFETY: it points to a stream while the capsule lives. An empty one is left in its place.
+    let pointer = capsule.pointer_checked(Some(STREAM_CAPSULE))?;
+    // SAFETY: by the capsule's name, it points to a stream while the capsule lives. The stream is
+    // moved out and an empty one is left in its place, so the capsule does not free it again.
     let stream = unsafe { FFI_ArrowArrayStream::from_raw(pointer.cast().as_ptr()) };
-    released(data.py(), || Ok(ArrowArrayStreamReader::try_new(stream)?))
+    without_gil(data.py(), || Ok(ArrowArrayStreamReader::try_new(stream)?))
 }
 
+/// A capsule from which another library can read `batches`.
 pub(crate) fn export_stream(
     py: Python<'_>,
     batches: impl RecordBatchReader + Send + 'static,
 ) -> PyResult<Bound<'_, PyCapsule>> {
-    PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(batches)), STREAM)
+    PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(batches)), STREAM_CAPSULE)
 }
 
-/// A table for a context of the `datafusion` package, which must be of our major version.
+/// A capsule that makes `table` a table of `context`, which belongs to the `datafusion` package.
+/// That package must be of our major version, which the Python half checks.
 pub(crate) fn export_table<'py>(
     table: Arc<dyn TableProvider>,
     context: &Bound<'py, PyAny>,
 ) -> PyResult<Bound<'py, PyCapsule>> {
+    let codec = import_codec(context)?;
+    let runtime = tokio_runtime()?.handle().clone();
+    let supports_filter_pushdown = true;
+    let table = FFI_TableProvider::new_with_ffi_codec(
+        table,
+        supports_filter_pushdown,
+        Some(runtime),
+        codec,
+    );
+    PyCapsule::new_with_value(context.py(), table, TABLE_CAPSULE)
+}
+
+/// The codec in which `context` sends expressions to a table. `context` may also be the codec's
+/// capsule itself.
+fn import_codec(context: &Bound<'_, PyAny>) -> PyResult<FFI_LogicalExtensionCodec> {
     let capsule = match context.getattr_opt("__datafusion_logical_extension_codec__")? {
         Some(export) => export.call0()?,
         None => context.clone(),
     };
     let capsule = capsule.cast_into::<PyCapsule>()?;
-    let pointer = capsule.pointer_checked(Some(c"datafusion_logical_extension_codec"))?;
-    // SAFETY: it points to a codec while the capsule lives, and the clone is independent of it.
-    let codec = unsafe { pointer.cast::<FFI_LogicalExtensionCodec>().as_ref() }.clone();
-    let threads = runtime()?.handle().clone();
-    let table = FFI_TableProvider::new_with_ffi_codec(table, true, Some(threads), codec);
-    PyCapsule::new_with_value(context.py(), table, c"datafusion_table_provider")
+    let pointer = capsule.pointer_checked(Some(CODEC_CAPSULE))?;
+    // SAFETY: by the capsule's name, it points to a codec while the capsule lives. The clone is
+    // independent of the capsule.
+    let codec = unsafe { pointer.cast::<FFI_LogicalExtensionCodec>().as_ref() };
+    Ok(codec.clone())
 }

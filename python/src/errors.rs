@@ -1,8 +1,13 @@
-//! The crate's errors as Python's exceptions.
+//! Turns the library's errors into Python's exceptions.
+//!
+//! A kind of error becomes the built-in exception that a Python programmer would expect. The three
+//! that have none get subclasses of `OSError`.
 
 use ppq_trajectory::{Error, ErrorKind};
 use pyo3::create_exception;
-use pyo3::exceptions::{PyFileNotFoundError, PyMemoryError, PyOSError, PyValueError};
+use pyo3::exceptions::{
+    PyFileNotFoundError, PyMemoryError, PyOSError, PyRuntimeError, PyValueError,
+};
 use pyo3::prelude::*;
 
 create_exception!(
@@ -20,65 +25,46 @@ create_exception!(
 );
 create_exception!(ppq, DamagedError, PyOSError, "A file of the store is damaged.");
 
-/// What messages call things on the command line, and what Python calls them.
-const NAMES: [(&str, &str); 19] = [
-    ("`ppq import`", "ppq.write()"),
-    ("--date", "date"),
-    ("--id", "id"),
-    ("--lat", "lat"),
-    ("--lat-first", "lat_first"),
-    ("--lon", "lon"),
-    ("--lossless", "lossless"),
-    ("--max-error", "max_error"),
-    ("--max-gap", "max_gap"),
-    ("--memory-limit", "memory_limit"),
-    ("--partition", "partition"),
-    ("--planar", "planar"),
-    ("--point", "point"),
-    ("--retry", "retry"),
-    ("--strict", "strict"),
-    ("--time", "time"),
-    ("--time-format", "time_format"),
-    ("--timezone", "timezone"),
-    ("--wrap-lon", "wrap_lon"),
-];
+/// How the library ends its message about a location that has no store.
+const CREATE_WITH_COMMAND: &str = "`ppq import` creates one";
 
-/// A message with its flags named as keyword arguments.
-pub(crate) fn reworded(message: &str) -> String {
-    let in_name = |c: char| c == '-' || c.is_alphanumeric();
-    let (mut reworded, mut rest) = (String::new(), message);
-    while let Some(next) = rest.chars().next() {
-        let name =
-            NAMES.iter().filter(|_| !reworded.ends_with(in_name)).find_map(|(flag, name)| {
-                Some((name, rest.strip_prefix(flag).filter(|after| !after.starts_with(in_name))?))
-            });
-        match name {
-            Some((name, after)) => {
-                reworded.push_str(name);
-                rest = after;
-            }
-            None => {
-                reworded.push(next);
-                rest = &rest[next.len_utf8()..];
-            }
-        }
-    }
-    reworded
-}
+/// The same advice for a Python programmer, who may not have the command.
+const CREATE_WITH_PYTHON: &str = "ppq.write() creates one";
 
-pub(crate) fn raised(error: impl Into<Error>) -> PyErr {
-    let error = error.into();
-    let message = reworded(&error.to_string());
+/// The exception to raise for `error`.
+pub(crate) fn to_exception(error: Error) -> PyErr {
+    let message = python_message(&error);
     match error.kind() {
         ErrorKind::Invalid => PyValueError::new_err(message),
         ErrorKind::NotFound => PyFileNotFoundError::new_err(message),
         ErrorKind::Damaged => DamagedError::new_err(message),
         ErrorKind::Conflict => ConflictError::new_err(message),
-        ErrorKind::CommitUnknown => Python::attach(|py| {
-            let exception = CommitUnknownError::new_err(message);
-            exception.value(py).setattr("commit", error.commit()).err().unwrap_or(exception)
-        }),
+        ErrorKind::CommitUnknown => commit_unknown_exception(message, error.commit()),
         ErrorKind::OutOfMemory => PyMemoryError::new_err(message),
+        ErrorKind::Internal => PyRuntimeError::new_err(message),
         _ => PyOSError::new_err(message),
     }
+}
+
+/// The message of `error`, as Python shows it. The library already names options as Python does, so
+/// only the advice on creating a store differs.
+pub(crate) fn python_message(error: &Error) -> String {
+    let message = error.to_string();
+    if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::Invalid)
+        && let Some(problem) = message.strip_suffix(CREATE_WITH_COMMAND)
+    {
+        return format!("{problem}{CREATE_WITH_PYTHON}");
+    }
+    message
+}
+
+/// A `CommitUnknownError` with the attribute `commit`, which a retry needs.
+fn commit_unknown_exception(message: String, commit: Option<&str>) -> PyErr {
+    Python::attach(|py| {
+        let exception = CommitUnknownError::new_err(message);
+        match exception.value(py).setattr("commit", commit) {
+            Ok(()) => exception,
+            Err(failure) => failure,
+        }
+    })
 }

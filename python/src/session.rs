@@ -1,23 +1,30 @@
-//! Named tables, and SQL on them.
+//! The class `Session`: named tables, and SQL on them. `ppq.Session` wraps it, and `ppq.Store.sql`
+//! makes one for each statement.
 
 use std::sync::Arc;
 
+use ppq_trajectory::Session;
 use ppq_trajectory::arrow::array::RecordBatchReader;
 use ppq_trajectory::datafusion::catalog::{MemTable, TableProvider};
 use ppq_trajectory::datafusion::common::TableReference;
 use pyo3::prelude::*;
 
 use crate::capsules::import_stream;
-use crate::rows::Rows;
-use crate::runtime::released;
-use crate::store::Store;
+use crate::rows::PyRows;
+use crate::runtime::without_gil;
+use crate::store::PyStore;
 
-#[pyclass(frozen, module = "ppq._ppq")]
-pub(crate) struct Session(Arc<ppq_trajectory::Session>);
+/// Named tables, and SQL on them.
+#[pyclass(frozen, name = "Session", module = "ppq._ppq")]
+pub(crate) struct PySession {
+    /// Shared with each statement that is still running.
+    session: Arc<Session>,
+}
 
-impl Session {
-    fn replace(&self, name: &str, table: Arc<dyn TableProvider>) -> ppq_trajectory::Result<()> {
-        let context = self.0.context();
+impl PySession {
+    /// Makes `table` the table `name`, in place of any other.
+    fn set_table(&self, name: &str, table: Arc<dyn TableProvider>) -> ppq_trajectory::Result<()> {
+        let context = self.session.context();
         context.deregister_table(TableReference::bare(name))?;
         context.register_table(TableReference::bare(name), table)?;
         Ok(())
@@ -25,27 +32,33 @@ impl Session {
 }
 
 #[pymethods]
-impl Session {
+impl PySession {
     #[new]
     fn new(py: Python<'_>, memory_limit: Option<u64>) -> PyResult<Self> {
-        use ppq_trajectory::Session;
-        let start = || memory_limit.map_or_else(Session::new, Session::with_memory_limit);
-        Ok(Self(Arc::new(released(py, start)?)))
+        let session = without_gil(py, || match memory_limit {
+            Some(bytes) => Session::with_memory_limit(bytes),
+            None => Session::new(),
+        })?;
+        Ok(Self { session: Arc::new(session) })
     }
 
-    fn add_store(&self, py: Python<'_>, name: &str, store: &Store) -> PyResult<()> {
-        released(py, || self.replace(name, store.0.table_provider()?))
+    /// Makes a store the table `name`.
+    fn add_store(&self, py: Python<'_>, name: &str, store: &PyStore) -> PyResult<()> {
+        without_gil(py, || self.set_table(name, store.store.table_provider()?))
     }
 
+    /// Reads an Arrow stream into memory, as the table `name`.
     fn add_data(&self, name: &str, data: &Bound<'_, PyAny>) -> PyResult<()> {
-        let batches = import_stream(data)?;
-        released(data.py(), || {
-            let (schema, batches) = (batches.schema(), batches.collect::<Result<_, _>>()?);
-            self.replace(name, Arc::new(MemTable::try_new(schema, vec![batches])?))
+        let stream = import_stream(data)?;
+        without_gil(data.py(), || {
+            let schema = stream.schema();
+            let batches = stream.collect::<Result<Vec<_>, _>>()?;
+            self.set_table(name, Arc::new(MemTable::try_new(schema, vec![batches])?))
         })
     }
 
-    fn sql(&self, py: Python<'_>, statement: String) -> PyResult<Rows> {
-        Rows::run(py, self.0.clone(), statement)
+    /// Runs one statement as far as its first batch.
+    fn sql(&self, py: Python<'_>, statement: String) -> PyResult<PyRows> {
+        PyRows::from_sql(py, self.session.clone(), statement)
     }
 }

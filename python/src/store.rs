@@ -1,160 +1,177 @@
-//! A store's writes, direct queries and upkeep.
+//! The class `Store`: a store's writes, direct queries, compaction and vacuum.
+//!
+//! `ppq.Store` and `ppq.write` wrap it. They pack the arguments into the tuples and dictionaries that
+//! it takes, and give names to the members of the tuples that it returns.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use ppq_trajectory::arrow::array::RecordBatchReader;
-use ppq_trajectory::{Mode, PathLength, Query, ReadOptions, StoreOptions};
+use ppq_trajectory::arrow::datatypes::Schema;
+use ppq_trajectory::{Mode, PathLength, Query, ReadReport, Store};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
 
 use crate::capsules::{export_table, import_stream};
-use crate::errors::{raised, reworded};
-use crate::positions;
-use crate::rows::Rows;
-use crate::runtime::released;
+use crate::options::{read_options, store_options};
+use crate::positions::{strq_batch, tpq_batch};
+use crate::rows::PyRows;
+use crate::runtime::without_gil;
 
-/// Sets each of the named fields from the dictionary's item of that name, if it has one.
-macro_rules! fill {
-    ($options:ident from $given:ident: $($field:ident),*) => {$(
-        if let Some(value) = $given.get_item(stringify!($field))? {
-            $options.$field = value.extract().map_err(|error| named(stringify!($field), &value, error))?;
-        }
-    )*};
+/// A store that is open.
+#[pyclass(frozen, name = "Store", module = "ppq._ppq")]
+pub(crate) struct PyStore {
+    pub store: Store,
 }
-
-/// The same kind of exception, saying which argument it is about.
-fn named(argument: &str, value: &Bound<'_, PyAny>, error: PyErr) -> PyErr {
-    let py = value.py();
-    PyErr::from_type(error.get_type(py), format!("{argument}: {}", error.value(py)))
-}
-
-fn store_options(given: &Bound<'_, PyDict>) -> PyResult<StoreOptions> {
-    let mut options = StoreOptions::default();
-    fill!(options from given: max_error, max_gap, lossless, planar, memory_limit);
-    if let Some(partition) = given.get_item("partition")?.filter(|value| !value.is_none()) {
-        options.partition = Some(partition.str()?.to_str()?.parse().map_err(raised)?);
-    }
-    Ok(options)
-}
-
-fn read_options(given: &Bound<'_, PyDict>) -> PyResult<ReadOptions> {
-    let mut options = ReadOptions::default();
-    fill!(options from given: id, time, date, lon, lat, point);
-    fill!(options from given: lat_first, wrap_lon, timezone, time_format, strict, retry);
-    Ok(options)
-}
-
-/// A longitude, a latitude, a time, a size of cell and a mode.
-type Asked = (f64, f64, i64, f64, Option<String>);
-
-/// The query, and whether its results say which are certain.
-fn query((lon, lat, ts, cell, mode): Asked) -> ppq_trajectory::Result<(Query, bool)> {
-    let (query, mode) = (Query::new(lon, lat, ts).cell(cell), mode.map(|mode| mode.parse()));
-    Ok(match mode.transpose()? {
-        Some(mode) => (query.mode(mode), mode == Mode::Candidates),
-        None => (query, false),
-    })
-}
-
-#[derive(FromPyObject)]
-enum Length {
-    Fixes(u64),
-    Time(Duration),
-}
-
-#[pyclass(frozen, module = "ppq._ppq")]
-pub(crate) struct Store(pub(crate) ppq_trajectory::Store);
 
 #[pymethods]
-impl Store {
+impl PyStore {
     #[new]
     fn new(location: PathBuf, create: bool, options: &Bound<'_, PyDict>) -> PyResult<Self> {
-        let (py, options) = (options.py(), store_options(options)?);
-        released(py, || match create {
-            true => ppq_trajectory::Store::open_or_create(location, &options).map(Self),
-            false => ppq_trajectory::Store::open_with(location, &options).map(Self),
-        })
+        let py = options.py();
+        let options = store_options(options)?;
+        let store = without_gil(py, || {
+            if create {
+                Store::open_or_create(location, &options)
+            } else {
+                Store::open_with(location, &options)
+            }
+        })?;
+        Ok(Self { store })
     }
 
+    /// The name of its table.
     #[getter]
     fn name(&self) -> &str {
-        self.0.name()
+        self.store.name()
     }
 
+    /// The path or URL that it was opened with.
     #[getter]
     fn location(&self) -> &str {
-        self.0.location()
+        self.store.location()
     }
 
-    /// Returns the number of fixes that were committed, and what to warn of.
+    /// Writes an Arrow stream in one commit. Returns the number of fixes that were committed, and
+    /// what to warn of.
     fn append(
         &self,
         data: &Bound<'_, PyAny>,
         options: &Bound<'_, PyDict>,
     ) -> PyResult<(u64, Vec<String>)> {
-        let (py, options, mut batches) = (data.py(), read_options(options)?, import_stream(data)?);
-        // pandas exports a frame's row numbers as a column once they have gaps.
+        let py = data.py();
+        let options = read_options(options)?;
+        let mut batches = import_stream(data)?;
         let schema = batches.schema();
-        let kept: Vec<usize> = (0..schema.fields().len())
-            .filter(|&column| !schema.field(column).name().starts_with("__index_level_"))
-            .collect();
-        let mut writer =
-            released(py, || self.0.writer_with(Arc::new(schema.project(&kept)?), &options))?;
-        let mut write_next = || {
-            let Some(batch) = batches.next() else { return Ok(false) };
-            writer.write(&batch?.project(&kept)?).map(|()| true)
-        };
-        while released(py, &mut write_next)? {
+        let columns = columns_without_pandas_index(&schema);
+        let mut writer = without_gil(py, || {
+            self.store.writer_with(Arc::new(schema.project(&columns)?), &options)
+        })?;
+        // The GIL is taken back after each batch, to see whether Ctrl-C was pressed.
+        loop {
+            let has_ended = without_gil(py, || {
+                let Some(batch) = batches.next() else { return Ok(true) };
+                writer.write(&batch?.project(&columns)?)?;
+                Ok(false)
+            })?;
+            if has_ended {
+                break;
+            }
             py.check_signals()?;
         }
-        let report = released(py, || writer.finish())?;
-        let left_out = report.rejected.iter().map(|(why, rows)| format!("left out {rows}: {why}"));
-        let warnings = report.warnings.iter().map(|warning| reworded(warning));
-        Ok((report.fixes_kept, left_out.chain(warnings).collect()))
+        let report = without_gil(py, || writer.finish())?;
+        Ok((report.fixes_kept, warnings_of(&report)))
     }
 
-    fn strq(&self, py: Python<'_>, asked: Asked) -> PyResult<Rows> {
-        released(py, || {
-            let (query, certain) = query(asked)?;
-            let found = self.0.strq(&query)?;
-            positions::batch(&*self.0.schema()?, &found, None, certain).map(Rows::of)
+    /// The objects that are in a cell at a time.
+    fn strq(&self, py: Python<'_>, asked: QueryArguments) -> PyResult<PyRows> {
+        without_gil(py, || {
+            let DirectQuery { query, mode } = DirectQuery::parse(asked)?;
+            let positions = self.store.strq(&query)?;
+            let table = self.store.schema()?;
+            Ok(PyRows::from_batch(strq_batch(&table, &positions, mode)?))
         })
     }
 
-    fn tpq(&self, py: Python<'_>, asked: Asked, length: Length) -> PyResult<Rows> {
+    /// The paths that those objects take from there.
+    fn tpq(&self, py: Python<'_>, asked: QueryArguments, length: Length) -> PyResult<PyRows> {
         let length = match length {
             Length::Fixes(count) => PathLength::Fixes(count),
             Length::Time(time) => PathLength::Time(time),
         };
-        released(py, || {
-            let (query, certain) = query(asked)?;
-            let paths = self.0.tpq(&query, length)?;
-            let steps = paths.iter().flat_map(|path| 0..path.steps.len() as i64).collect();
-            let found: Vec<_> = paths.into_iter().flat_map(|path| path.steps).collect();
-            positions::batch(&*self.0.schema()?, &found, Some(steps), certain).map(Rows::of)
+        without_gil(py, || {
+            let DirectQuery { query, mode } = DirectQuery::parse(asked)?;
+            let paths = self.store.tpq(&query, length)?;
+            let table = self.store.schema()?;
+            Ok(PyRows::from_batch(tpq_batch(&table, paths, mode)?))
         })
     }
 
-    /// As JSON.
+    /// Describes the latest version, in JSON.
     fn info(&self, py: Python<'_>) -> PyResult<String> {
-        serde_json::to_string(&released(py, || self.0.info())?)
-            .map_err(|error| PyValueError::new_err(error.to_string()))
+        let info = without_gil(py, || self.store.info())?;
+        serde_json::to_string(&info).map_err(|error| PyValueError::new_err(error.to_string()))
     }
 
+    /// Merges small files. Returns the files before and after, and the bytes before and after.
     fn compact(&self, py: Python<'_>) -> PyResult<(usize, usize, u64, u64)> {
-        let done = released(py, || self.0.compact())?;
+        let done = without_gil(py, || self.store.compact())?;
         Ok((done.files_before, done.files_after, done.bytes_before, done.bytes_after))
     }
 
+    /// Removes old files. Returns the files removed, the bytes removed and the files kept.
     fn vacuum(&self, py: Python<'_>, older_than: Duration) -> PyResult<(usize, u64, usize)> {
-        let done = released(py, || self.0.vacuum(older_than))?;
+        let done = without_gil(py, || self.store.vacuum(older_than))?;
         Ok((done.files_removed, done.bytes_removed, done.files_kept))
     }
 
+    /// The store as a table for a context of the `datafusion` package.
     fn table_provider<'py>(&self, context: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyCapsule>> {
-        export_table(released(context.py(), || self.0.table_provider())?, context)
+        let table = without_gil(context.py(), || self.store.table_provider())?;
+        export_table(table, context)
     }
+}
+
+/// The indices of the columns to write. pandas exports a frame's row numbers as a column once they
+/// have gaps, and that column is none of the user's data.
+fn columns_without_pandas_index(schema: &Schema) -> Vec<usize> {
+    (0..schema.fields().len())
+        .filter(|&index| !schema.field(index).name().starts_with("__index_level_"))
+        .collect()
+}
+
+/// A warning for each reason why a write left out rows, and then the write's own warnings.
+fn warnings_of(report: &ReadReport) -> Vec<String> {
+    let left_out = report.rejected.iter().map(|(why, rows)| format!("left out {rows}: {why}"));
+    left_out.chain(report.warnings.iter().cloned()).collect()
+}
+
+/// What Python gives to both direct queries: a longitude, a latitude, a time in microseconds since
+/// 1970, the size of a cell in metres, and the name of a mode.
+type QueryArguments = (f64, f64, i64, f64, Option<String>);
+
+/// What `strq` or `tpq` was asked.
+struct DirectQuery {
+    query: Query,
+    /// The query's mode, if one was named. It decides which columns the result has.
+    mode: Option<Mode>,
+}
+
+impl DirectQuery {
+    fn parse(arguments: QueryArguments) -> ppq_trajectory::Result<Self> {
+        let (lon, lat, ts, cell_size, mode_name) = arguments;
+        let query = Query::new(lon, lat, ts).cell(cell_size);
+        let Some(mode_name) = mode_name else { return Ok(Self { query, mode: None }) };
+        let mode: Mode = mode_name.parse()?;
+        Ok(Self { query: query.mode(mode), mode: Some(mode) })
+    }
+}
+
+/// A [`PathLength`] as Python gives it: an `int` or a `timedelta`.
+#[derive(FromPyObject)]
+enum Length {
+    Fixes(u64),
+    Time(Duration),
 }
