@@ -1,219 +1,192 @@
-//! Takes users' files and Arrow batches into a store.
+//! Appends users' files to a store. `Store::import` and `ppq import` both come here.
+//!
+//! `ppq-formats` reads the files as batches of valid fixes, and `ppq-store` encodes and commits
+//! those. Neither crate knows the other, so this file joins them. Files go in one commit. Standard
+//! input is a *feed*: it may never end, so it is committed at intervals.
 
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::{Schema, SchemaRef};
-use ppq_error::ErrorContext;
-use ppq_formats::{self, BatchAdapter, Destination, FixReader};
-use ppq_store::change::{BatchWriter, PendingAppend};
+use ppq_error::{Error, ErrorContext, Result};
+use ppq_formats::{Destination, FixReader, ReadOptions, ReadReport};
+use ppq_store::change::PendingAppend;
+use ppq_store::read::StoreHandle;
 
-use crate::{Error, ReadOptions, ReadReport, Result, Store};
+/// How long a feed's rows wait for their commit, unless the caller chooses.
+pub(crate) const DEFAULT_COMMIT_INTERVAL: Duration = Duration::from_secs(60);
 
-const COMMIT_EVERY: Duration = Duration::from_secs(60);
+/// The shortest wait for a feed's next batch, so that a tiny commit interval makes no busy loop.
+const MIN_FEED_WAIT: Duration = Duration::from_millis(10);
+
+/// How many batches of a feed can queue up, as they do while a commit is under way.
+const MAX_QUEUED_BATCHES: usize = 8;
 
 /// How far an import has come.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the command shows progress"))]
 pub(crate) enum ImportProgress {
-    /// In bytes.
+    /// The inputs are being read. The numbers are bytes, and a feed has no total.
     Reading { done: u64, total: Option<u64> },
-    /// In fixes.
+    /// A commit is being encoded. The numbers are fixes.
     Compressing { done: u64, total: u64 },
-    /// The fixes of one commit.
+    /// One commit has added this many fixes.
     Committed { fixes: u64 },
 }
 
-type Watch<'a> = &'a (dyn Fn(ImportProgress) + Sync);
+/// Is told how far an import has come, perhaps from several threads.
+pub(crate) type ImportCallback<'a> = &'a (dyn Fn(ImportProgress) + Sync);
 
-/// Adds how to retry to an error of unknown outcome, for a caller that has to read its rows again.
-fn with_retry_flag(error: Error) -> Error {
+/// Appends `inputs`, each of which is a file, a folder, a glob, or `-` for standard input.
+pub(crate) fn import(
+    store: &StoreHandle,
+    inputs: &[String],
+    options: &ReadOptions,
+    commit_interval: Duration,
+    on_progress: ImportCallback,
+) -> Result<ReadReport> {
+    let destination = destination(store, Some(rejects_path(store)))?;
+    let reader = ppq_formats::read(inputs, options, destination, is_store_folder)?;
+    // A retry repeats exactly one commit, so it cannot be cut into several.
+    let is_feed = inputs == ["-"] && options.retry.is_none();
+    if is_feed {
+        let cure = "look for the rows since the last `committed` line before sending them again";
+        import_feed(store, reader, commit_interval, on_progress)
+            .map_err(|error| error.with_cure_if_unknown(cure))
+    } else {
+        import_in_one_commit(store, reader, options.retry.as_deref(), on_progress)
+    }
+}
+
+/// The paths as text, which is how [`import`] takes them.
+pub(crate) fn utf8_paths(paths: &[impl AsRef<Path>]) -> Result<Vec<String>> {
+    let mut texts = Vec::new();
+    for path in paths {
+        let path = path.as_ref();
+        let Some(text) = path.to_str() else {
+            let message = format!("{} is not a UTF-8 path; import its folder", path.display());
+            return Err(ppq_error::invalid(message));
+        };
+        texts.push(text.to_owned());
+    }
+    Ok(texts)
+}
+
+/// What `ppq-formats` has to know of the store that it prepares rows for. Rows that it leaves out
+/// are listed in the file `rejects`, if there is one.
+pub(crate) fn destination(store: &StoreHandle, rejects: Option<PathBuf>) -> Result<Destination> {
+    let schema = store.current()?.map(|snapshot| snapshot.table().schema.clone());
+    let planar = store.settings()?.planar;
+    Ok(Destination { planar, schema, rejects, memory: store.memory_limit() })
+}
+
+/// If it is unknown whether a commit took effect, adds to its error how to retry it safely. This
+/// advice is for a caller that no longer holds the rows, and so has to read them again.
+pub(crate) fn with_retry_advice(error: Error) -> Error {
+    let retry = ppq_error::option("retry");
     let commit = error.commit().unwrap_or_default().to_owned();
     error.with_cure_if_unknown(format_args!(
-        "write the same rows again with --retry {commit}, which adds them only if it was not"
+        "write the same rows again with {retry} {commit}, which adds them only if it was not"
     ))
 }
 
-fn commit(mut append: PendingAppend, watch: Watch) -> Result<()> {
-    let fixes = append.commit(&|done, total| watch(ImportProgress::Compressing { done, total }))?;
-    watch(ImportProgress::Committed { fixes });
+/// The rejects file is beside a local store, and in the current folder for a store in a bucket.
+fn rejects_path(store: &StoreHandle) -> PathBuf {
+    let parent = store.folder().and_then(Path::parent).unwrap_or(Path::new(""));
+    parent.join(format!("{}.rejects.csv", store.name()))
+}
+
+/// Lets the reader recognise a store among its inputs, whose files are not tables of fixes.
+fn is_store_folder(path: &Path) -> bool {
+    path.is_dir() && StoreHandle::exists(path)
+}
+
+/// Reads everything and then commits it. `retry` names an earlier commit of the same rows, whose
+/// outcome is unknown.
+fn import_in_one_commit(
+    store: &StoreHandle,
+    mut reader: FixReader,
+    retry: Option<&str>,
+    on_progress: ImportCallback,
+) -> Result<ReadReport> {
+    let mut append = PendingAppend::new(store, &reader.schema())?;
+    if let Some(earlier_commit) = retry {
+        append.retry(earlier_commit)?;
+    }
+    let bytes_read = reader.progress();
+    for batch in &mut reader {
+        append.push(&batch?)?;
+        on_progress(ImportProgress::Reading { done: bytes_read.done(), total: bytes_read.total() });
+    }
+    let report = reader.finish()?;
+    commit(append, on_progress).map_err(with_retry_advice)?;
+    Ok(report)
+}
+
+/// Commits all the rows that have arrived whenever the oldest has waited for `commit_interval`,
+/// and once more when the feed ends.
+fn import_feed(
+    store: &StoreHandle,
+    reader: FixReader,
+    commit_interval: Duration,
+    on_progress: ImportCallback,
+) -> Result<ReadReport> {
+    let schema = reader.schema();
+    let bytes_read = reader.progress();
+    let (sender, batches) = mpsc::sync_channel(MAX_QUEUED_BATCHES);
+    // The thread is not scoped, since a failed commit must not wait for a feed that may never send
+    // another line.
+    let reading_thread = thread::spawn(move || send_batches(reader, sender));
+
+    let mut append = PendingAppend::new(store, &schema)?;
+    let mut oldest_arrival: Option<Instant> = None;
+    loop {
+        let waited = oldest_arrival.map_or(Duration::ZERO, |arrival| arrival.elapsed());
+        let until_commit = commit_interval.saturating_sub(waited);
+        match batches.recv_timeout(until_commit.max(MIN_FEED_WAIT)) {
+            Ok(batch) => append.push(&batch?)?,
+            Err(RecvTimeoutError::Timeout) => (),
+            Err(RecvTimeoutError::Disconnected) => break,
+        }
+        on_progress(ImportProgress::Reading { done: bytes_read.done(), total: None });
+        if append.fixes() == 0 {
+            continue;
+        }
+        let arrival = oldest_arrival.get_or_insert_with(Instant::now);
+        if arrival.elapsed() >= commit_interval {
+            commit(append, on_progress)?;
+            append = PendingAppend::new(store, &schema)?;
+            oldest_arrival = None;
+        }
+    }
+
+    let Ok(report) = reading_thread.join() else {
+        return Err(ppq_error::internal("the thread that reads standard input panicked"));
+    };
+    let report = report?;
+    commit(append, on_progress)?;
+    Ok(report)
+}
+
+/// Sends a feed's batches until it ends or nobody receives them, and then reports on them.
+fn send_batches(
+    mut reader: FixReader,
+    sender: SyncSender<Result<RecordBatch>>,
+) -> Result<ReadReport> {
+    for batch in &mut reader {
+        if sender.send(batch).is_err() {
+            break;
+        }
+    }
+    drop(sender);
+    reader.finish()
+}
+
+fn commit(mut append: PendingAppend, on_progress: ImportCallback) -> Result<()> {
+    let fixes =
+        append.commit(&|done, total| on_progress(ImportProgress::Compressing { done, total }))?;
+    on_progress(ImportProgress::Committed { fixes });
     Ok(())
-}
-
-impl Store {
-    fn destination(&self, rejects: Option<PathBuf>) -> Result<Destination> {
-        let schema = self.handle().current()?.map(|snapshot| snapshot.table().schema.clone());
-        Ok(Destination {
-            planar: self.handle().settings()?.planar,
-            schema,
-            rejects,
-            memory: self.handle().memory_limit(),
-        })
-    }
-
-    fn start_append(&self, schema: &Schema, options: &ReadOptions) -> Result<PendingAppend> {
-        let mut append = PendingAppend::new(self.handle(), schema)?;
-        if let Some(commit) = &options.retry {
-            append.retry(commit)?;
-        }
-        Ok(append)
-    }
-
-    /// Appends files, folders and globs in one commit, and creates the store if need be. If it
-    /// fails, the store is as it was, unless the error is [`ErrorKind::CommitUnknown`]. Rows without
-    /// a valid time or position are counted in the report and written to a rejects file beside the
-    /// store.
-    pub fn import(&self, inputs: &[impl AsRef<Path>], options: &ReadOptions) -> Result<ReadReport> {
-        let name = |input: &Path| {
-            input.to_str().map(String::from).ok_or_else(|| {
-                ppq_error::invalid(format!(
-                    "{} is not a UTF-8 path; import its folder",
-                    input.display()
-                ))
-            })
-        };
-        let inputs = inputs.iter().map(|input| name(input.as_ref())).collect::<Result<Vec<_>>>()?;
-        self.import_watched(&inputs, options, COMMIT_EVERY, &|_| ())
-    }
-
-    /// As [`Self::import`]. Standard input alone may be endless, and is committed at intervals.
-    pub(crate) fn import_watched(
-        &self,
-        inputs: &[String],
-        options: &ReadOptions,
-        commit_every: Duration,
-        watch: Watch,
-    ) -> Result<ReadReport> {
-        let beside = self.handle().folder().and_then(Path::parent).unwrap_or(Path::new(""));
-        let mut reader = ppq_formats::read(
-            inputs,
-            options,
-            self.destination(Some(beside.join(format!("{}.rejects.csv", self.name()))))?,
-            |path| path.is_dir() && ppq_store::read::StoreHandle::exists(path),
-        )?;
-        if inputs == ["-"] && options.retry.is_none() {
-            let cure =
-                "look for the rows since the last `committed` line before sending them again";
-            return (self.follow(reader, commit_every, watch))
-                .map_err(|error| error.with_cure_if_unknown(cure));
-        }
-        let (mut append, progress) =
-            (self.start_append(&reader.schema(), options)?, reader.progress());
-        for batch in &mut reader {
-            append.push(&batch?)?;
-            watch(ImportProgress::Reading { done: progress.done(), total: progress.total() });
-        }
-        let report = reader.finish()?;
-        commit(append, watch).map(|()| report).map_err(with_retry_flag)
-    }
-
-    /// Commits whatever has arrived each time that the oldest of it has waited for `interval`.
-    fn follow(
-        &self,
-        mut reader: FixReader,
-        interval: Duration,
-        watch: Watch,
-    ) -> Result<ReadReport> {
-        let (schema, progress) = (reader.schema(), reader.progress());
-        let (sender, arrivals) = mpsc::sync_channel(8);
-        // Not scoped: a failed commit must not wait for a feed that may never send another line.
-        let reading = std::thread::spawn(move || {
-            reader.by_ref().try_for_each(|batch| sender.send(batch).ok());
-            drop(sender);
-            reader.finish()
-        });
-        let (mut append, mut oldest) =
-            (PendingAppend::new(self.handle(), &schema)?, None::<Instant>);
-        loop {
-            match arrivals.recv_timeout(
-                oldest
-                    .map_or(interval, |oldest| interval.saturating_sub(oldest.elapsed()))
-                    .max(Duration::from_millis(10)),
-            ) {
-                Ok(batch) => append.push(&batch?)?,
-                Err(RecvTimeoutError::Timeout) => (),
-                Err(RecvTimeoutError::Disconnected) => break,
-            }
-            watch(ImportProgress::Reading { done: progress.done(), total: None });
-            if append.fixes() > 0 && oldest.get_or_insert_with(Instant::now).elapsed() >= interval {
-                commit(append, watch)?;
-                (append, oldest) = (PendingAppend::new(self.handle(), &schema)?, None);
-            }
-        }
-        let report =
-            reading.join().map_err(|_| ppq_error::invalid("reading standard input failed"))??;
-        commit(append, watch).map(|()| report)
-    }
-
-    /// A writer for Arrow batches of `schema`, whose columns are recognised by name as a file's
-    /// are. A row without a valid time or position is an error.
-    pub fn writer(&self, schema: SchemaRef) -> Result<Writer> {
-        self.writer_with(schema, &{
-            let mut options = ReadOptions::default();
-            options.strict = true;
-            options
-        })
-    }
-
-    /// As [`Store::writer`], with the columns named in `options`. Unless those are strict, rows
-    /// without a valid time or position are left out.
-    pub fn writer_with(&self, schema: SchemaRef, options: &ReadOptions) -> Result<Writer> {
-        let adapter = ppq_formats::from_arrow(schema, options, self.destination(None)?)?;
-        let batches = BatchWriter::new(self.handle(), adapter.schema(), options.retry.as_deref())?;
-        Ok(Writer { store: self.clone(), adapter, batches })
-    }
-}
-
-/// Appends Arrow batches to a store, in any order of time and within its memory limit. Rows become
-/// visible and durable at each [`Writer::commit`]; those not committed are dropped with the writer.
-pub struct Writer {
-    store: Store,
-    adapter: BatchAdapter,
-    batches: BatchWriter,
-}
-
-impl std::fmt::Debug for Writer {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Writer").field("store", &self.store).finish_non_exhaustive()
-    }
-}
-
-impl Writer {
-    /// Adds rows to the next commit: all of them, or none if it fails.
-    pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
-        let batch = self.adapter.adapt(batch.clone())?;
-        self.batches.write(&batch)
-    }
-
-    /// Records that the next commit's positions are already up to `metres` from their originals.
-    pub(crate) fn set_source_error(&mut self, metres: f64) -> Result<()> {
-        self.batches.pending()?.set_source_error(metres);
-        Ok(())
-    }
-
-    /// Commits the rows written since the last commit, all or none, and returns their number.
-    ///
-    /// After a failure they are still pending, and it is safe to call this again. If the error was
-    /// [`ErrorKind::CommitUnknown`], that call first finds out what became of them and commits them
-    /// only if need be. Rows that were written in between go in a commit of their own.
-    pub fn commit(&mut self) -> Result<u64> {
-        self.commit_pending().map_err(|error| {
-            error.with_cure_if_unknown("commit again, which adds the rows only if it was not")
-        })
-    }
-
-    /// As [`Self::commit`], with no advice in its errors.
-    pub(crate) fn commit_pending(&mut self) -> Result<u64> {
-        self.batches.commit()
-    }
-
-    /// Commits what is pending, and reports on all the rows that were written or left out. If
-    /// none was valid, or most were out of range, it fails and commits nothing more.
-    pub fn finish(mut self) -> Result<ReadReport> {
-        let report = self.adapter.finish()?;
-        self.batches.commit().map_err(with_retry_flag)?;
-        Ok(report)
-    }
 }

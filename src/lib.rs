@@ -35,6 +35,25 @@
 //! - `s3` (default): `s3://` locations.
 //! - `cluster`: queries on a Ballista cluster.
 
+// This crate is the public API, the DataFusion extension and the command. The compression, the
+// store and the file formats are in `crates/`. Each module here uses only those listed before it:
+//
+// execution   what a running statement needs: cancellation, warnings, memory and buckets
+// geometry    GeoArrow values
+// import      appends users' files to a store
+// writer      the public `Writer`, which appends Arrow batches
+// sink        the plan node that appends the rows of `INSERT` and `COPY`
+// scan        a store as a DataFusion table, and the plan node that reads it
+// store       the public `Store`
+// dml         `DELETE`, `STORED AS PPQ`, and the checks on statements that write
+// functions   our SQL functions
+// guards      works round faults of DataFusion
+// optimizer   our rules for plans, and the fast planner for small queries
+// extension   the public `register`, which adds all of the above to a context
+// cluster     runs queries on Ballista
+// session     the public `Session`
+// cli         the `ppq` command
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -42,6 +61,7 @@ pub mod cli;
 mod cluster;
 mod dml;
 mod execution;
+mod extension;
 mod functions;
 mod geometry;
 mod guards;
@@ -49,7 +69,9 @@ mod import;
 mod optimizer;
 mod scan;
 mod session;
+mod sink;
 mod store;
+mod writer;
 
 pub use datafusion;
 pub use datafusion::arrow;
@@ -59,9 +81,10 @@ pub use ppq_store::format::{Id, Partitioning, StoreOptions};
 pub use ppq_store::maintenance::{Compaction, Info, Vacuum};
 pub use ppq_store::query::{Mode, Path, PathLength, Position, Query};
 
-pub use self::import::Writer;
-pub use self::session::{Session, register};
+pub use self::extension::register;
+pub use self::session::Session;
 pub use self::store::Store;
+pub use self::writer::Writer;
 
 /// Runs the README's example as a test.
 #[cfg(doctest)]

@@ -1,18 +1,25 @@
-//! The public handle on a store.
+//! The public [`Store`], with all of its methods.
 //!
-//! It wraps the handle of `ppq-store`, whose methods are not to be public. The methods that need
-//! the file formats are in `import.rs`, and the one that needs DataFusion is in `scan/provider.rs`.
+//! It wraps the [`StoreHandle`] of `ppq-store`, whose own methods are not to be public. Each method
+//! here is a thin call to the crate or the module that does the work.
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use datafusion::arrow::datatypes::SchemaRef;
-use ppq_store::maintenance;
-use ppq_store::query::{self, IndexFilter};
+use datafusion::catalog::TableProvider;
+use ppq_formats::{ReadOptions, ReadReport};
+use ppq_store::format::StoreOptions;
+use ppq_store::maintenance::{self, Compaction, Info, Vacuum};
+use ppq_store::query::{self, IndexFilter, PathLength, Position, Query};
 use ppq_store::read::{PositionKind, QueryStats, StoreHandle};
 
-use crate::{Compaction, Info, PathLength, Position, Query, Result, StoreOptions, Vacuum};
+use crate::Result;
+use crate::import::{self, DEFAULT_COMMIT_INTERVAL, ImportCallback};
+use crate::scan::StoreProvider;
+use crate::writer::{Writer, strict_options};
 
 /// A store of compressed tracks: a folder, or a prefix in a bucket.
 ///
@@ -59,26 +66,65 @@ impl Store {
         Ok(self.0.known()?.table().schema.clone())
     }
 
+    /// Appends files, folders and globs in one commit, and creates the store if need be. If it
+    /// fails, the store is as it was, unless the error is [`ErrorKind::CommitUnknown`]. Rows without
+    /// a valid time or position are counted in the report and written to a rejects file beside the
+    /// store.
+    ///
+    /// [`ErrorKind::CommitUnknown`]: crate::ErrorKind::CommitUnknown
+    pub fn import(&self, inputs: &[impl AsRef<Path>], options: &ReadOptions) -> Result<ReadReport> {
+        let inputs = import::utf8_paths(inputs)?;
+        self.import_watched(&inputs, options, DEFAULT_COMMIT_INTERVAL, &|_| ())
+    }
+
+    /// As [`Store::import`], and tells `on_progress` how far it has come. If the only input is
+    /// standard input, which may be endless, it commits whenever a row has waited for
+    /// `commit_interval`.
+    // RENAME import_watched import_with_progress
+    pub(crate) fn import_watched(
+        &self,
+        inputs: &[String],
+        options: &ReadOptions,
+        commit_interval: Duration,
+        on_progress: ImportCallback,
+    ) -> Result<ReadReport> {
+        import::import(&self.0, inputs, options, commit_interval, on_progress)
+    }
+
+    /// A writer for Arrow batches of `schema`, whose columns are recognised by name as a file's
+    /// are. A row without a valid time or position is an error.
+    pub fn writer(&self, schema: SchemaRef) -> Result<Writer> {
+        self.writer_with(schema, &strict_options())
+    }
+
+    /// As [`Store::writer`], with the columns named in `options`. Unless those are strict, rows
+    /// without a valid time or position are left out.
+    pub fn writer_with(&self, schema: SchemaRef, options: &ReadOptions) -> Result<Writer> {
+        Writer::new(&self.0, schema, options)
+    }
+
+    /// The store as a DataFusion table. It works in any context. `DELETE` and the functions need
+    /// [`register`](crate::register) as well.
+    pub fn table_provider(&self) -> Result<Arc<dyn TableProvider>> {
+        Ok(Arc::new(StoreProvider::for_table(self.0.clone())?))
+    }
+
     /// The objects whose position at the query's time is in its cell, by id.
     pub fn strq(&self, query: &Query) -> Result<Vec<Position>> {
         query::strq(&self.0.snapshot()?, query, &QueryStats::default())
     }
 
-    /// Where each of the objects that [`StoreHandle::strq`] finds went next.
-    pub fn tpq(&self, query: &Query, length: PathLength) -> Result<Vec<crate::Path>> {
+    /// Where each of the objects that [`Store::strq`] finds went next.
+    pub fn tpq(&self, query: &Query, length: PathLength) -> Result<Vec<query::Path>> {
         query::whole_paths(&self.0.snapshot()?, query, length)
     }
 
     /// Every object that has a position at `ts`, in microseconds since 1970 UTC, by id.
     pub fn positions_at(&self, ts: i64) -> Result<Vec<Position>> {
         let snapshot = self.0.snapshot()?;
-        query::positions_at(
-            &snapshot,
-            ts,
-            &IndexFilter::all(),
-            PositionKind::Best,
-            &QueryStats::default(),
-        )
+        let every_object = IndexFilter::all();
+        let stats = QueryStats::default();
+        query::positions_at(&snapshot, ts, &every_object, PositionKind::Best, &stats)
     }
 
     /// Describes the store. It reads each file's list of ids, and no fixes.
@@ -87,7 +133,7 @@ impl Store {
     }
 
     /// Merges small and overlapping files, which makes the store smaller and faster and changes no
-    /// row. The files that it replaces stay until a [`StoreHandle::vacuum`].
+    /// row. The files that it replaces stay until a [`Store::vacuum`].
     pub fn compact(&self) -> Result<Compaction> {
         maintenance::compact(&self.0)
     }
@@ -98,6 +144,12 @@ impl Store {
         maintenance::vacuum(&self.0, older_than)
     }
 
+    /// Wraps a handle that is already open.
+    pub(crate) fn from_handle(handle: StoreHandle) -> Self {
+        Self(handle)
+    }
+
+    /// The handle underneath, which is what the functions of `ppq-store` take.
     pub(crate) fn handle(&self) -> &StoreHandle {
         &self.0
     }

@@ -1,4 +1,8 @@
-//! Checks `DELETE` and `INSERT` before the optimiser can lose what they said.
+//! Checks `DELETE` and `INSERT` on stores, before the optimiser can lose what they said.
+//!
+//! DataFusion tells a table only those conditions of a `DELETE` that it can express as filters. It
+//! drops `WHERE false`, subqueries and `LIMIT`, so obeying what is left could empty the table. An
+//! analyser rule runs early enough to see the whole statement.
 
 use std::sync::Arc;
 
@@ -6,17 +10,22 @@ use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::config::ConfigOptions;
 use datafusion::datasource::provider_as_source;
-use datafusion::error::Result;
+use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{
-    DmlStatement, Expr, LogicalPlan, LogicalPlanBuilder, WriteOp, col, lit,
+    DmlStatement, Expr, LogicalPlan, LogicalPlanBuilder, Projection, WriteOp, col, lit,
 };
 use datafusion::optimizer::AnalyzerRule;
 use ppq_store::format::StoreSchema;
 
-use super::deletion::Deletion;
+use super::deletion::DeletionTable;
 use crate::scan::StoreProvider;
 
+/// Names that suggest that a column holds the first coordinate, or the second.
+const X_NAMES: &[&str] = &["lon", "lng", "long", "longitude", "x"];
+const Y_NAMES: &[&str] = &["lat", "latitude", "y"];
+
+/// The analyser rule that plans each `DELETE` from a store, and checks each `INSERT` into one.
 #[derive(Debug)]
 pub(crate) struct CheckWrites;
 
@@ -26,53 +35,75 @@ impl AnalyzerRule for CheckWrites {
     }
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        let check = |plan: LogicalPlan| {
-            let LogicalPlan::Dml(write) = &plan else { return Ok(Transformed::no(plan)) };
-            match (StoreProvider::behind(&write.target), &write.op) {
-                (Some(provider), WriteOp::Delete) => delete(provider, write).map(Transformed::yes),
-                (Some(_), WriteOp::Insert(_)) => refuse_swap(write).map(|()| Transformed::no(plan)),
-                _ => Ok(Transformed::no(plan)),
-            }
-        };
-        Ok(plan.transform_down(check)?.data)
+        Ok(plan.transform_down(check_node)?.data)
     }
 }
 
-/// Replaces the statement with a [`Deletion`] that holds its whole condition.
-fn delete(provider: StoreProvider, write: &DmlStatement) -> Result<LogicalPlan> {
-    let refuse = |what: &str| {
-        Err(ppq_error::invalid(format!("nothing was deleted: DELETE takes no {what}; put the ids, times or places in the WHERE clause")).into())
-    };
-    // A prepared statement has been optimised, which moves conditions into the scan.
-    let (above, below) = match &*write.input {
-        LogicalPlan::Filter(filter) => (Some(&filter.predicate), &*filter.input),
-        input => (None, input),
-    };
-    let condition = match below {
-        LogicalPlan::TableScan(scan) if scan.fetch.is_none() => {
-            conjunction(scan.filters.iter().chain(above).cloned()).unwrap_or(lit(true))
+fn check_node(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    if let LogicalPlan::Dml(statement) = &node
+        && let Some(table) = StoreProvider::behind(&statement.target)
+    {
+        match statement.op {
+            WriteOp::Delete => return Ok(Transformed::yes(plan_delete(table, statement)?)),
+            WriteOp::Insert(_) => refuse_swapped_coordinates(statement)?,
+            _ => (),
         }
-        LogicalPlan::EmptyRelation(empty) if !empty.produce_one_row => lit(false),
-        _ => return refuse("LIMIT or subquery"),
+    }
+    Ok(Transformed::no(node))
+}
+
+/// The plan that replaces a `DELETE`: a scan of a [`DeletionTable`] that holds its whole condition.
+fn plan_delete(table: StoreProvider, statement: &DmlStatement) -> Result<LogicalPlan> {
+    let Some(condition) = whole_condition(&statement.input) else {
+        return Err(delete_refusal("LIMIT or subquery"));
     };
     if has_subquery(&condition)? {
-        return refuse("subquery");
+        return Err(delete_refusal("subquery"));
     }
     if condition.is_volatile() {
-        return refuse("function whose value changes from call to call");
+        return Err(delete_refusal("function whose value changes from call to call"));
     }
-    let columns =
-        DFSchema::try_from_qualified_schema(write.table_name.clone(), &write.target.schema())?;
-    let deletion = Deletion { provider, condition, columns: Arc::new(columns) };
+    let table_name = statement.table_name.clone();
+    let columns = DFSchema::try_from_qualified_schema(table_name, &statement.target.schema())?;
+    let deletion = DeletionTable { table, condition, columns: Arc::new(columns) };
     LogicalPlanBuilder::scan("deleted", provider_as_source(Arc::new(deletion)), None)?
         .project([col("count").alias("count")])?
         .build()
 }
 
+/// The condition by which the `input` of a `DELETE` chooses rows, or `None` if it does more than
+/// filter the table.
+///
+/// A prepared statement has been optimised already. That moves conditions into the scan, and
+/// replaces a scan that can give no row with an empty relation.
+fn whole_condition(input: &LogicalPlan) -> Option<Expr> {
+    let (predicate, filtered) = match input {
+        LogicalPlan::Filter(filter) => (Some(&filter.predicate), &*filter.input),
+        unfiltered => (None, unfiltered),
+    };
+    match filtered {
+        LogicalPlan::TableScan(scan) if scan.fetch.is_none() => {
+            let conditions = scan.filters.iter().chain(predicate).cloned();
+            Some(conjunction(conditions).unwrap_or(lit(true)))
+        }
+        LogicalPlan::EmptyRelation(empty) if !empty.produce_one_row => Some(lit(false)),
+        _ => None,
+    }
+}
+
+fn delete_refusal(what_it_has: &str) -> DataFusionError {
+    let message = format!(
+        "nothing was deleted: DELETE takes no {what_it_has}; put the ids, times or places in the \
+         WHERE clause"
+    );
+    ppq_error::invalid(message).into()
+}
+
+/// Whether there is a subquery of any kind anywhere within `expr`.
 pub(crate) fn has_subquery(expr: &Expr) -> Result<bool> {
-    expr.exists(|expr| {
+    expr.exists(|node| {
         Ok(matches!(
-            expr,
+            node,
             Expr::Exists(_)
                 | Expr::InSubquery(_)
                 | Expr::ScalarSubquery(_)
@@ -81,24 +112,32 @@ pub(crate) fn has_subquery(expr: &Expr) -> Result<bool> {
     })
 }
 
-/// `INSERT` binds by position, so a source with latitude first would go in swapped.
-fn refuse_swap(write: &DmlStatement) -> Result<()> {
-    let LogicalPlan::Projection(projection) = &*write.input else { return Ok(()) };
-    let others: [(usize, &[&str]); 2] = [
-        (StoreSchema::X, &["lat", "latitude", "y"]),
-        (StoreSchema::Y, &["lon", "lng", "long", "longitude", "x"]),
-    ];
-    for (column, names) in others {
-        let sources = projection.expr.get(column).map(Expr::column_refs).unwrap_or_default();
-        if let Some(source) = sources.iter().find(|source| {
-            sources.len() == 1 && names.contains(&source.name.to_lowercase().as_str())
-        }) {
-            let (source, target) = (&source.name, projection.schema.field(column).name());
-            let message = format!(
-                "nothing was inserted: INSERT binds by position, so `{source}` would go into `{target}`; select the columns in the table's order"
-            );
-            return Err(ppq_error::invalid(message).into());
-        }
+/// `INSERT` binds by position, so a query with latitude first would go in swapped, and unnoticed.
+fn refuse_swapped_coordinates(statement: &DmlStatement) -> Result<()> {
+    let LogicalPlan::Projection(inserted) = &*statement.input else { return Ok(()) };
+    refuse_source_named(inserted, StoreSchema::X, Y_NAMES)?;
+    refuse_source_named(inserted, StoreSchema::Y, X_NAMES)
+}
+
+/// Fails if the table's column at `column_index` would be computed from just one column, and that
+/// has one of the `wrong_names`.
+fn refuse_source_named(
+    inserted: &Projection,
+    column_index: usize,
+    wrong_names: &[&str],
+) -> Result<()> {
+    let sources = inserted.expr.get(column_index).map(Expr::column_refs).unwrap_or_default();
+    if sources.len() == 1
+        && let Some(source) = sources.iter().next()
+        && wrong_names.contains(&source.name.to_lowercase().as_str())
+    {
+        let source = &source.name;
+        let target = inserted.schema.field(column_index).name();
+        let message = format!(
+            "nothing was inserted: INSERT binds by position, so `{source}` would go into \
+             `{target}`; select the columns in the table's order"
+        );
+        return Err(ppq_error::invalid(message).into());
     }
     Ok(())
 }

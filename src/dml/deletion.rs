@@ -1,52 +1,69 @@
-//! A checked `DELETE`, as a table whose one row is the number of fixes that reading it deleted.
+//! Carries out a `DELETE` that has passed the checks.
+//!
+//! The statement is planned as a scan of a [`DeletionTable`]. Reading that table deletes the rows,
+//! and its one row is their number. Being a table keeps the condition out of the optimiser's reach,
+//! and needs no extension of the context's planner.
 
-use std::collections::HashMap;
 use std::sync::{Arc, LazyLock};
 
 use async_trait::async_trait;
 use datafusion::arrow::array::{Array, AsArray, BooleanArray, RecordBatch, UInt64Array};
-use datafusion::arrow::compute::{cast, filter, prep_null_mask_filter};
+use datafusion::arrow::compute::{cast, prep_null_mask_filter};
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::catalog::streaming::StreamingTable;
 use datafusion::catalog::{Session, TableProvider};
-use datafusion::common::tree_node::TreeNode;
-use datafusion::common::{DFSchemaRef, ScalarValue};
+use datafusion::common::DFSchemaRef;
 use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::logical_expr::simplify::SimplifyContext;
-use datafusion::logical_expr::{BinaryExpr, Cast, Expr, Operator, TableType, TryCast};
+use datafusion::logical_expr::{Expr, TableType};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::streaming::PartitionStream;
-use itertools::Itertools;
-use parking_lot::Mutex;
-use ppq_store::change::DeletePredicate;
+use futures::stream;
+use ppq_store::change::{self, DeletePredicate};
 use ppq_store::format::StoreSchema;
 use ppq_store::query::{IndexFilter, Pruner};
-use ppq_store::read::{Block, PositionKind, Snapshot};
+use ppq_store::read::{Block, PositionKind, Snapshot, StoreHandle};
 
-use super::sink::blocking;
-use crate::Store;
+use super::ambiguous_ids::AmbiguousIdCheck;
+use crate::execution::blocking;
 use crate::scan::StoreProvider;
 
-static COUNT: LazyLock<SchemaRef> = LazyLock::new(|| {
-    Arc::new(Schema::new([Field::new("count", DataType::UInt64, false)].to_vec()))
-});
+/// The result of a `DELETE` has one column, which is the number of fixes that it deleted.
+static COUNT_SCHEMA: LazyLock<SchemaRef> =
+    LazyLock::new(|| Arc::new(Schema::new(vec![Field::new("count", DataType::UInt64, false)])));
 
+/// A `DELETE` in a logical plan.
 #[derive(Debug)]
-pub(crate) struct Deletion {
-    pub provider: StoreProvider,
+pub(super) struct DeletionTable {
+    /// The table to delete from.
+    pub table: StoreProvider,
+    /// The whole `WHERE` clause.
     pub condition: Expr,
-    /// The table's, as the condition names them.
+    /// The table's columns, qualified as the condition names them.
     pub columns: DFSchemaRef,
 }
 
+impl DeletionTable {
+    /// The condition with its constants, such as `now()`, worked out so that the index can use
+    /// them. The optimiser would do that, but it never sees this condition.
+    fn simplified_condition(&self, state: &dyn Session) -> Result<Expr> {
+        let context = SimplifyContext::builder()
+            .with_schema(self.columns.clone())
+            .with_config_options(Arc::new(state.config_options().clone()))
+            .with_query_execution_start_time(state.execution_props().query_execution_start_time)
+            .build();
+        ExprSimplifier::new(context).simplify(self.condition.clone())
+    }
+}
+
 #[async_trait]
-impl TableProvider for Deletion {
+impl TableProvider for DeletionTable {
     fn schema(&self) -> SchemaRef {
-        COUNT.clone()
+        COUNT_SCHEMA.clone()
     }
 
     fn table_type(&self) -> TableType {
@@ -57,119 +74,71 @@ impl TableProvider for Deletion {
         &self,
         state: &dyn Session,
         projection: Option<&Vec<usize>>,
-        _: &[Expr],
-        _: Option<usize>,
+        _filters: &[Expr],
+        _limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let context = SimplifyContext::builder()
-            .with_schema(self.columns.clone())
-            .with_config_options(Arc::new(state.config_options().clone()))
-            .with_query_execution_start_time(state.execution_props().query_execution_start_time);
-        let condition = ExprSimplifier::new(context.build()).simplify(self.condition.clone())?;
-        let id = self.provider.stored.field(StoreSchema::ID);
-        let delete = Delete {
-            store: self.provider.store.clone(),
-            filter: self.provider.filter(std::slice::from_ref(&condition)),
-            id_as_number: id_as_number(&self.condition, id)?,
-            matched_ids: Arc::default(),
-            condition: state.create_physical_expr(condition, &self.columns)?,
+        let simplified = self.simplified_condition(state)?;
+        let id_field = self.table.store_schema.field(StoreSchema::ID);
+        let deletion = Deletion {
+            store: self.table.store.handle().clone(),
+            filter: self.table.index_filter(std::slice::from_ref(&simplified)),
+            id_check: AmbiguousIdCheck::if_needed(&self.condition, id_field)?,
+            condition: state.create_physical_expr(simplified, &self.columns)?,
         };
-        StreamingTable::try_new(COUNT.clone(), vec![Arc::new(delete)])?
-            .scan(state, projection, &[], None)
-            .await
+        let one_row = StreamingTable::try_new(COUNT_SCHEMA.clone(), vec![Arc::new(deletion)])?;
+        one_row.scan(state, projection, &[], None).await
     }
 }
 
-/// The type of number that a condition casts a text id to in order to test it for equality.
-fn id_as_number(condition: &Expr, id: &Field) -> Result<Option<DataType>> {
-    let number_type = |operand: &Expr| match operand {
-        Expr::Cast(Cast { expr, field }) | Expr::TryCast(TryCast { expr, field }) => {
-            let is_id = expr.try_as_col().is_some_and(|column| column.name == *id.name());
-            Some(field.data_type().clone()).filter(|kind| is_id && kind.is_numeric())
-        }
-        _ => None,
-    };
-    let mut found = None;
-    condition.exists(|expr| {
-        found = match expr {
-            Expr::BinaryExpr(BinaryExpr {
-                left,
-                op: Operator::Eq | Operator::IsNotDistinctFrom,
-                right,
-            }) => number_type(left).or_else(|| number_type(right)),
-            Expr::InList(list) if !list.negated => number_type(&list.expr),
-            _ => None,
-        };
-        Ok(found.is_some())
-    })?;
-    Ok(found.filter(|_| id.data_type().is_string()))
-}
-
+/// A `DELETE` in a physical plan. DataFusion runs it as a stream, and the store asks it which rows
+/// to delete.
 #[derive(Clone, Debug)]
-struct Delete {
-    store: Store,
+struct Deletion {
+    store: StoreHandle,
+    /// What the index understands of the condition. It narrows down the blocks to look at.
     filter: IndexFilter,
+    /// The whole condition, which decides for each row of those blocks.
     condition: Arc<dyn PhysicalExpr>,
-    /// See [`id_as_number`].
-    id_as_number: Option<DataType>,
-    /// In that case, the id that each number has matched so far.
-    matched_ids: Arc<Mutex<HashMap<ScalarValue, String>>>,
+    id_check: Option<AmbiguousIdCheck>,
 }
 
-impl Delete {
+impl Deletion {
+    /// Deletes the rows in one commit, and returns the statement's result. It blocks.
     fn run(&self) -> crate::Result<RecordBatch> {
-        let deleted = ppq_store::change::delete(self.store.handle(), self)?;
-        Ok(RecordBatch::try_new(COUNT.clone(), vec![Arc::new(UInt64Array::from(vec![deleted]))])?)
-    }
-
-    /// `id = 3` finds the text `003`, but must not delete both that object and the object `3`.
-    fn refuse_ambiguous_ids(
-        &self,
-        rows: &RecordBatch,
-        matches: &BooleanArray,
-    ) -> crate::Result<()> {
-        let Some(number_type) = &self.id_as_number else { return Ok(()) };
-        let ids = filter(rows.column(StoreSchema::ID), matches)?;
-        let mut matched_ids = self.matched_ids.lock();
-        for id in ids.as_string::<i32>().iter().flatten().dedup() {
-            let Ok(number) = ScalarValue::from(id).cast_to(number_type) else { continue };
-            let other = matched_ids.entry(number).or_insert_with(|| id.into());
-            if other != id {
-                return Err(ppq_error::invalid(format!(
-                    "nothing was deleted: the ids are text, and one number matches both '{other}' and '{id}'; put the ids that you mean in quotes"
-                )));
-            }
-        }
-        Ok(())
+        let deleted = change::delete(&self.store, self)?;
+        let count = Arc::new(UInt64Array::from(vec![deleted]));
+        Ok(RecordBatch::try_new(COUNT_SCHEMA.clone(), vec![count])?)
     }
 }
 
-impl DeletePredicate for Delete {
+impl DeletePredicate for Deletion {
     fn candidates(&self, snapshot: &Snapshot) -> crate::Result<Vec<Block>> {
         let candidates = Pruner::new(snapshot, &self.filter, PositionKind::Best).into_candidates();
-        candidates.map(|found| Ok(found?.block)).collect()
+        candidates.map(|candidate| Ok(candidate?.block)).collect()
     }
 
     fn matches(&self, rows: &RecordBatch) -> crate::Result<BooleanArray> {
-        let holds = self.condition.evaluate(rows)?.into_array(rows.num_rows())?;
-        let mut matches = cast(&holds, &DataType::Boolean)?.as_boolean().clone();
+        let values = self.condition.evaluate(rows)?.into_array(rows.num_rows())?;
+        let mut matches = cast(&values, &DataType::Boolean)?.as_boolean().clone();
         if matches.nulls().is_some() {
+            // A row for which the condition is null stays.
             matches = prep_null_mask_filter(&matches);
         }
-        self.refuse_ambiguous_ids(rows, &matches)?;
+        if let Some(id_check) = &self.id_check {
+            id_check.check(rows, &matches)?;
+        }
         Ok(matches)
     }
 }
 
-impl PartitionStream for Delete {
+impl PartitionStream for Deletion {
     fn schema(&self) -> &SchemaRef {
-        &COUNT
+        &COUNT_SCHEMA
     }
 
     fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
-        let delete = self.clone();
-        Box::pin(RecordBatchStreamAdapter::new(
-            COUNT.clone(),
-            futures::stream::once(blocking(move || delete.run())),
-        ))
+        let deletion = self.clone();
+        let result = stream::once(blocking(move || deletion.run()));
+        Box::pin(RecordBatchStreamAdapter::new(COUNT_SCHEMA.clone(), result))
     }
 }

@@ -1,9 +1,28 @@
-//! DOC
+//! What a running statement needs besides its plan. Nothing here knows about tracks or scans.
+//!
+//! Most of it serves cancellation: a statement's work must stop soon after its results are dropped.
+//! Dropping a stream stops a task only when that next yields, and a join or a function can compute
+//! for hours without yielding. So the work runs inside the statement's
+//! [`Cancellation`](ppq_store::cancel::Cancellation), and checks it often.
+//!
+//! - [`cancellable_plan`] has every node of a plan check for each batch.
+//! - [`cancellable_join`] has joins check while they find no batch to give.
+//! - [`tasks`] moves work to other tasks, so that whoever waits for it is free to cancel it.
+//! - [`warnings`] collects what a statement tells its user without failing.
+//! - [`memory`] divides a memory limit.
+//! - [`bucket_registry`] connects to the buckets that a statement names.
 
-mod buckets;
-mod interrupt;
+mod bucket_registry;
+mod cancellable_join;
+mod cancellable_plan;
+mod memory;
+mod tasks;
 mod warnings;
 
-pub(crate) use self::buckets::Buckets;
-pub(crate) use self::interrupt::{InterruptiblePlanner, in_own_task, obeying};
+pub(crate) use self::bucket_registry::Buckets;
+pub(crate) use self::cancellable_plan::CancellablePlanner;
+#[cfg(feature = "cluster")]
+pub(crate) use self::cancellable_plan::obeying;
+pub(crate) use self::memory::{max_scan_bytes, pool_size};
+pub(crate) use self::tasks::{blocking, in_own_task, task_failure};
 pub(crate) use self::warnings::{Warnings, warn};

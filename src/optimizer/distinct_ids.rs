@@ -1,16 +1,19 @@
 //! Tells a scan when only its distinct ids matter, as in "how many objects were ever here".
+//!
+//! The scan can then pass over the other segments of each object that it has found.
 
 use std::sync::Arc;
 
 use datafusion::common::tree_node::Transformed;
 use datafusion::datasource::provider_as_source;
 use datafusion::error::Result;
-use datafusion::logical_expr::{Expr, LogicalPlan};
+use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, TableScan};
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 use ppq_store::format::StoreSchema;
 
-use crate::scan::{JobRecipe, StoreProvider};
+use crate::scan::StoreProvider;
 
+/// The optimiser rule. It looks for an aggregate directly above a scan of the id column alone.
 #[derive(Debug)]
 pub(crate) struct DistinctIds;
 
@@ -28,25 +31,43 @@ impl OptimizerRule for DistinctIds {
         plan: LogicalPlan,
         _: &dyn OptimizerConfig,
     ) -> Result<Transformed<LogicalPlan>> {
-        let LogicalPlan::Aggregate(aggregate) = &plan else { return Ok(Transformed::no(plan)) };
-        let LogicalPlan::TableScan(scan) = &*aggregate.input else {
-            return Ok(Transformed::no(plan));
-        };
-        let ignores_repeats = |expr: &Expr| matches!(expr.clone().unalias(), Expr::AggregateFunction(call) if call.params.distinct);
-        let applies = scan.projection.as_deref() == Some(&[StoreSchema::ID])
-            && scan.fetch.is_none()
-            && aggregate.aggr_expr.iter().all(ignores_repeats)
-            && !aggregate.group_expr.iter().chain(&aggregate.aggr_expr).any(Expr::is_volatile);
-        let provider = applies.then(|| StoreProvider::behind(&scan.source)).flatten();
-        let Some((job, provider)) =
-            provider.and_then(|provider| Some((provider.job.for_distinct_ids()?, provider)))
-        else {
-            return Ok(Transformed::no(plan));
-        };
-        let (mut aggregate, mut scan) = (aggregate.clone(), scan.clone());
-        let recipe = JobRecipe { distinct_ids: true, ..provider.recipe };
-        scan.source = provider_as_source(Arc::new(StoreProvider { job, recipe, ..provider }));
-        aggregate.input = Arc::new(LogicalPlan::TableScan(scan));
-        Ok(Transformed::yes(LogicalPlan::Aggregate(aggregate)))
+        if let LogicalPlan::Aggregate(aggregate) = &plan
+            && let LogicalPlan::TableScan(scan) = &*aggregate.input
+            && reads_only_ids(scan)
+            && ignores_repeated_rows(aggregate)
+            && let Some(distinct_scan) = scan_of_distinct_ids(scan)
+        {
+            let mut aggregate = aggregate.clone();
+            aggregate.input = Arc::new(LogicalPlan::TableScan(distinct_scan));
+            return Ok(Transformed::yes(LogicalPlan::Aggregate(aggregate)));
+        }
+        Ok(Transformed::no(plan))
     }
+}
+
+/// A scan with a limit does not count, since leaving out repeats would change which rows it gives.
+fn reads_only_ids(scan: &TableScan) -> bool {
+    scan.projection.as_deref() == Some(&[StoreSchema::ID]) && scan.fetch.is_none()
+}
+
+/// Whether the aggregate's result is the same however often each row comes. It is not if it calls a
+/// function such as `random()`, which has another value for each repeat.
+fn ignores_repeated_rows(aggregate: &Aggregate) -> bool {
+    let mut all_exprs = aggregate.group_expr.iter().chain(&aggregate.aggr_expr);
+    aggregate.aggr_expr.iter().all(is_distinct_call) && !all_exprs.any(Expr::is_volatile)
+}
+
+/// Whether `expr` is a call such as `count(DISTINCT …)`.
+fn is_distinct_call(expr: &Expr) -> bool {
+    matches!(expr.clone().unalias(), Expr::AggregateFunction(call) if call.params.distinct)
+}
+
+/// The same scan, free to leave out repeated ids, if it is one of ours and its job gains by that.
+fn scan_of_distinct_ids(scan: &TableScan) -> Option<TableScan> {
+    let mut provider = StoreProvider::behind(&scan.source)?;
+    provider.job = provider.job.for_distinct_ids()?;
+    provider.recipe.distinct_ids = true;
+    let mut scan = scan.clone();
+    scan.source = provider_as_source(Arc::new(provider));
+    Some(scan)
 }

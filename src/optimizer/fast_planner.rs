@@ -1,9 +1,10 @@
-//! A cheap plan for small queries on one store.
+//! Plans and runs a small query on one store cheaply.
 //!
-//! DataFusion's fifty optimiser rules take several times longer than a point query does to run.
-//! A plain chain of projections and filters over little data, with at most one aggregate, needs four
-//! of them, one thread, and no physical optimisation. Some of the other rules are needed for right
-//! answers, so this planner lists what it takes, and leaves whatever else there is to them.
+//! DataFusion's fifty optimiser rules take several times longer than a point query does to run. A
+//! simple plan over little data needs four of them, one thread, and no physical optimisation.
+//!
+//! [`SmallQuery::recognise`] decides whether a plan is such a one, and optimises it if so. The
+//! [`FastPlanner`] runs only what has passed that test.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -13,102 +14,103 @@ use datafusion::error::Result;
 use datafusion::execution::{
     SendableRecordBatchStream, SessionState, SessionStateBuilder, TaskContext,
 };
-use datafusion::logical_expr::{Expr, LogicalPlan, TableScan};
+use datafusion::logical_expr::{LogicalPlan, TableScan};
 use datafusion::optimizer::optimize_projections::OptimizeProjections;
 use datafusion::optimizer::simplify_expressions::SimplifyExpressions;
 use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
-use itertools::Itertools;
 use ppq_store::query::Pruner;
 use ppq_store::read::PositionKind;
 
 use super::distinct_ids::DistinctIds;
+use super::simple_shape::scan_of_simple_plan;
 use crate::guards::GuardedPushDownFilter;
-use crate::scan::{FIXES_FOR_A_PART, StoreProvider};
+use crate::scan::{FIXES_PER_SHARE, StoreProvider};
 
-/// Functions whose time on little data can be long, which therefore need a task of their own.
-fn may_be_slow(function: &str) -> bool {
-    function == "frechet_m" || function.starts_with("st_")
-}
+/// An optimised plan that has a simple shape, and reads too little to be worth a second thread.
+pub(crate) struct SmallQuery(LogicalPlan);
 
-/// Whether an expression is made only of parts that need no rule to rewrite them.
-fn is_plain(expr: &Expr) -> bool {
-    let is_unusual = |part: &Expr| match part {
-        Expr::Alias(_)
-        | Expr::Column(_)
-        | Expr::Literal(..)
-        | Expr::BinaryExpr(_)
-        | Expr::Not(_)
-        | Expr::Negative(_)
-        | Expr::IsNull(_)
-        | Expr::IsNotNull(_)
-        | Expr::Between(_)
-        | Expr::InList(_)
-        | Expr::Like(_)
-        | Expr::Case(_)
-        | Expr::Cast(_)
-        | Expr::TryCast(_) => false,
-        Expr::ScalarFunction(call) => may_be_slow(call.name()) || part.is_volatile_node(),
-        Expr::AggregateFunction(call) => !call.params.order_by.is_empty(),
-        _ => true,
-    };
-    expr.exists(|part| Ok(is_unusual(part))).is_ok_and(|found| !found)
-}
-
-/// The scan at the bottom of a plan that has a safe shape. A filter above the aggregate is not
-/// safe: without the other rules, one that names no column is pushed below it.
-fn scan_of(plan: &LogicalPlan) -> Option<&TableScan> {
-    match plan {
-        LogicalPlan::SubqueryAlias(alias) => scan_of(&alias.input),
-        LogicalPlan::Projection(projection) if projection.expr.iter().all(is_plain) => {
-            scan_of(&projection.input)
+impl SmallQuery {
+    /// Optimises a `plan` that comes straight from SQL, if it is a small query. Otherwise the plan
+    /// needs DataFusion's whole optimiser.
+    pub(crate) fn recognise(session: &SessionState, plan: &LogicalPlan) -> Result<Option<Self>> {
+        if splits_small_scans(session) {
+            return Ok(None);
         }
-        LogicalPlan::Aggregate(aggregate) => {
-            // Other rules remove the groups that are repeated or constant.
-            let groups = &aggregate.group_expr;
-            let is_safe = groups.iter().chain(&aggregate.aggr_expr).all(is_plain)
-                && groups.iter().all(Expr::any_column_refs)
-                && groups.iter().map(|group| group.clone().unalias_nested().data).all_unique();
-            scan_of_rows(&aggregate.input).filter(|_| is_safe)
+        let Some(scan) = scan_of_simple_plan(plan) else { return Ok(None) };
+        let Some(provider) = StoreProvider::behind(&scan.source) else { return Ok(None) };
+
+        // Only the rules move the conditions into the scan, so its size is not known before them.
+        // They may also change the plan's shape.
+        let optimised = optimise(session, plan.clone())?;
+        match scan_of_simple_plan(&optimised) {
+            Some(scan) if reads_little(&provider, scan)? => Ok(Some(Self(optimised))),
+            _ => Ok(None),
         }
-        _ => scan_of_rows(plan),
     }
 }
 
-/// The scan at the bottom of a chain of projections and filters.
-fn scan_of_rows(plan: &LogicalPlan) -> Option<&TableScan> {
-    match plan {
-        LogicalPlan::TableScan(scan) => Some(scan),
-        LogicalPlan::SubqueryAlias(alias) => scan_of_rows(&alias.input),
-        LogicalPlan::Projection(projection) if projection.expr.iter().all(is_plain) => {
-            scan_of_rows(&projection.input)
-        }
-        LogicalPlan::Filter(filter) if is_plain(&filter.predicate) => scan_of_rows(&filter.input),
-        _ => None,
-    }
+/// Whether the session is set to split even small scans, and so does not want them on one thread.
+fn splits_small_scans(session: &SessionState) -> bool {
+    (session.config_options().optimizer.repartition_file_min_size as u64) < FIXES_PER_SHARE
 }
 
-fn apply(
+/// Applies all of the session's analyser rules, and then four optimiser rules, once each.
+fn optimise(session: &SessionState, plan: LogicalPlan) -> Result<LogicalPlan> {
+    let mut plan =
+        session.analyzer().execute_and_check(plan, session.config_options(), |_, _| ())?;
+    let rules: [&dyn OptimizerRule; 4] = [
+        &SimplifyExpressions::new(),
+        &GuardedPushDownFilter::default(),
+        &OptimizeProjections::new(),
+        &DistinctIds,
+    ];
+    for rule in rules {
+        plan = apply_rule(rule, plan, session)?;
+    }
+    Ok(plan)
+}
+
+fn apply_rule(
     rule: &dyn OptimizerRule,
     plan: LogicalPlan,
     config: &dyn OptimizerConfig,
 ) -> Result<LogicalPlan> {
-    let rewrite = |plan| rule.rewrite(plan, config);
-    Ok(if rule.apply_order().is_some() { plan.transform_down(rewrite)? } else { rewrite(plan)? }
-        .data)
+    // A rule that names an order must be called for each node. Any other walks the plan itself.
+    let rewritten = if rule.apply_order().is_some() {
+        plan.transform_down(|node| rule.rewrite(node, config))?
+    } else {
+        rule.rewrite(plan, config)?
+    };
+    Ok(rewritten.data)
 }
 
+/// Whether a scan would have only one share. The version that was seen last is good enough to judge
+/// by, and costs no request.
+fn reads_little(provider: &StoreProvider, scan: &TableScan) -> Result<bool> {
+    if provider.job.is_brief() {
+        return Ok(true);
+    }
+    let snapshot = provider.store.handle().known()?;
+    let filter = provider.index_filter(&scan.filters);
+    let estimated_fixes = Pruner::new(&snapshot, &filter, PositionKind::Best).estimate();
+    Ok(estimated_fixes <= FIXES_PER_SHARE)
+}
+
+/// Runs small queries with the settings that a session had when this was made. It is worth keeping
+/// from one query to the next.
 pub(crate) struct FastPlanner {
-    /// The session's settings, with one partition and no rules.
+    /// The session's settings, with one output partition and no physical optimiser rules.
     state: SessionState,
-    task: Arc<TaskContext>,
+    task_context: Arc<TaskContext>,
 }
 
 impl FastPlanner {
     pub(crate) fn new(session: &SessionState) -> Self {
-        let (config, runtime) =
-            (session.config().clone().with_target_partitions(1), session.runtime_env().clone());
-        let task = TaskContext::new(
+        let config = session.config().clone().with_target_partitions(1);
+        let runtime = session.runtime_env().clone();
+        // The four empty maps are for functions by name. A plan already holds those that it calls.
+        let task_context = TaskContext::new(
             None,
             session.session_id().into(),
             config.clone(),
@@ -123,55 +125,14 @@ impl FastPlanner {
             .with_runtime_env(runtime)
             .with_physical_optimizer_rules(Vec::new())
             .build();
-        Self { state, task: Arc::new(task) }
+        Self { state, task_context: Arc::new(task_context) }
     }
 
-    /// The optimised plan, if it is one for [`Self::execute`].
-    pub(crate) fn optimise(
-        session: &SessionState,
-        plan: &LogicalPlan,
-    ) -> Result<Option<LogicalPlan>> {
-        // A session that splits even small scans does not want them on one thread.
-        if (session.config_options().optimizer.repartition_file_min_size as u64) < FIXES_FOR_A_PART
-        {
-            return Ok(None);
-        }
-        let Some(provider) = scan_of(plan).and_then(|scan| StoreProvider::behind(&scan.source))
-        else {
-            return Ok(None);
-        };
-        let mut plan = session.analyzer().execute_and_check(
-            plan.clone(),
-            session.config_options(),
-            |_, _| (),
-        )?;
-        let rules: [&dyn OptimizerRule; 4] = [
-            &SimplifyExpressions::new(),
-            &GuardedPushDownFilter::default(),
-            &OptimizeProjections::new(),
-            &DistinctIds,
-        ];
-        for rule in rules {
-            plan = apply(rule, plan, session)?;
-        }
-        let Some(scan) = scan_of(&plan) else { return Ok(None) };
-        let fixes = || {
-            Ok::<_, crate::Error>(
-                Pruner::new(
-                    &provider.store.handle().known()?,
-                    &provider.filter(&scan.filters),
-                    PositionKind::Best,
-                )
-                .estimate(),
-            )
-        };
-        Ok((provider.job.is_brief() || fixes()? <= FIXES_FOR_A_PART).then_some(plan))
-    }
-
-    pub(crate) async fn execute(&self, plan: &LogicalPlan) -> Result<SendableRecordBatchStream> {
-        DefaultPhysicalPlanner::default()
-            .create_physical_plan(plan, &self.state)
-            .await?
-            .execute(0, self.task.clone())
+    /// Makes the physical plan and starts it. The query runs in the task that reads its results.
+    pub(crate) async fn execute(&self, query: &SmallQuery) -> Result<SendableRecordBatchStream> {
+        let planner = DefaultPhysicalPlanner::default();
+        let plan = planner.create_physical_plan(&query.0, &self.state).await?;
+        let only_partition = 0;
+        plan.execute(only_partition, self.task_context.clone())
     }
 }

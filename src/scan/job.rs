@@ -1,4 +1,7 @@
-//! What the table and every table function have in common: work on a snapshot, in parts.
+//! Defines the [`ScanJob`], which is what a store's table and every table function have in common.
+//!
+//! A job is made when a query is planned. When the query runs, the job is given one [`ScanTask`]
+//! for each share of its work, and turns each into batches.
 
 use std::fmt::Debug;
 use std::sync::Arc;
@@ -11,91 +14,38 @@ use ppq_store::read::{PositionKind, QueryStats, Snapshot};
 
 use crate::Result;
 
+/// The result of one task, which is computed as it is read.
+// RENAME Batches BatchIterator
 pub(crate) type Batches = Box<dyn Iterator<Item = Result<RecordBatch>> + Send>;
 
-/// The columns of a job's result whose conditions go into its task's filter.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Pushable {
-    pub id: Option<usize>,
-    /// The second object, in a result whose rows are about two.
-    pub other_id: Option<usize>,
-    pub ts: Option<usize>,
-    /// The two coordinates.
-    pub place: Option<[usize; 2]>,
-    /// Whether the job gives only rows that pass the filter. If not, they are tested again.
-    pub exact: bool,
-}
-
-impl Pushable {
-    /// For results that begin with the table's `id`, `ts` and coordinates.
-    pub(crate) const FIXES: Self =
-        Self { id: Some(0), other_id: None, ts: Some(1), place: Some([2, 3]), exact: false };
-}
-
-/// What a job is made from, so that another process can make it again from the same snapshot.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct JobRecipe {
-    /// A table function and its arguments, or else the job is the table's own.
-    pub call: Option<Arc<(String, Vec<ScalarValue>)>>,
-    /// Whether [`ScanJob::for_distinct_ids`] was then applied.
-    pub distinct_ids: bool,
-}
-
-/// One part of a job.
-#[derive(Clone, Debug)]
-pub(crate) struct ScanTask {
-    pub snapshot: Snapshot,
-    pub filter: IndexFilter,
-    /// The columns to give, of the job's schema.
-    pub projection: Vec<usize>,
-    /// Their schema.
-    pub schema: SchemaRef,
-    pub share: WorkShare,
-    /// The bytes that this part may hold.
-    pub memory: usize,
-    pub stats: Arc<QueryStats>,
-}
-
-impl ScanTask {
-    /// A batch from the projected columns alone.
-    pub(crate) fn projected(&self, rows: usize, columns: Vec<ArrayRef>) -> Result<RecordBatch> {
-        Ok(RecordBatch::try_new_with_options(
-            self.schema.clone(),
-            columns,
-            &RecordBatchOptions::new().with_row_count(Some(rows)),
-        )?)
-    }
-
-    /// A batch from all the job's columns.
-    pub(crate) fn batch(&self, columns: &[ArrayRef]) -> Result<RecordBatch> {
-        self.projected(
-            columns.first().map_or(0, |column| column.len()),
-            self.projection.iter().map(|&column| columns[column].clone()).collect(),
-        )
-    }
-}
-
+/// Computes a table from a snapshot of a store.
 pub(crate) trait ScanJob: Debug + Send + Sync {
-    /// As `EXPLAIN` shows it.
+    /// The name that `EXPLAIN` shows.
     fn name(&self) -> &'static str;
 
+    /// All the columns that it can give. A task may ask for only some.
     fn schema(&self) -> SchemaRef;
 
+    /// The columns whose conditions it wants in its tasks' filter.
+    // RENAME pushable pushdown_columns
     fn pushable(&self) -> Pushable {
         Pushable::default()
     }
 
     /// Whether it can run as several tasks, each doing its [`ScanTask::share`].
+    // RENAME splits is_splittable
     fn splits(&self) -> bool {
         false
     }
 
-    /// Whether, unfiltered, it gives one row for each fix.
+    /// Whether, unfiltered, it gives one row for each fix. Its rows can then be counted without
+    /// running it.
     fn gives_every_fix(&self) -> bool {
         false
     }
 
-    /// Which positions it works from.
+    /// Which of the store's positions it works from.
+    // RENAME coordinates position_kind
     fn coordinates(&self) -> PositionKind {
         PositionKind::Best
     }
@@ -110,12 +60,90 @@ pub(crate) trait ScanJob: Debug + Send + Sync {
         false
     }
 
-    /// The same job, free to leave out rows whose id it has already given, if that is faster.
+    /// A faster job for a query that needs only the distinct ids, if there is one. That job is free
+    /// to leave out rows whose id it has already given.
     fn for_distinct_ids(&self) -> Option<Arc<dyn ScanJob>> {
         None
     }
 
-    /// Starts a task. Long work belongs in the iterator, which may give empty batches: a query
-    /// can only be cancelled between two.
+    /// Starts a task. Long work belongs in the iterator, because a query can only be cancelled
+    /// between two batches. The iterator may give empty batches for that purpose.
     fn run(&self, task: ScanTask) -> Result<Batches>;
+}
+
+/// Says which columns of a job's result mean something to the index, by their indices in the job's
+/// schema. A query's conditions on these columns go into the filter of the job's tasks.
+#[derive(Clone, Copy, Debug, Default)]
+// RENAME Pushable PushdownColumns
+pub(crate) struct Pushable {
+    /// The object's id.
+    pub id: Option<usize>,
+    /// The second object's id, in a result whose rows are about two.
+    pub other_id: Option<usize>,
+    /// The time.
+    pub ts: Option<usize>,
+    /// The two coordinates, x first.
+    // RENAME place position
+    pub place: Option<[usize; 2]>,
+    /// Whether the job gives only rows that pass the filter. If not, DataFusion tests them again.
+    // RENAME exact filters_exactly
+    pub exact: bool,
+}
+
+impl Pushable {
+    /// For a result that begins as a store's table does, with the id, the time and the coordinates.
+    pub(crate) const FIXES: Self =
+        Self { id: Some(0), other_id: None, ts: Some(1), place: Some([2, 3]), exact: false };
+
+    /// The indices of all these columns.
+    pub(super) fn indices(&self) -> impl Iterator<Item = usize> {
+        let coordinates = self.place.into_iter().flatten();
+        [self.id, self.other_id, self.ts].into_iter().flatten().chain(coordinates)
+    }
+}
+
+/// What a job was made from. A job cannot be sent to another process, but its recipe can, and that
+/// process makes the same job from it and the same snapshot.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct JobRecipe {
+    /// The name and the arguments of a table function. Without them, the job is the table's own.
+    pub call: Option<Arc<(String, Vec<ScalarValue>)>>,
+    /// Whether [`ScanJob::for_distinct_ids`] was then applied.
+    pub distinct_ids: bool,
+}
+
+/// One share of a job's work, with all that the job needs to do it.
+#[derive(Clone, Debug)]
+pub(crate) struct ScanTask {
+    pub snapshot: Snapshot,
+    /// What the index understands of the query's conditions.
+    pub filter: IndexFilter,
+    /// The columns to give, as indices in the job's schema.
+    pub projection: Vec<usize>,
+    /// The schema of those columns.
+    pub schema: SchemaRef,
+    pub share: WorkShare,
+    /// The bytes that this task may hold.
+    // RENAME memory max_bytes
+    pub memory: usize,
+    /// Where all the tasks of a scan count what they read, for `EXPLAIN ANALYZE`.
+    pub stats: Arc<QueryStats>,
+}
+
+impl ScanTask {
+    /// A batch from just the columns that the task asks for. It takes the number of rows because
+    /// there may be no column at all, as for `count(*)`.
+    // RENAME projected batch_from_projected
+    pub(crate) fn projected(&self, rows: usize, columns: Vec<ArrayRef>) -> Result<RecordBatch> {
+        let options = RecordBatchOptions::new().with_row_count(Some(rows));
+        Ok(RecordBatch::try_new_with_options(self.schema.clone(), columns, &options)?)
+    }
+
+    /// A batch of the columns that the task asks for, picked from all of the job's.
+    // RENAME batch batch_from_all_columns
+    pub(crate) fn batch(&self, columns: &[ArrayRef]) -> Result<RecordBatch> {
+        let rows = columns.first().map_or(0, |column| column.len());
+        let wanted = self.projection.iter().map(|&index| columns[index].clone()).collect();
+        self.projected(rows, wanted)
+    }
 }

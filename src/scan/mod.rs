@@ -1,14 +1,36 @@
-//! DOC
+//! Reads a store from SQL, as its table or through a table function.
+//!
+//! Both are a *job*: something that turns a snapshot and a filter into batches. A query goes
+//! through these files in turn:
+//!
+//! 1. [`provider`] is the job as a DataFusion table, in a logical plan. It chooses the snapshot,
+//!    with [`shared_version`], and has [`pushdown`] turn the query's conditions into a filter.
+//! 2. [`exec`] is the node of the physical plan. It divides the work into *shares*, each of which
+//!    is one output partition, and reports what was read with [`metrics`].
+//! 3. [`share_stream`] runs one share, and hands its batches to DataFusion.
+//! 4. [`job`] defines what is run. The table's own job is in [`table_rows`], and those of the table
+//!    functions are in `functions`.
+//!
+//! For a statement that writes, [`position_sources`](mod@position_sources) finds the scans that
+//! its positions come from.
 
 mod exec;
 mod job;
-pub(crate) mod join_filters;
+mod metrics;
+mod position_sources;
 mod provider;
 mod pushdown;
+mod share_stream;
+mod shared_version;
 mod table_rows;
 
-pub(crate) use self::exec::{FIXES_FOR_A_PART, LONGEST_TURN, PpqExec, Work};
+pub(crate) use self::exec::FIXES_PER_SHARE;
+#[cfg(feature = "cluster")]
+pub(crate) use self::exec::{PpqExec, Work};
 pub(crate) use self::job::{Batches, JobRecipe, Pushable, ScanJob, ScanTask};
+pub(crate) use self::position_sources::position_sources;
 pub(crate) use self::provider::StoreProvider;
-pub(crate) use self::pushdown::constant;
+pub(crate) use self::pushdown::{constant, raise_join_key_limits};
+pub(crate) use self::share_stream::LONGEST_TURN;
+pub(crate) use self::shared_version::SharedVersion;
 pub(crate) use self::table_rows::TableRowsJob;

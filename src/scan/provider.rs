@@ -1,4 +1,6 @@
-//! The [`TableProvider`] behind a store's table and behind every table function.
+//! [`StoreProvider`], the DataFusion table behind a store's table and behind every table function.
+//!
+//! DataFusion asks it which conditions it takes, and then for a physical plan that reads or appends.
 
 use std::sync::Arc;
 
@@ -11,57 +13,81 @@ use datafusion::logical_expr::dml::InsertOp;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableSource, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 use ppq_store::query::IndexFilter;
-use ppq_store::read::{PositionKind, Snapshot};
+use ppq_store::read::{PositionKind, Snapshot, StoreHandle};
 
 use super::exec::{PpqExec, Work};
 use super::job::{JobRecipe, ScanJob};
-use super::pushdown::Columns;
+use super::position_sources::position_sources;
+use super::pushdown::{JobColumns, translate, translate_all};
+use super::shared_version::SharedVersion;
 use super::table_rows::TableRowsJob;
 use crate::Store;
-use crate::dml::sink;
 use crate::execution::warn;
-use crate::optimizer::SharedVersion;
+use crate::sink::plan_append;
 
+/// A job on a store, as a table. It holds no snapshot of its own, so a table that stays registered
+/// sees later commits.
 #[derive(Clone, Debug)]
 pub(crate) struct StoreProvider {
     pub store: Store,
-    /// The store's columns when the job was made.
-    pub stored: SchemaRef,
+    /// The columns that the store had when the job was made. The job relies on them.
+    pub store_schema: SchemaRef,
     pub job: Arc<dyn ScanJob>,
     pub recipe: JobRecipe,
     /// Whether this is the store's own table, and so can be written to.
     pub is_table: bool,
-    /// The version to scan, once it is part of a statement. Without one it scans the latest.
+    /// The version to scan, once this is part of a statement. Without one it scans the latest.
     pub version: Option<SharedVersion>,
 }
 
-impl Store {
-    /// The store as a DataFusion table. It works in any context. `DELETE` and the functions need
-    /// [`register`](crate::register) as well.
-    pub fn table_provider(&self) -> crate::Result<Arc<dyn TableProvider>> {
-        let snapshot = self.handle().known()?;
-        let job = Arc::new(TableRowsJob::new(snapshot.table(), PositionKind::Best));
-        Ok(Arc::new(StoreProvider {
-            is_table: true,
-            ..StoreProvider::new(self.clone(), &snapshot, job)
-        }))
-    }
-}
-
 impl StoreProvider {
-    /// For a job that was made from `snapshot`.
+    /// A read-only table for a `job` that was made from `snapshot`.
     pub(crate) fn new(store: Store, snapshot: &Snapshot, job: Arc<dyn ScanJob>) -> Self {
-        let stored = snapshot.table().schema.clone();
-        Self { store, stored, job, recipe: JobRecipe::default(), is_table: false, version: None }
+        Self {
+            store,
+            store_schema: snapshot.table().schema.clone(),
+            job,
+            recipe: JobRecipe::default(),
+            is_table: false,
+            version: None,
+        }
     }
 
-    /// The provider behind a logical plan's table, if it is one of ours.
+    /// The store's own table, whose rows are its fixes.
+    pub(crate) fn for_table(store: StoreHandle) -> crate::Result<Self> {
+        let snapshot = store.known()?;
+        let job = Arc::new(TableRowsJob::new(snapshot.table(), PositionKind::Best));
+        Ok(Self { is_table: true, ..Self::new(Store::from_handle(store), &snapshot, job) })
+    }
+
+    /// The provider behind a table of a logical plan, if it is one of ours.
+    // RENAME behind from_source
     pub(crate) fn behind(source: &Arc<dyn TableSource>) -> Option<Self> {
         source_as_provider(source).ok()?.downcast_ref::<Self>().cloned()
     }
 
-    pub(crate) fn filter(&self, conditions: &[Expr]) -> IndexFilter {
-        Columns { schema: &self.job.schema(), pushable: self.job.pushable() }.filter(conditions)
+    /// A filter for the index that lets through every row that meets all the `conditions`.
+    pub(crate) fn index_filter(&self, conditions: &[Expr]) -> IndexFilter {
+        translate_all(&JobColumns::of(&*self.job), conditions)
+    }
+
+    fn snapshot_to_scan(&self) -> crate::Result<Snapshot> {
+        match &self.version {
+            Some(version) => version.snapshot(self.store.handle()),
+            None => self.store.handle().snapshot(),
+        }
+    }
+}
+
+/// Tells DataFusion whether a scan uses a `condition`, and whether it must still test the rows.
+fn pushdown_support(columns: &JobColumns, condition: &Expr) -> TableProviderFilterPushDown {
+    let translation = translate(columns, condition);
+    if translation.is_exact && columns.indexed.exact {
+        TableProviderFilterPushDown::Exact
+    } else if translation.filter.is_all() {
+        TableProviderFilterPushDown::Unsupported
+    } else {
+        TableProviderFilterPushDown::Inexact
     }
 }
 
@@ -79,13 +105,8 @@ impl TableProvider for StoreProvider {
         &self,
         conditions: &[&Expr],
     ) -> Result<Vec<TableProviderFilterPushDown>> {
-        let columns = Columns { schema: &self.job.schema(), pushable: self.job.pushable() };
-        let support = |condition: &&Expr| match columns.read(condition) {
-            pushed if pushed.exact && columns.pushable.exact => TableProviderFilterPushDown::Exact,
-            pushed if pushed.filter.is_all() => TableProviderFilterPushDown::Unsupported,
-            _ => TableProviderFilterPushDown::Inexact,
-        };
-        Ok(conditions.iter().map(support).collect())
+        let columns = JobColumns::of(&*self.job);
+        Ok(conditions.iter().map(|condition| pushdown_support(&columns, condition)).collect())
     }
 
     async fn scan(
@@ -95,56 +116,55 @@ impl TableProvider for StoreProvider {
         conditions: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let snapshot = match &self.version {
-            Some(version) => version.snapshot(&self.store)?,
-            None => self.store.handle().snapshot()?,
-        };
-        let schema = self.job.schema();
+        let snapshot = self.snapshot_to_scan()?;
         if let Some(warning) = self.job.warning() {
             warn(state.config(), warning);
         }
-        if snapshot.table().schema != self.stored {
-            return Err(ppq_error::invalid(format!(
-                "{} was replaced by a store with other columns; open it again",
-                self.store.location()
-            ))
-            .into());
+        if snapshot.table().schema != self.store_schema {
+            let location = self.store.location();
+            let message =
+                format!("{location} was replaced by a store with other columns; open it again");
+            return Err(ppq_error::invalid(message).into());
         }
-        let projection =
-            projection.cloned().unwrap_or_else(|| (0..schema.fields().len()).collect());
-        let work = Work {
+        let projection = match projection {
+            Some(columns) => columns.clone(),
+            None => (0..self.job.schema().fields().len()).collect(),
+        };
+        let request = Work {
             job: self.job.clone(),
             recipe: self.recipe.clone(),
             snapshot,
-            filter: self.filter(conditions),
+            filter: self.index_filter(conditions),
             projection,
             limit,
         };
-        Ok(Arc::new(PpqExec::new(work, state.config_options())?))
+        Ok(Arc::new(PpqExec::new(request, state.config_options())?))
     }
 
     async fn insert_into(
         &self,
         _: &dyn Session,
         input: Arc<dyn ExecutionPlan>,
-        op: InsertOp,
+        operation: InsertOp,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        if op != InsertOp::Append || !self.is_table {
-            return Err(ppq_error::invalid(
-                "a store can only be appended to; use DELETE and then INSERT INTO",
-            )
-            .into());
+        if operation != InsertOp::Append || !self.is_table {
+            let message = "a store can only be appended to; use DELETE and then INSERT INTO";
+            return Err(ppq_error::invalid(message).into());
         }
-        sink::plan(self.store.clone(), input, None)
+        let sources = position_sources(&input)?;
+        Ok(plan_append(self.store.handle().clone(), input, sources, None))
     }
 
-    /// DataFusion drops what it cannot express as `filters`, such as `false`, a subquery or a
-    /// `LIMIT`, so obeying them could empty the table. See [`super::writes`] for the safe way.
+    /// Always refuses. DataFusion drops what it cannot express as `filters`, such as `false`, a
+    /// subquery or a `LIMIT`, so obeying them could empty the table. In a context that has our
+    /// rules, `dml::CheckWrites` takes every `DELETE` before it gets here.
     async fn delete_from(
         &self,
         _: &dyn Session,
         _filters: Vec<Expr>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        Err(ppq_error::invalid("nothing was deleted: DELETE is only safe in a context that was passed to ppq_trajectory::register").into())
+        let message = "nothing was deleted: DELETE is only safe in a context that was passed to \
+                       ppq_trajectory::register";
+        Err(ppq_error::invalid(message).into())
     }
 }

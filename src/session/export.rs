@@ -1,66 +1,57 @@
-//! Writes a store's rows, or a query's, to a file.
+//! The two steps of `Session::export`: sorting a store's rows, and writing rows to a file.
 
+use std::iter;
 use std::path::Path;
 use std::sync::Arc;
 
 use datafusion::common::Column;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::Expr;
+use datafusion::prelude::{DataFrame, SessionContext};
 use futures::StreamExt;
+use ppq_formats::TrackSettings;
 use ppq_store::format::StoreSchema;
+use tokio::runtime::Handle;
 
-use crate::dml::sink;
+use crate::execution::blocking;
 use crate::scan::{StoreProvider, TableRowsJob};
-use crate::{Result, Session, Store, WriteOptions};
+use crate::{Result, Store, WriteOptions};
 
-impl Session {
-    /// All of a store's rows, by id, time and arrival.
-    pub(crate) async fn ordered_rows(&self, store: &Store) -> Result<SendableRecordBatchStream> {
-        let snapshot = store.handle().snapshot()?;
-        let job = Arc::new(TableRowsJob::with_arrival(snapshot.table()));
-        let frame = self.context().read_table(Arc::new(StoreProvider::new(
-            store.clone(),
-            &snapshot,
-            job,
-        )))?;
-        let mut columns: Vec<Expr> = frame
-            .schema()
-            .fields()
-            .iter()
-            .map(|field| Column::new_unqualified(field.name()).into())
-            .collect();
-        let keys = [columns[StoreSchema::ID].clone(), columns[StoreSchema::TS].clone()]
-            .into_iter()
-            .chain(columns.pop());
-        Ok(frame.sort_by(keys.collect())?.select(columns)?.execute_stream().await?)
-    }
+/// A store's table, sorted by id and time. Fixes of one object at one time stay in the order in
+/// which they arrived.
+pub(super) fn sorted_table(context: &SessionContext, store: &Store) -> Result<DataFrame> {
+    let snapshot = store.handle().snapshot()?;
+    let job = Arc::new(TableRowsJob::with_arrival(snapshot.table()));
+    let frame = context.read_table(Arc::new(StoreProvider::new(store.clone(), &snapshot, job)))?;
 
-    /// Writes a store's rows, by id, time and arrival, or else a query's result, to a file whose
-    /// extension names its format. Returns the number of rows written.
-    ///
-    /// The query may read any of the session's tables. The store is not added to them.
-    pub async fn export(
-        &self,
-        store: &Store,
-        query: Option<&str>,
-        path: &Path,
-        options: &WriteOptions,
-    ) -> Result<u64> {
-        let mut rows = match query {
-            Some(query) => self.select(query).await?.execute_stream().await?,
-            None => self.ordered_rows(store).await?,
-        };
-        let (path, options, runtime) =
-            (path.to_owned(), options.clone(), tokio::runtime::Handle::current());
-        let settings = store.handle().settings()?;
-        let tracks =
-            ppq_formats::TrackSettings { max_gap: settings.gap(), planar: settings.planar };
-        let write = move || {
-            let schema = rows.schema();
-            let batches =
-                std::iter::from_fn(|| runtime.block_on(rows.next())).map(|batch| Ok(batch?));
-            ppq_formats::write(&path, schema, batches, &options, tracks)
-        };
-        Ok(sink::blocking(write).await?)
-    }
+    let fields = frame.schema().fields();
+    let mut columns: Vec<Expr> =
+        fields.iter().map(|field| Column::new_unqualified(field.name()).into()).collect();
+    // The job's last column is the order of arrival, which is for sorting only.
+    let arrival = columns.pop();
+    let mut sort_keys = vec![columns[StoreSchema::ID].clone(), columns[StoreSchema::TS].clone()];
+    sort_keys.extend(arrival);
+    Ok(frame.sort_by(sort_keys)?.select(columns)?)
+}
+
+/// Writes `rows` to the file at `path`, and returns their number. A format that has tracks goes by
+/// the settings of `store`, such as its `max_gap`.
+pub(super) async fn write_file(
+    mut rows: SendableRecordBatchStream,
+    store: &Store,
+    path: &Path,
+    options: &WriteOptions,
+) -> Result<u64> {
+    let runtime = Handle::current();
+    let settings = store.handle().settings()?;
+    let tracks = TrackSettings { max_gap: settings.gap(), planar: settings.planar };
+    let path = path.to_owned();
+    let options = options.clone();
+    // The writers block and take an iterator, so their thread waits for each batch of the stream.
+    let rows_written = blocking(move || {
+        let schema = rows.schema();
+        let batches = iter::from_fn(|| runtime.block_on(rows.next())).map(|batch| Ok(batch?));
+        ppq_formats::write(&path, schema, batches, &options, tracks)
+    });
+    Ok(rows_written.await?)
 }

@@ -1,4 +1,6 @@
-//! Lets a session's SQL read and write ordinary files in buckets too.
+//! Lets SQL read and write ordinary files in buckets, as in `FROM 's3://fleet/today.parquet'`.
+//!
+//! DataFusion by itself knows only the buckets that a program has registered beforehand.
 
 use std::sync::Arc;
 
@@ -10,6 +12,7 @@ use url::Url;
 
 /// Connects to an `s3://` bucket when it is first named, unless a client was registered for it.
 #[derive(Debug, Default)]
+// RENAME Buckets BucketRegistry
 pub(crate) struct Buckets(DefaultObjectStoreRegistry);
 
 impl ObjectStoreRegistry for Buckets {
@@ -26,9 +29,9 @@ impl ObjectStoreRegistry for Buckets {
     }
 
     fn get_store(&self, url: &Url) -> Result<Arc<dyn ObjectStore>> {
-        let known = self.0.get_store(url);
-        if known.is_ok() || url.scheme() != "s3" {
-            return known;
+        let registered = self.0.get_store(url);
+        if registered.is_ok() || url.scheme() != "s3" {
+            return registered;
         }
         let bucket = connect(url.host_str().unwrap_or_default()).map_err(ppq_error::invalid)?;
         self.0.register_store(url, bucket.clone());

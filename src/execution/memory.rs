@@ -1,0 +1,21 @@
+//! Divides a session's memory limit between DataFusion and the stores.
+
+use datafusion::execution::memory_pool::{MemoryLimit, MemoryPool};
+use ppq_error::Result;
+use ppq_store::format::memory_limit_bytes;
+
+/// The size of DataFusion's memory pool, from which sorts, joins and aggregates take theirs. It is
+/// three quarters of the limit. The rest is for stores' caches and for batches in flight.
+// RENAME pool_size memory_pool_bytes
+pub(crate) fn pool_size(memory_limit: u64) -> Result<usize> {
+    Ok(memory_limit_bytes(Some(memory_limit))? / 4 * 3)
+}
+
+/// The bytes that one scan may hold in a session that has this `pool`, if the pool has a limit.
+pub(crate) fn max_scan_bytes(pool: &dyn MemoryPool) -> Option<usize> {
+    match pool.memory_limit() {
+        // The pool is three quarters of the session's limit, so this is an eighth of that limit.
+        MemoryLimit::Finite(pool_bytes) => Some(pool_bytes / 6),
+        MemoryLimit::Infinite | MemoryLimit::Unknown => None,
+    }
+}

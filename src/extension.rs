@@ -1,0 +1,42 @@
+//! Adds this crate's functions, rules and file format to a DataFusion context.
+//!
+//! Users call [`register`] on a context of their own, and so do a cluster's servers. A `Session`
+//! gets the same additions, on top of those that can be made only while a context is being built.
+
+use std::sync::Arc;
+
+use datafusion::prelude::SessionContext;
+
+use crate::dml::{CheckWrites, PpqFormat, PpqTableFactory};
+use crate::guards::{self, Tables};
+use crate::optimizer::{DistinctIds, ShareVersions};
+use crate::{Result, functions};
+
+/// Adds `STORED AS PPQ`, a safe `DELETE` and all of this crate's functions to a DataFusion context,
+/// and has each statement read one version of each store.
+///
+/// The functions replace the context's of the same names, but for the `ST_` functions, which are
+/// added only where it has none. Warnings go to the [`log`] crate.
+pub fn register(context: &SessionContext) -> Result<()> {
+    register_guarding(context, Tables::OnlyOurs)
+}
+
+/// As [`register`]. Clauses that DataFusion would ignore are refused on the `guarded_tables`.
+pub(crate) fn register_guarding(context: &SessionContext, guarded_tables: Tables) -> Result<()> {
+    functions::register(context)?;
+    guards::register(context, guarded_tables)?;
+    context.add_analyzer_rule(Arc::new(CheckWrites));
+    context.add_analyzer_rule(Arc::new(ShareVersions));
+    context.add_optimizer_rule(Arc::new(DistinctIds));
+    register_stored_as_ppq(context)
+}
+
+/// DataFusion looks up `STORED AS PPQ` among its table factories for `CREATE EXTERNAL TABLE`, and
+/// among its file formats for `COPY`.
+fn register_stored_as_ppq(context: &SessionContext) -> Result<()> {
+    let state_lock = context.state_ref();
+    let mut state = state_lock.write();
+    state.table_factories_mut().insert("PPQ".into(), Arc::new(PpqTableFactory));
+    let overwrite = true;
+    Ok(state.register_file_format(Arc::new(PpqFormat::default()), overwrite)?)
+}

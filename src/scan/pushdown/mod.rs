@@ -1,0 +1,24 @@
+//! Translates a query's conditions on ids, times and positions into a filter for the index.
+//!
+//! The filter always lets through every row that the conditions do. A condition that is not
+//! understood lets everything through, so pushdown changes speed only.
+//!
+//! - [`conditions`] takes a `WHERE` clause apart at its `AND`, `OR`, `BETWEEN` and `IN`.
+//! - [`comparisons`] translates one comparison with a constant.
+//! - [`spatial`] translates `distance_m` and the `ST_` relations.
+//! - [`join_filters`] translates the keys that a join finds while the query runs.
+//! - [`operands`] recognises the columns and constants in a condition, and [`translation`] is the
+//!   result of translating one.
+
+mod comparisons;
+mod conditions;
+mod join_filters;
+mod operands;
+mod spatial;
+mod translation;
+
+pub(super) use self::conditions::{translate, translate_all};
+pub(super) use self::join_filters::JoinFilters;
+pub(crate) use self::join_filters::raise_join_key_limits;
+pub(super) use self::operands::JobColumns;
+pub(crate) use self::operands::constant;
