@@ -1,16 +1,26 @@
-//! The `ppq` command.
+//! The binary of the `ppq` command.
+//!
+//! It only sets up memory allocation, which is no choice for a library to make. The command itself
+//! is in the library's `cli` module.
+
+use std::process::ExitCode;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-fn main() -> std::process::ExitCode {
-    // The allocator asks for huge pages, which a short process is slower to clear than to use.
+fn main() -> ExitCode {
     #[cfg(target_os = "linux")]
-    #[allow(unsafe_code)]
-    // SAFETY: this request takes no pointer, and it does no harm if it is refused.
-    unsafe {
-        let [on, unused]: [libc::c_ulong; 2] = [1, 0];
-        libc::prctl(libc::PR_SET_THP_DISABLE, on, unused, unused, unused);
-    }
+    disable_huge_pages();
     ppq_trajectory::cli::main()
+}
+
+/// Turns off transparent huge pages, which the allocator asks for. The kernel has to clear each
+/// one, and that costs a short process more time than the larger pages save it.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code, reason = "the standard library has no wrapper for `prctl`")]
+fn disable_huge_pages() {
+    const ON: libc::c_ulong = 1;
+    const UNUSED: libc::c_ulong = 0;
+    // SAFETY: this request takes no pointer, and it does no harm if it is refused.
+    unsafe { libc::prctl(libc::PR_SET_THP_DISABLE, ON, UNUSED, UNUSED, UNUSED) };
 }

@@ -1,32 +1,49 @@
 //! The `ppq` command. This module is public only so that the binary can call it.
+//!
+//! This file parses the command line, runs the chosen command and picks the exit code. The rest is
+//! below it, and each of these uses only those listed after it:
+//!
+//! - `commands` has a file or a folder for each command.
+//! - `repl` runs the statements of `ppq sql`, from a prompt, a pipe or a script.
+//! - `flags` has the flags that several commands share.
+//! - `terminal` writes results, notes and errors.
+//! - `process` looks after threads, signals, temporary files and the allocator.
+//! - `early_exit` has the result type of a command.
+//!
+//! Clap turns doc comments into help text. So the types that derive its traits, and their fields,
+//! are explained to programmers in plain `//` comments.
 
-mod allocator;
-mod cluster;
-mod console;
-mod evaluate;
-mod export;
+mod commands;
+mod early_exit;
 mod flags;
-mod grid;
-mod import;
-mod map;
-mod output;
-mod read_flags;
+mod process;
 mod repl;
-mod scratch;
-mod script;
-mod signals;
-mod sql;
-mod verify;
+mod terminal;
 
-use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Duration;
 
+use clap::error::ErrorKind as ClapErrorKind;
 use clap::{Parser, Subcommand};
+use itertools::Itertools;
 
-use self::console::{note, report, show};
-use self::flags::{Memory, STORE, duration};
-use crate::{Error, Store};
+use self::commands::{
+    CompactCommand, EvaluateCommand, ExecutorCommand, ExportCommand, ImportCommand, InfoCommand,
+    MapCommand, SchedulerCommand, SqlCommand, VacuumCommand, VerifyCommand,
+};
+use self::early_exit::{CommandResult, EarlyExit};
+use self::flags::MemoryFlag;
+use self::process::threads::{block_on, run_on_large_stack};
+use self::process::{allocator, temp_files};
+use self::terminal::console::{print_error, print_note};
+
+/// The exit code for a command line that cannot be parsed. It is the one that clap would use.
+const USAGE_ERROR: u8 = 2;
+
+const EXAMPLES: &str = "\
+Examples:
+  ppq import fleet.ppq positions.csv
+  ppq sql fleet.ppq -c 'SELECT id, count(*) FROM fleet GROUP BY id'
+  ppq map fleet.ppq -o fleet.html";
 
 /// Compress GPS tracks under a guaranteed error bound, and query them with SQL.
 #[derive(Parser)]
@@ -35,111 +52,33 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
-    memory: Memory,
+    memory: MemoryFlag,
 }
-
-const EXAMPLES: &str = "\
-Examples:
-  ppq import fleet.ppq positions.csv
-  ppq sql fleet.ppq -c 'SELECT id, count(*) FROM fleet GROUP BY id'
-  ppq map fleet.ppq -o fleet.html";
 
 #[derive(Subcommand)]
 enum Command {
     /// Create a store from files, or append to it
-    Import(import::Import),
+    Import(ImportCommand),
     /// Run SQL on stores and files; without -c or -f, start a REPL
-    Sql(sql::Sql),
+    Sql(SqlCommand),
     /// Write a store's rows, or a query's, to a file
-    Export(export::Export),
+    Export(ExportCommand),
     /// Draw a store's tracks, or a query's result, as one HTML file that works offline
-    Map(map::Map),
+    Map(MapCommand),
     /// Show a store's settings, contents and size
-    Info {
-        #[arg(help = STORE)]
-        store: PathBuf,
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
-    },
+    Info(InfoCommand),
     /// Check a store for damage and, given its inputs, measure its error
-    Verify(verify::Verify),
+    Verify(VerifyCommand),
     /// Show what each error bound and variant would cost on some data
-    Evaluate(evaluate::Evaluate),
+    Evaluate(EvaluateCommand),
     /// Merge small files; no row changes
-    Compact {
-        #[arg(help = STORE)]
-        store: PathBuf,
-    },
+    Compact(CompactCommand),
     /// Remove the files that the latest version no longer needs
-    Vacuum {
-        #[arg(help = STORE)]
-        store: PathBuf,
-        /// Keep what was live this recently, for queries that are still running
-        #[arg(long, value_name = "DURATION", default_value = "1h", value_parser = duration)]
-        older_than: Duration,
-    },
+    Vacuum(VacuumCommand),
     /// Run a cluster's scheduler
-    Scheduler(cluster::Scheduler),
+    Scheduler(SchedulerCommand),
     /// Run one of a cluster's executors
-    Executor(cluster::Executor),
-}
-
-/// Why a command stopped early.
-enum Stop {
-    Failed(Error),
-    /// It failed, and has said why.
-    Reported,
-    /// The user quit, or whatever was reading our output has had enough.
-    Enough,
-}
-
-type Outcome<T = ()> = Result<T, Stop>;
-
-impl<E: Into<Error>> From<E> for Stop {
-    fn from(error: E) -> Self {
-        Self::Failed(error.into())
-    }
-}
-
-/// Runs a future on the calling thread, with a runtime for the work that it spreads.
-fn block_on<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().thread_stack_size(STACK).enable_all().build();
-    let runtime = runtime.map_err(|error| ppq_error::io("cannot start threads", error))?;
-    let outcome = runtime.block_on(work);
-    #[cfg(feature = "cluster")]
-    runtime.block_on(crate::cluster::finish_cancelling());
-    // A cancelled query may still be in a long step.
-    runtime.shutdown_timeout(Duration::from_secs(2));
-    outcome
-}
-
-/// Planning recurses as deeply as a query nests.
-const STACK: usize = 64 << 20;
-
-fn run(Cli { command, memory }: Cli) -> Outcome {
-    let open = |store: &PathBuf| Store::open_with(store, &memory.options());
-    match command {
-        Command::Import(import) => import.run(memory),
-        Command::Sql(sql) => block_on(sql.run(memory)),
-        Command::Export(export) => block_on(export.run(memory)),
-        Command::Info { store, json: false } => show(open(&store)?.info()?),
-        Command::Info { store, json: true } => show(
-            serde_json::to_string_pretty(&open(&store)?.info()?)
-                .map_err(|error| ppq_error::invalid(error.to_string()))?,
-        ),
-        Command::Map(map) => block_on(map.run(memory)),
-        Command::Verify(verify) => verify.run(memory),
-        Command::Evaluate(evaluate) => evaluate.run(memory),
-        Command::Scheduler(scheduler) => block_on(scheduler.run()),
-        Command::Executor(executor) => block_on(executor.run(memory)),
-        Command::Compact { store } => {
-            scratch::prepare();
-            Ok(open(&store)?.compact().map(note)?)
-        }
-        Command::Vacuum { store, older_than } => Ok(open(&store)?.vacuum(older_than).map(note)?),
-    }
+    Executor(ExecutorCommand),
 }
 
 /// Runs the command line that the process was started with.
@@ -147,33 +86,53 @@ pub fn main() -> ExitCode {
     ppq_error::name_options_as_flags();
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
-        Err(error)
-            if error.use_stderr()
-                && error.kind()
-                    != clap::error::ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand =>
-        {
-            let text = error.to_string();
-            let cause = text
-                .lines()
-                .take_while(|line| !line.starts_with("Usage") && !line.starts_with("For more"));
-            note(format_args!(
-                "{} (see --help)",
-                cause.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
-            ));
-            return ExitCode::from(2);
+        Err(error) if is_usage_error(&error) => {
+            print_note(format_args!("{} (see --help)", cause_on_one_line(&error)));
+            return ExitCode::from(USAGE_ERROR);
         }
-        Err(help) => help.exit(),
+        Err(help_or_version) => help_or_version.exit(),
     };
-    allocator::suit_to(cli.memory.options().memory_limit);
-    let worker = std::thread::Builder::new().stack_size(STACK).spawn(|| run(cli));
-    let outcome = worker.map(|worker| worker.join());
-    scratch::remove();
-    match outcome {
-        Ok(Ok(Ok(()) | Err(Stop::Enough))) => return ExitCode::SUCCESS,
-        Ok(Ok(Err(Stop::Failed(error)))) => report(&error),
-        Err(error) => report(&ppq_error::io("cannot start threads", error)),
-        // A panic has printed its own message too.
-        Ok(Err(_) | Ok(Err(Stop::Reported))) => (),
+    allocator::tune_for_limit(cli.memory.limit());
+    let result = run_on_large_stack(|| dispatch(cli));
+    temp_files::remove_all();
+    match result {
+        Ok(()) | Err(EarlyExit::Quit) => ExitCode::SUCCESS,
+        Err(EarlyExit::Failed(error)) => {
+            print_error(&error);
+            ExitCode::FAILURE
+        }
+        Err(EarlyExit::AlreadyReported) => ExitCode::FAILURE,
     }
-    ExitCode::FAILURE
+}
+
+/// Runs the chosen command. Only those that use DataFusion or a cluster get an async runtime.
+fn dispatch(Cli { command, memory }: Cli) -> CommandResult {
+    match command {
+        Command::Import(import) => import.run(memory),
+        Command::Sql(sql) => block_on(sql.run(memory)),
+        Command::Export(export) => block_on(export.run(memory)),
+        Command::Map(map) => block_on(map.run(memory)),
+        Command::Info(info) => info.run(memory),
+        Command::Verify(verify) => verify.run(memory),
+        Command::Evaluate(evaluate) => evaluate.run(memory),
+        Command::Compact(compact) => compact.run(memory),
+        Command::Vacuum(vacuum) => vacuum.run(memory),
+        Command::Scheduler(scheduler) => block_on(scheduler.run()),
+        Command::Executor(executor) => block_on(executor.run(memory)),
+    }
+}
+
+/// Whether the command line is wrong. Clap also returns an error to show the help or the version.
+fn is_usage_error(error: &clap::Error) -> bool {
+    error.use_stderr() && error.kind() != ClapErrorKind::DisplayHelpOnMissingArgumentOrSubcommand
+}
+
+/// Clap's message without its usage and its pointer to the help. Every error of `ppq` is one line.
+fn cause_on_one_line(error: &clap::Error) -> String {
+    error
+        .to_string()
+        .lines()
+        .take_while(|line| !line.starts_with("Usage") && !line.starts_with("For more"))
+        .flat_map(str::split_whitespace)
+        .join(" ")
 }

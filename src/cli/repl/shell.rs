@@ -1,236 +1,224 @@
-//! Runs statements and backslash commands, and keeps the settings that those change.
+//! Runs statements and prints their results, and keeps the settings that backslash commands change.
 
 use std::io::{BufWriter, IsTerminal, Stdout, Write};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use clap::ValueEnum;
-use datafusion::common::TableReference;
 use futures::FutureExt;
-use itertools::Itertools;
 use ppq_formats::counted;
-use unicode_width::UnicodeWidthStr;
 
-use super::interrupt::{Interrupts, detached};
-use super::names::quoted;
+use super::backslash::{BackslashCommand, SwitchChange};
+use super::help::{GENERAL_HELP, function_help};
+use super::identifiers::quoted_table_name;
+use super::interrupt::{CtrlCListener, start_cancellable};
+use super::script::split_statements;
 use crate::Session;
-use crate::cli::console::{note, report_warnings, written};
-use crate::cli::output::{Format, Printer, Screen};
-use crate::cli::{Outcome, Stop, scratch, script};
+use crate::cli::early_exit::{CommandResult, EarlyExit};
+use crate::cli::process::temp_files;
+use crate::cli::terminal::console::{print_note, print_warnings, stdout_failed};
+use crate::cli::terminal::results::{PrintSummary, ResultFormat, ResultPrinter};
+use crate::cli::terminal::screen::ScreenSize;
 use crate::functions::function_docs;
 
-pub(super) const COMMANDS: [&str; 7] =
-    ["\\?", "\\all", "\\d", "\\format", "\\h", "\\q", "\\timing"];
+const OUTPUT_BUFFER_BYTES: usize = 1 << 16;
 
-const HELP: &str = "\
-End a statement with a semicolon. Tab completes, Ctrl-R searches the history,
-and Ctrl-C cancels a query.
+const CANCELLED_MESSAGE: &str = "cancelled; a write that had begun to commit may still finish";
 
-\\d [TABLE]              list the tables, or a table's columns
-\\h [FUNCTION]           list ppq's functions, or describe any function
-\\format table|csv|json  choose how results are printed
-\\timing [on|off]        show how long statements take
-\\all [on|off]           show whole tables, not only what fits the screen
-\\q                      quit";
-
-const CANCELLED: &str = "cancelled; a write that had begun to commit may still finish";
-
-const TABLES: &str = "SELECT table_name FROM information_schema.tables \
+const LIST_TABLES_SQL: &str = "SELECT table_name FROM information_schema.tables \
     WHERE table_schema <> 'information_schema' ORDER BY 1";
 
+/// A session, with the state that lasts from one statement to the next.
 pub(in crate::cli) struct Shell {
     session: Arc<Session>,
     out: BufWriter<Stdout>,
-    printer: Printer,
-    timing: bool,
-    all: bool,
+    /// It prints tables whole. A query that must fit the screen uses a copy with its size.
+    printer: ResultPrinter,
+    /// The setting of `\timing`.
+    shows_timing: bool,
+    /// The setting of `\all`.
+    shows_whole_tables: bool,
     /// Present when someone is at the prompt.
-    interrupts: Option<Interrupts>,
-}
-
-/// The new state of a switch, which flips when no state is named.
-fn switched(name: &str, was: bool, argument: &str) -> Outcome<bool> {
-    let on = match argument {
-        "" => !was,
-        "on" | "off" => argument == "on",
-        _ => return Err(ppq_error::invalid(format!("{name} takes on or off")).into()),
-    };
-    note(format_args!("{name} is {}", if on { "on" } else { "off" }));
-    Ok(on)
-}
-
-/// Prose with its long lines broken between words.
-fn wrapped(text: &str, width: usize) -> String {
-    let mut lines = Vec::new();
-    for paragraph in text.lines() {
-        let mut line = String::new();
-        for word in paragraph.split_inclusive(' ') {
-            if !line.is_empty() && line.width() + word.width() > width {
-                lines.push(std::mem::take(&mut line).trim_end().to_owned());
-            }
-            line.push_str(word);
-        }
-        lines.push(line);
-    }
-    lines.join("\n")
+    ctrl_c: Option<CtrlCListener>,
 }
 
 impl Shell {
-    pub(in crate::cli) fn new(session: Session, format: Format) -> Self {
+    /// A shell for scripts, which prints whole results and nothing about them.
+    pub(in crate::cli) fn new(session: Session, format: ResultFormat) -> Self {
+        let is_terminal = std::io::stdout().is_terminal();
         Self {
             session: Arc::new(session),
-            out: BufWriter::with_capacity(1 << 16, std::io::stdout()),
-            printer: Printer { format, terminal: std::io::stdout().is_terminal(), screen: None },
-            timing: false,
-            all: true,
-            interrupts: None,
+            out: BufWriter::with_capacity(OUTPUT_BUFFER_BYTES, std::io::stdout()),
+            printer: ResultPrinter { format, is_terminal, fit_to: None },
+            shows_timing: false,
+            shows_whole_tables: true,
+            ctrl_c: None,
         }
+    }
+
+    /// Suits the shell to a person: it times statements, fits tables to the screen, and lets Ctrl-C
+    /// cancel a query.
+    pub(super) fn make_interactive(&mut self) -> CommandResult {
+        self.ctrl_c = Some(CtrlCListener::start()?);
+        self.shows_timing = true;
+        self.shows_whole_tables = false;
+        Ok(())
+    }
+
+    fn is_interactive(&self) -> bool {
+        self.ctrl_c.is_some()
     }
 
     pub(super) fn session(&self) -> &Session {
         &self.session
     }
 
-    /// Prepares for someone at the prompt.
-    pub(super) fn attend(&mut self) -> Outcome {
-        (self.timing, self.all, self.interrupts) = (true, false, Some(Interrupts::listen()?));
-        Ok(())
+    /// Writes out any results that are still in the buffer.
+    pub(in crate::cli) fn flush(&mut self) -> CommandResult {
+        self.out.flush().map_err(stdout_failed)
     }
 
-    pub(in crate::cli) fn flush(&mut self) -> Outcome {
-        written(self.out.flush())
-    }
-
-    /// Runs statements until one fails. The last needs no semicolon.
-    pub(in crate::cli) async fn script(&mut self, text: &str) -> Outcome {
-        self.interrupts.iter().for_each(Interrupts::forget);
-        let (complete, last) = script::statements(text);
-        for statement in complete.into_iter().chain(last) {
-            self.statement(statement).await?;
+    /// Runs the statements of `text` until one fails. The last needs no semicolon.
+    pub(in crate::cli) async fn run_script(&mut self, text: &str) -> CommandResult {
+        if let Some(ctrl_c) = &self.ctrl_c {
+            ctrl_c.forget_earlier_press();
+        }
+        let script = split_statements(text);
+        for statement in script.complete.into_iter().chain(script.unfinished) {
+            self.run_statement(statement).await?;
         }
         Ok(())
     }
 
-    pub(super) async fn statement(&mut self, statement: &str) -> Outcome {
-        let outcome = match statement.starts_with('\\') {
-            true => self.command(statement).await,
-            false => self.query(statement).await,
+    /// Runs one backslash command or SQL statement, and prints its warnings.
+    pub(super) async fn run_statement(&mut self, statement: &str) -> CommandResult {
+        let result = if statement.starts_with('\\') {
+            self.run_backslash_command(statement).await
+        } else {
+            self.run_sql(statement).await
         };
-        report_warnings(&self.session);
-        if outcome.is_err() || self.printer.terminal || self.interrupts.is_some() {
+        print_warnings(&self.session);
+        // Results may wait in the buffer, unless an error must follow them or a person is watching.
+        if result.is_err() || self.printer.is_terminal || self.is_interactive() {
             self.flush()?;
         }
-        outcome
+        result
     }
 
-    async fn query(&mut self, sql: &str) -> Outcome {
-        if !sql.get(..6).is_some_and(|verb| verb.eq_ignore_ascii_case("select")) {
-            // A write spills even when no memory limit was given.
-            scratch::prepare();
+    async fn run_sql(&mut self, sql: &str) -> CommandResult {
+        if !starts_with_select(sql) {
+            // It may be a write, which spills to disk even when no memory limit was given.
+            temp_files::prepare();
         }
-        let screen = (!self.all).then(Screen::of_output).flatten();
-        let (printer, start) = (Printer { screen, ..self.printer }, Instant::now());
-        let printed = match &self.interrupts {
+        let fit_to = if self.shows_whole_tables { None } else { ScreenSize::of_stdout() };
+        let printer = ResultPrinter { fit_to, ..self.printer };
+        let start = Instant::now();
+        let summary = match &self.ctrl_c {
             None => printer.print(self.session.sql(sql).await?, &mut self.out).await?,
-            Some(interrupts) => {
-                let work = async {
-                    let results = detached(self.session.clone(), sql.to_owned()).await?;
-                    printer.print(results, &mut self.out).await
-                };
-                match interrupts.unless_pressed(AssertUnwindSafe(work).catch_unwind()).await {
-                    Some(Ok(printed)) => printed?,
-                    // The panic has printed its own message.
-                    Some(Err(_)) => return Err(ppq_error::invalid("the query hit a bug").into()),
-                    None => {
-                        self.flush()?;
-                        // Leaves the line on which the terminal echoed the key.
-                        note("");
-                        return Err(ppq_error::invalid(CANCELLED).into());
-                    }
+            Some(ctrl_c) => {
+                run_sql_at_prompt(&self.session, sql, ctrl_c, printer, &mut self.out).await?
+            }
+        };
+        if self.shows_timing || self.is_interactive() {
+            let elapsed = self.shows_timing.then(|| start.elapsed());
+            self.flush()?;
+            print_note(status_line(&summary, elapsed));
+        }
+        Ok(())
+    }
+
+    async fn run_backslash_command(&mut self, line: &str) -> CommandResult {
+        match BackslashCommand::parse(line)? {
+            BackslashCommand::ListTables => self.print_listing(LIST_TABLES_SQL).await?,
+            BackslashCommand::DescribeTable(typed_name) => {
+                let table = quoted_table_name(&self.session, typed_name)?;
+                self.print_listing(&format!("DESCRIBE {table}")).await?;
+            }
+            BackslashCommand::ListFunctions => {
+                for doc in function_docs() {
+                    self.print_line(doc.syntax)?;
                 }
             }
-        };
-        if self.timing || self.interrupts.is_some() {
-            let rows = printed.rows.map_or("done".into(), |rows| counted(rows as u64, "row"));
-            let time = self.timing.then(|| format!(" in {:.1?}", start.elapsed()));
-            let cut = printed.cut.then_some("; cut to the screen (\\all shows everything)");
-            self.flush()?;
-            note(format_args!("{rows}{}{}", time.unwrap_or_default(), cut.unwrap_or_default()));
+            BackslashCommand::DescribeFunction(typed_name) => {
+                self.print_line(&function_help(&self.session, typed_name)?)?;
+            }
+            BackslashCommand::SetFormat(format) => self.printer.format = format,
+            BackslashCommand::SetTiming(change) => {
+                change_switch("\\timing", &mut self.shows_timing, change);
+            }
+            BackslashCommand::SetWholeTables(change) => {
+                change_switch("\\all", &mut self.shows_whole_tables, change);
+            }
+            BackslashCommand::Help => self.print_line(GENERAL_HELP)?,
+            BackslashCommand::Quit => return Err(EarlyExit::Quit),
         }
         Ok(())
     }
 
-    async fn command(&mut self, line: &str) -> Outcome {
-        let line = line.trim_end().trim_end_matches(';');
-        let (command, argument) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-        match (command, argument.trim()) {
-            ("\\d" | "\\dt", "") => self.list(TABLES).await?,
-            ("\\d", table) => self.list(&format!("DESCRIBE {}", self.table(table)?)).await?,
-            ("\\h", "") => function_docs().iter().try_for_each(|doc| self.say(doc.syntax))?,
-            ("\\h", name) => self.say(&self.function(name)?)?,
-            ("\\format", name) => {
-                self.printer.format = Format::from_str(name, true)
-                    .map_err(|_| ppq_error::invalid("\\format takes table, csv or json"))?;
-            }
-            ("\\timing", state) => self.timing = switched(command, self.timing, state)?,
-            ("\\all", state) => self.all = switched(command, self.all, state)?,
-            ("\\?" | "\\help", _) => self.say(HELP)?,
-            ("\\q" | "\\quit", _) => return Err(Stop::Enough),
-            _ => {
-                let message = format!("there is no command {command}; \\? lists them");
-                return Err(ppq_error::invalid(message).into());
-            }
-        }
+    fn print_line(&mut self, text: &str) -> CommandResult {
+        writeln!(self.out, "{text}").map_err(stdout_failed)
+    }
+
+    /// Prints the result of a query that a backslash command stands for: whole, and untimed.
+    async fn print_listing(&mut self, sql: &str) -> CommandResult {
+        let results = self.session.sql(sql).await?;
+        self.printer.print(results, &mut self.out).await?;
         Ok(())
     }
+}
 
-    fn say(&mut self, text: &str) -> Outcome {
-        written(writeln!(self.out, "{text}"))
-    }
+fn starts_with_select(sql: &str) -> bool {
+    const SELECT: &str = "select";
+    sql.get(..SELECT.len()).is_some_and(|start| start.eq_ignore_ascii_case(SELECT))
+}
 
-    async fn list(&mut self, sql: &str) -> Outcome {
-        self.printer.print(self.session.sql(sql).await?, &mut self.out).await.map(drop)
-    }
-
-    /// A table's name in SQL, whether it was typed as it is or as SQL would have it.
-    fn table(&self, typed: &str) -> Outcome<String> {
-        let exists = |name: &TableReference| {
-            self.session.context().table_exist(name.clone()).unwrap_or(false)
-        };
-        match [TableReference::bare(typed), TableReference::parse_str(typed)]
-            .into_iter()
-            .find(exists)
-        {
-            Some(name) => Ok(name.to_vec().iter().map(|part| quoted(part)).join(".")),
-            None => {
-                Err(ppq_error::invalid(format!("there is no table `{typed}`; \\d lists them"))
-                    .into())
-            }
+/// Runs SQL and prints its result. Ctrl-C and a panic both become errors, so that the prompt, and
+/// the tables made at it, outlive them.
+async fn run_sql_at_prompt(
+    session: &Arc<Session>,
+    sql: &str,
+    ctrl_c: &CtrlCListener,
+    printer: ResultPrinter,
+    out: &mut impl Write,
+) -> CommandResult<PrintSummary> {
+    let work = async {
+        let results = start_cancellable(session.clone(), sql.to_owned()).await?;
+        printer.print(results, out).await
+    };
+    match ctrl_c.unless_pressed(AssertUnwindSafe(work).catch_unwind()).await {
+        Some(Ok(result)) => result,
+        // The panic has printed its own message.
+        Some(Err(_panic)) => Err(ppq_error::internal("the query panicked").into()),
+        None => {
+            out.flush().map_err(stdout_failed)?;
+            // End the line on which the terminal echoed `^C`.
+            print_note("");
+            Err(ppq_error::invalid(CANCELLED_MESSAGE).into())
         }
     }
+}
 
-    /// What is known of a function.
-    fn function(&self, typed: &str) -> Outcome<String> {
-        let name = typed.trim_end_matches(['(', ')']).to_lowercase();
-        let width = Screen::of_output().map_or(80, |screen| screen.width.min(100));
-        if let Some(doc) = function_docs().iter().find(|doc| doc.name == name) {
-            let description = wrapped(doc.description, width);
-            return Ok(format!("{}\n\n{description}\n\n{};", doc.syntax, doc.example));
-        }
-        let state = self.session.context().state();
-        let doc = state.scalar_functions().get(&name).and_then(|function| function.documentation());
-        let doc = doc
-            .or_else(|| state.aggregate_functions().get(&name)?.documentation())
-            .or_else(|| state.window_functions().get(&name)?.documentation())
-            .ok_or_else(|| {
-                ppq_error::invalid(format!(
-                    "there is no help on `{name}`; \\h lists ppq's functions"
-                ))
-            })?;
-        let arguments = doc.arguments.iter().flatten();
-        let arguments = arguments.map(|(name, meaning)| format!("\n{name}: {meaning}")).join("");
-        let text = format!("{}\n\n{}\n{arguments}", doc.syntax_example, doc.description.trim());
-        Ok(wrapped(text.trim_end(), width))
+/// The line that follows a result, such as `3 rows in 1.2ms`.
+fn status_line(summary: &PrintSummary, elapsed: Option<Duration>) -> String {
+    let mut line = match summary.rows {
+        Some(rows) => counted(rows as u64, "row"),
+        None => "done".into(),
+    };
+    if let Some(elapsed) = elapsed {
+        line.push_str(&format!(" in {elapsed:.1?}"));
     }
+    if summary.was_cut {
+        line.push_str("; cut to the screen (\\all shows everything)");
+    }
+    line
+}
+
+/// Changes a setting, and tells the user its new state.
+fn change_switch(command_name: &str, is_on: &mut bool, change: SwitchChange) {
+    *is_on = match change {
+        SwitchChange::TurnOn => true,
+        SwitchChange::TurnOff => false,
+        SwitchChange::Toggle => !*is_on,
+    };
+    print_note(format_args!("{command_name} is {}", if *is_on { "on" } else { "off" }));
 }

@@ -1,0 +1,12 @@
+//! Steps that several commands take.
+//!
+//! `progress` imports files with a progress bar, and `temporary_store` uses it to fill a store that
+//! lasts only for one command. `tables` gives a store its names in SQL.
+
+mod progress;
+mod tables;
+mod temporary_store;
+
+pub(super) use self::progress::import_with_progress;
+pub(super) use self::tables::register_store;
+pub(super) use self::temporary_store::TemporaryStore;

@@ -1,0 +1,22 @@
+//! Gives a store its names in SQL, for every command that runs the user's queries.
+
+use datafusion::common::TableReference;
+
+use crate::{Result, Session, Store};
+
+/// Makes `store` the table of its name, which no other table may have.
+///
+/// It also gets a name that needs no quotes, so that `My-Fleet` can be written as `my_fleet`.
+pub(in crate::cli::commands) fn register_store(session: &Session, store: &Store) -> Result<()> {
+    let name = store.name();
+    if session.context().table_exist(TableReference::bare(name))? {
+        return Err(ppq_error::invalid(format!(
+            "two tables would be named `{name}`; add one with CREATE EXTERNAL TABLE"
+        )));
+    }
+    session.add(name, store)?;
+    let plain_name = name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "_");
+    // This fails if the name is taken, as it is whenever the store's own name is already plain.
+    session.add(&plain_name, store).ok();
+    Ok(())
+}

@@ -1,0 +1,154 @@
+//! `ppq sql` makes tables of stores and files, and runs SQL on them.
+//!
+//! Each argument is a *source*: a store, or input files, which are imported into a temporary store.
+//! The statements are run by the `repl` module.
+
+use std::path::{Path, PathBuf};
+
+use super::cluster::ClusterFlag;
+use super::shared::{TemporaryStore, register_store};
+use crate::cli::early_exit::CommandResult;
+use crate::cli::flags::{MemoryFlag, ReadFlags, StoreFlags};
+use crate::cli::repl::{self, Shell};
+use crate::cli::terminal::console::print_note;
+use crate::cli::terminal::results::ResultFormat;
+use crate::{Result, Session, Store};
+
+/// The name that stands for standard input, as a source or as a file of SQL.
+const STDIN: &str = "-";
+
+#[derive(clap::Args)]
+pub(in crate::cli) struct SqlCommand {
+    /// Each becomes a table named by its stem; a file, a glob or - goes into a temporary store
+    #[arg(value_name = "STORE|FILE")]
+    sources: Vec<String>,
+    /// Run this SQL; may be repeated
+    #[arg(short, long = "command", value_name = "SQL", allow_hyphen_values = true)]
+    commands: Vec<String>,
+    /// Run the SQL in this file, after any -c; - is standard input; may be repeated
+    #[arg(short, long = "file", value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// How to print results
+    #[arg(long, value_enum, default_value = "table")]
+    format: ResultFormat,
+    #[command(flatten)]
+    cluster: ClusterFlag,
+    #[command(flatten)]
+    settings: StoreFlags,
+    #[command(flatten)]
+    read: ReadFlags,
+}
+
+impl SqlCommand {
+    pub(in crate::cli) async fn run(self, memory: MemoryFlag) -> CommandResult {
+        self.require_one_use_of_stdin()?;
+        let scripts = self.read_scripts()?;
+        let session = self.cluster.connect(memory.session()?).await?;
+        // Dropping these removes their files, so they are kept until the shell has gone.
+        let _temporary_stores = self.register_sources(&session, memory)?;
+        let mut shell = Shell::new(session, self.format);
+        if !self.has_scripts() {
+            return repl::run(shell).await;
+        }
+        for script in &scripts {
+            shell.run_script(script).await?;
+        }
+        shell.flush()
+    }
+
+    /// Whether `-c` or `-f` gives the SQL. If neither does, the REPL reads it from standard input.
+    fn has_scripts(&self) -> bool {
+        !self.commands.is_empty() || !self.files.is_empty()
+    }
+
+    fn require_one_use_of_stdin(&self) -> Result<()> {
+        let stdin_has_sql = !self.has_scripts() || self.files.iter().any(|file| file == STDIN);
+        let stdin_has_data = self.sources.iter().any(|source| source == STDIN);
+        if stdin_has_sql && stdin_has_data {
+            return Err(ppq_error::invalid(
+                "standard input cannot hold both the data and the SQL; use -c or -f FILE",
+            ));
+        }
+        Ok(())
+    }
+
+    /// The text of each `-c`, and then that of each `-f`.
+    fn read_scripts(&self) -> Result<Vec<String>> {
+        let mut scripts = self.commands.clone();
+        for file in &self.files {
+            scripts.push(read_script(file)?);
+        }
+        Ok(scripts)
+    }
+
+    /// Makes a table of each source, and returns the temporary stores behind those that are files.
+    fn register_sources(
+        &self,
+        session: &Session,
+        memory: MemoryFlag,
+    ) -> Result<Vec<TemporaryStore>> {
+        let import_options = self.settings.to_options(memory);
+        // Flags such as `--max-error` are meant for the temporary stores. If there are none, the
+        // existing stores are checked against those flags, rather than the flags being ignored.
+        let open_options = if self.sources.iter().any(|source| names_input_files(source)) {
+            memory.store_options()
+        } else {
+            import_options.clone()
+        };
+
+        let mut temporary_stores = Vec::new();
+        for source in &self.sources {
+            if source.to_lowercase().starts_with("select ") && !Path::new(source).exists() {
+                return Err(ppq_error::invalid("put -c before SQL"));
+            }
+            if names_input_files(source) {
+                let name = table_name_for_files(source);
+                let inputs = std::slice::from_ref(source);
+                let temporary = TemporaryStore::import(name, inputs, &self.read, &import_options)?;
+                print_note(temporary.report.to_string().trim_end());
+                register_store(session, &temporary.store)?;
+                temporary_stores.push(temporary);
+            } else {
+                register_store(session, &Store::open_with(source, &open_options)?)?;
+            }
+        }
+        Ok(temporary_stores)
+    }
+}
+
+fn read_script(file: &Path) -> Result<String> {
+    if file.to_str() == Some(STDIN) {
+        std::io::read_to_string(std::io::stdin())
+            .map_err(|error| ppq_error::io("standard input", error))
+    } else {
+        std::fs::read_to_string(file).map_err(|error| ppq_error::io(file.display(), error))
+    }
+}
+
+/// Whether a source is files to import, and not a store.
+fn names_input_files(source: &str) -> bool {
+    let path = Path::new(source);
+    if let Ok(metadata) = path.metadata() {
+        return !metadata.is_dir();
+    }
+    // Nothing has this path. It may be a glob, or else a store that is remote or missing.
+    let has_store_extension = path.extension().is_some_and(|extension| extension == "ppq");
+    !has_store_extension && !source.contains("://")
+}
+
+/// The stem of the last component of `source` whose stem has no wildcard. That is `trips` both for
+/// `trips.csv.gz` and for `trips/*.csv`.
+fn table_name_for_files(source: &str) -> &str {
+    if source == STDIN {
+        return "stdin";
+    }
+    // In the name of a file that exists, characters such as `[` are no wildcards.
+    let is_literal = Path::new(source).exists();
+    Path::new(source)
+        .iter()
+        .rev()
+        .filter_map(|component| component.to_str())
+        .filter_map(|component| component.split('.').find(|stem| !stem.is_empty()))
+        .find(|stem| is_literal || !stem.contains(['*', '?', '[']))
+        .unwrap_or("data")
+}

@@ -1,0 +1,103 @@
+//! `ppq verify` checks a store for damage and, given its inputs, checks its error bound.
+
+use std::path::PathBuf;
+
+use bytesize::ByteSize;
+use ppq_formats::counted;
+use ppq_store::maintenance::check_files;
+use ppq_store::query::{IndexFilter, PositionErrors, Pruner, compare};
+use ppq_store::read::{PositionKind, QueryStats, Snapshot};
+
+use super::shared::TemporaryStore;
+use crate::cli::early_exit::CommandResult;
+use crate::cli::flags::{MemoryFlag, ReadFlags, STORE_HELP};
+use crate::cli::terminal::console::print_result;
+use crate::{Result, Store};
+
+#[derive(clap::Args)]
+pub(in crate::cli) struct VerifyCommand {
+    #[arg(help = STORE_HELP)]
+    store: PathBuf,
+    /// Also check that the store has every fix of these inputs, within its bound
+    #[arg(long, value_name = "INPUT", num_args = 1..)]
+    against: Vec<String>,
+    #[command(flatten)]
+    read: ReadFlags,
+}
+
+impl VerifyCommand {
+    pub(in crate::cli) fn run(self, memory: MemoryFlag) -> CommandResult {
+        let store = Store::open_with(&self.store, &memory.store_options())?;
+        let checked_bytes = check_files(store.handle())?;
+        let snapshot = store.handle().known()?;
+        decode_every_block(&snapshot)?;
+        print_result(format_args!(
+            "{} is whole: {} in {}",
+            store.location(),
+            counted(snapshot.fixes(), "fix"),
+            ByteSize(checked_bytes).display().si()
+        ))?;
+        if !self.against.is_empty() {
+            self.compare_with_inputs(&snapshot, memory)?;
+        }
+        Ok(())
+    }
+
+    /// Prints how far the stored fixes are from those of `--against`, and fails if that is too far.
+    fn compare_with_inputs(&self, snapshot: &Snapshot, memory: MemoryFlag) -> CommandResult {
+        // The inputs go into a lossless store, which sorts them within the memory limit.
+        let settings = snapshot.settings();
+        let mut options = memory.store_options();
+        options.lossless = Some(true);
+        options.planar = Some(settings.planar);
+        options.max_error = Some(settings.max_error);
+        let originals = TemporaryStore::import("inputs", &self.against, &self.read, &options)?;
+
+        let bound = if settings.lossless { 0.0 } else { settings.max_error };
+        let errors = compare(snapshot, &originals.store.handle().known()?, bound)?;
+        if errors.matched > 0 {
+            print_result(format_args!(
+                "the error over {} of the inputs is {:.3} m on average and {:.3} m at most; \
+                 the bound is {bound} m",
+                counted(errors.matched, "fix"),
+                errors.mean(),
+                errors.greatest
+            ))?;
+        }
+        if errors.matched < snapshot.fixes() {
+            let other_fixes = counted(snapshot.fixes() - errors.matched, "other fix");
+            print_result(format_args!("the store has {other_fixes}"))?;
+        }
+        Ok(require_all_within_bound(&errors, bound)?)
+    }
+}
+
+/// Decodes the headers, the lists and the segments of every block. A right checksum shows only that
+/// a file is as it was written, and not that it can be read.
+fn decode_every_block(snapshot: &Snapshot) -> Result<()> {
+    let stats = QueryStats::default();
+    let pruner = Pruner::new(snapshot, &IndexFilter::all(), PositionKind::Best);
+    for candidate in pruner.into_candidates() {
+        let candidate = candidate?;
+        let (headers, segment_indices) = candidate.segments(&stats, |_| true)?;
+        candidate.block.lists(&stats)?;
+        candidate.block.tracks(&headers, &segment_indices, PositionKind::Best, &stats)?;
+    }
+    Ok(())
+}
+
+/// Fails unless the store has every fix of the inputs, each within `bound` metres.
+fn require_all_within_bound(errors: &PositionErrors, bound: f64) -> Result<()> {
+    if errors.missing > 0 {
+        return Err(ppq_error::invalid(format!(
+            "the store lacks {} of the inputs; were they imported with the same flags?",
+            counted(errors.missing, "fix")
+        )));
+    }
+    if errors.greatest > bound {
+        return Err(ppq_error::invalid(
+            "a fix is further from the inputs' than the bound allows; are these the store's inputs?",
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,22 @@
+//! Parses the values of flags. Clap prints an error after the flag's name, so each is only advice.
+
+use std::time::Duration;
+
+use bytesize::ByteSize;
+
+/// A duration such as `30s` or `2h`.
+pub(in crate::cli) fn parse_duration(text: &str) -> Result<Duration, String> {
+    humantime::parse_duration(text)
+        .map_err(|_| "give a number and a unit, such as 30s, 10m or 2h".into())
+}
+
+/// The bytes of a size such as `512M`, where K, M, G and T are powers of 1024.
+pub(super) fn parse_size(text: &str) -> Result<u64, String> {
+    // `ByteSize` would take a bare `M` for a power of 1000.
+    let has_bare_prefix = text.ends_with(['K', 'M', 'G', 'T', 'k', 'm', 'g', 't']);
+    let text = if has_bare_prefix { format!("{text}iB") } else { text.into() };
+    match text.parse() {
+        Ok(ByteSize(bytes)) => Ok(bytes),
+        Err(_) => Err("give a size such as 512M or 2G".into()),
+    }
+}
