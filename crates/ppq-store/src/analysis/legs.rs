@@ -1,19 +1,34 @@
-//! Every leg. A segment holds all of its own, so their order does not matter.
+//! Lists every leg.
+//!
+//! Thanks to leads, each leg lies within exactly one segment. So every segment is handled alone,
+//! and the order in which they come does not matter.
 
-use ppq_codec::geometry::Leg;
+use itertools::Itertools;
+use ppq_codec::geometry::{Leg, TimeSpan};
 
-use super::{AnalysisScope, Chunks};
+use super::scope::{AnalysisScope, RowChunks};
 use crate::format::Id;
 use crate::read::DecodedSegment;
 
-pub fn legs(scope: &AnalysisScope) -> impl Chunks<(Id, Leg)> + use<> {
-    let (gap, span) = (scope.max_gap(), scope.filter.span());
-    let of_track = move |track: DecodedSegment| {
-        (1..track.times.len())
-            .map(|to| Leg { from: track.fix(to - 1), to: track.fix(to) })
-            .filter(|leg| (1..=gap).contains(&leg.micros()) && span.contains(leg.from.ts))
-            .map(|leg| (track.id.clone(), leg))
-            .collect()
-    };
-    scope.tracks(&scope.filter).map(move |track| track.map(of_track))
+/// A leg, and the object that travelled it.
+pub struct ObjectLeg {
+    /// The object.
+    pub id: Id,
+    /// Two consecutive fixes at different times, at most `max_gap` apart.
+    pub leg: Leg,
+}
+
+/// The legs that start within the scope's times, in one chunk for each segment.
+pub fn legs(scope: &AnalysisScope) -> impl RowChunks<ObjectLeg> + use<> {
+    let max_gap = scope.max_gap();
+    let starts = scope.filter.span();
+    scope.segments(&scope.filter).map_ok(move |segment| legs_of(&segment, max_gap, starts))
+}
+
+fn legs_of(segment: &DecodedSegment, max_gap: i64, starts: TimeSpan) -> Vec<ObjectLeg> {
+    (1..segment.times.len())
+        .map(|index| Leg { from: segment.fix(index - 1), to: segment.fix(index) })
+        .filter(|leg| (1..=max_gap).contains(&leg.micros()) && starts.contains(leg.from.ts))
+        .map(|leg| ObjectLeg { id: segment.id.clone(), leg })
+        .collect()
 }

@@ -1,69 +1,38 @@
-//! Movement analysis. Each follows the position rule, so none invents movement across a gap.
+//! Movement analysis: the work behind the SQL functions of the same names.
+//!
+//! Every analysis follows the rule in docs/sql.md, "Where an object is", so none invents movement
+//! across a gap.
+//!
+//! | Analysis | Finds | By reading |
+//! |---|---|---|
+//! | [`legs()`] | the movement between consecutive fixes | each segment alone |
+//! | [`resample()`] | positions at regular times | each segment alone |
+//! | [`trips()`] | runs of fixes without a long interval | each object in order of time |
+//! | [`stops()`] | stays near one position | each object in order of time |
+//! | [`visits()`] | stays in a polygon | each object in order of time |
+//! | [`encounters()`] | pairs of objects that come near each other | all objects in order of time |
+//! | [`nearest()`] | the objects closest to a point | the positions at one time |
+//!
+//! Three files serve them. `scope` defines what an analysis is given and how it returns its rows.
+//! `pieces` turns a segment into the stretches of time in which its object has a position. `walk`
+//! drives the analyses that read each object in order of time, and keeps them within their memory.
 
-mod approach;
-mod area;
 mod encounters;
-mod fix_queue;
 mod legs;
 mod nearest;
-mod pairs;
 mod pieces;
 mod resample;
+mod scope;
 mod stops;
-mod timeline;
 mod trips;
 mod visits;
 mod walk;
 
-pub use self::approach::Meeting;
-pub use self::area::Area;
-pub use self::encounters::encounters;
-pub use self::legs::legs;
-pub use self::nearest::nearest;
+pub use self::encounters::{Encounter, Meeting, ObjectPair, encounters};
+pub use self::legs::{ObjectLeg, legs};
+pub use self::nearest::{Neighbour, nearest};
 pub use self::resample::resample;
-pub use self::stops::Stop;
-pub use self::stops::stops;
-pub use self::trips::trips;
-pub use self::trips::{Trip, TripOptions};
-pub use self::visits::visits;
-
-use std::sync::Arc;
-
-use ppq_codec::geometry::CoordinateSpace;
-use ppq_error::Result;
-
-use crate::query::{IndexFilter, Pruner, SegmentStream, WorkShare};
-use crate::read::{PositionKind, QueryStats, Snapshot};
-
-/// Rows, a few at a time. Each chunk is little work, and may be empty.
-pub trait Chunks<Row>: Iterator<Item = Result<Vec<Row>>> + Send + 'static {}
-
-impl<Row, T: Iterator<Item = Result<Vec<Row>>> + Send + 'static> Chunks<Row> for T {}
-
-/// What one part of an analysis works on.
-#[derive(Clone)]
-pub struct AnalysisScope {
-    pub snapshot: Snapshot,
-    /// Rows that fail it may be left out. Its times are those at which rows start.
-    pub filter: IndexFilter,
-    pub share: WorkShare,
-    /// The bytes that this part may hold.
-    pub memory: usize,
-    pub stats: Arc<QueryStats>,
-}
-
-impl AnalysisScope {
-    fn space(&self) -> CoordinateSpace {
-        self.snapshot.settings().space()
-    }
-
-    fn max_gap(&self) -> i64 {
-        self.snapshot.settings().gap()
-    }
-
-    /// The segments of this share's objects that may pass `filter`.
-    fn tracks(&self, filter: &IndexFilter) -> SegmentStream {
-        let pruner = Pruner::new(&self.snapshot, filter, PositionKind::Best);
-        SegmentStream::new(pruner, PositionKind::Best, self.share, self.stats.clone())
-    }
-}
+pub use self::scope::{AnalysisScope, RowChunks};
+pub use self::stops::{Stop, stops};
+pub use self::trips::{Trip, TripOptions, trips};
+pub use self::visits::{Area, Visit, visits};

@@ -1,41 +1,75 @@
-//! The objects nearest to a point at a time, by a search that widens until it has enough.
+//! Finds the objects that are nearest to a point at one time.
+//!
+//! The index can only say what is within a box. So the search asks for a small circle around the
+//! point, and then for ever wider ones, until a circle holds enough objects or covers all of them.
 
 use ppq_codec::geometry::{BoundingBox, Point, TimeSpan};
 use ppq_error::Result;
 
-use super::AnalysisScope;
-use crate::query::{IndexFilter, Position, positions_at};
-use crate::read::PositionKind;
+use super::scope::AnalysisScope;
+use crate::query::{IndexFilter, Position, point_of, positions_at};
+use crate::read::{PositionKind, Snapshot};
 
-const FIRST_RADIUS: f64 = 200.0;
-const WIDENING: f64 = 4.0;
+const FIRST_RADIUS_METRES: f64 = 200.0;
+/// Each circle's radius is this many times the one before.
+const RADIUS_GROWTH: f64 = 4.0;
+/// A quarter of the way round the Earth. Rather than ask for a wider circle, the search reads all.
+const MAX_RADIUS_METRES: f64 = 1e7;
 
-/// The `k` nearest objects with their distances, nearest first and then by id.
+/// An object near the point that was asked about.
+pub struct Neighbour {
+    /// The object, and where it was.
+    pub position: Position,
+    /// Its distance from the point.
+    pub metres: f64,
+}
+
+/// The `count` objects that are nearest to `point` at `ts`, by distance and then by id.
 pub fn nearest(
     scope: &AnalysisScope,
     point: Point,
     ts: i64,
-    k: usize,
-) -> Result<Vec<(Position, f64)>> {
-    let (snapshot, space) = (&scope.snapshot, scope.space());
-    let extent = (snapshot.files().iter())
-        .filter(|file| file.span.meets(&TimeSpan::at(ts)))
-        .fold(BoundingBox::EMPTY, |extent, file| extent.union(&file.bounds));
-    let mut radius = FIRST_RADIUS;
-    loop {
+    count: usize,
+) -> Result<Vec<Neighbour>> {
+    let space = scope.space();
+    let stored_bounds = stored_bounds_at(&scope.snapshot, ts);
+    let mut radius = FIRST_RADIUS_METRES;
+    let mut neighbours = loop {
         let boxes = space.widened(&BoundingBox::of(point, point), radius);
-        let everything = radius > 1e7 || boxes.iter().any(|bounds| bounds.covers(&extent));
-        let filter = if everything { IndexFilter::all() } else { IndexFilter::within(boxes) };
-        let mut found: Vec<_> =
-            positions_at(snapshot, ts, &filter, PositionKind::Best, &scope.stats)?
-                .into_iter()
-                .map(|position| (space.metres(point, crate::query::point_of(&position)), position))
-                .filter(|(metres, _)| everything || *metres <= radius)
-                .collect();
-        if everything || found.len() >= k {
-            found.sort_by(|a, b| a.0.total_cmp(&b.0));
-            return Ok(found.into_iter().take(k).map(|(metres, at)| (at, metres)).collect());
+        if radius > MAX_RADIUS_METRES || boxes.iter().any(|bounds| bounds.covers(&stored_bounds)) {
+            break candidates(scope, point, ts, &IndexFilter::all())?;
         }
-        radius *= WIDENING;
-    }
+        let mut found = candidates(scope, point, ts, &IndexFilter::within(boxes))?;
+        // An object outside the circle does not count, since a nearer one may lie outside the box.
+        found.retain(|neighbour| neighbour.metres <= radius);
+        if found.len() >= count {
+            break found;
+        }
+        radius *= RADIUS_GROWTH;
+    };
+    // The sort is stable, so objects at equal distances stay in order of id.
+    neighbours.sort_by(|a, b| a.metres.total_cmp(&b.metres));
+    neighbours.truncate(count);
+    Ok(neighbours)
+}
+
+/// A box around everything in the files that cover the time `ts`.
+fn stored_bounds_at(snapshot: &Snapshot, ts: i64) -> BoundingBox {
+    let files = snapshot.files().iter().filter(|file| file.span.meets(&TimeSpan::at(ts)));
+    files.fold(BoundingBox::EMPTY, |bounds, file| bounds.union(&file.bounds))
+}
+
+/// Every object that may pass `filter` at `ts`, with its distance from `point`, in order of id.
+fn candidates(
+    scope: &AnalysisScope,
+    point: Point,
+    ts: i64,
+    filter: &IndexFilter,
+) -> Result<Vec<Neighbour>> {
+    let space = scope.space();
+    let positions = positions_at(&scope.snapshot, ts, filter, PositionKind::Best, &scope.stats)?;
+    let neighbours = positions
+        .into_iter()
+        .map(|position| Neighbour { metres: space.metres(point, point_of(&position)), position });
+    Ok(neighbours.collect())
 }

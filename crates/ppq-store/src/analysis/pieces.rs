@@ -1,37 +1,63 @@
-//! The position rule, as stretches of time in which one leg or one fix says where an object is.
+//! Cuts a segment into *pieces*: stretches of time in which one leg or one fix says where the
+//! object is.
+//!
+//! This is the rule in docs/sql.md, "Where an object is", in a form that an analysis can iterate
+//! over. The pieces of one object never overlap, and together they cover exactly the times at which
+//! it has a position.
 
 use ppq_codec::geometry::{CoordinateSpace, Leg, Point, TimeSpan};
 
 use crate::read::DecodedSegment;
 
-/// The pieces of one object never overlap, and together are all the times at which it has a position.
+/// A stretch of time in which an object is on one leg, or an instant at which it is on one fix.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Piece {
+pub(super) struct Piece {
+    /// For a fix that starts no leg, both ends are that fix.
     pub leg: Leg,
+    /// A leg's piece ends a microsecond before the leg does. That last instant is the next piece's.
     pub span: TimeSpan,
 }
 
 impl Piece {
-    pub(crate) fn at(&self, space: CoordinateSpace, ts: i64) -> Point {
+    /// Where the object is at `ts`, which must be within the piece's span.
+    pub(super) fn position_at(&self, space: CoordinateSpace, ts: i64) -> Point {
         self.leg.at(space, ts).unwrap_or(self.leg.from.at)
     }
 }
 
-/// A segment's pieces in order of time. The instant of its lead belongs to the segment before.
-pub(crate) fn pieces(
-    track: &DecodedSegment,
+/// A segment's pieces in order of time.
+pub(super) fn pieces(
+    segment: &DecodedSegment,
     space: CoordinateSpace,
-    gap: i64,
+    max_gap: i64,
 ) -> impl Iterator<Item = Piece> {
-    (0..track.times.len()).filter_map(move |index| {
-        let (from, to) = (track.fix(index), track.fix((index + 1).min(track.times.len() - 1)));
-        if to.ts == from.ts && index + 1 < track.times.len() {
+    (0..segment.times.len()).filter_map(move |index| piece_from(segment, index, space, max_gap))
+}
+
+/// The piece that starts at the segment's point `index`, if one does.
+#[inline]
+fn piece_from(
+    segment: &DecodedSegment,
+    index: usize,
+    space: CoordinateSpace,
+    max_gap: i64,
+) -> Option<Piece> {
+    let from = segment.fix(index);
+    let mut piece = Piece { leg: Leg { from, to: from }, span: TimeSpan::at(from.ts) };
+    if index + 1 < segment.times.len() {
+        let to = segment.fix(index + 1);
+        if to.ts == from.ts {
+            // Of several fixes at one time, only the last counts.
             return None;
         }
         let leg = Leg { from, to };
-        let moves = (1..=gap).contains(&leg.micros()) && space.joins(from.at, to.at);
-        let first = from.ts + i64::from(track.led && index == 0);
-        let (leg, last) = if moves { (leg, to.ts - 1) } else { (Leg { from, to: from }, from.ts) };
-        (first <= last).then_some(Piece { leg, span: TimeSpan { first, last } })
-    })
+        if (1..=max_gap).contains(&leg.micros()) && space.joins(from.at, to.at) {
+            piece = Piece { leg, span: TimeSpan { first: from.ts, last: to.ts - 1 } };
+        }
+    }
+    if index == 0 && segment.led {
+        // The instant of a lead belongs to the earlier segment, which has it as a fix.
+        piece.span.first += 1;
+    }
+    (piece.span.first <= piece.span.last).then_some(piece)
 }

@@ -1,36 +1,65 @@
-//! Positions at the multiples of an interval since 1970.
+//! Gives every object's position at regular times: the multiples of a length of time since 1970.
+
+use std::iter;
 
 use itertools::Itertools;
-use ppq_codec::geometry::Fix;
+use ppq_codec::geometry::{CoordinateSpace, Fix, TimeSpan};
 
 use super::pieces::{Piece, pieces};
-use super::{AnalysisScope, Chunks};
+use super::scope::{AnalysisScope, RowChunks};
 use crate::query::Position;
 use crate::read::DecodedSegment;
 
-const ROWS_IN_A_CHUNK: usize = 4096;
+const MAX_CHUNK_ROWS: usize = 4096;
 
-/// `every` is in microseconds, and at least one.
-pub fn resample(scope: &AnalysisScope, every: i64) -> impl Chunks<Position> + use<> {
-    let (space, gap, span) = (scope.space(), scope.max_gap(), scope.filter.span());
-    let samples = move |piece: Piece| {
-        let wanted = piece.span.intersection(&span);
-        let first = wanted.first.saturating_add(wanted.first.wrapping_neg().rem_euclid(every));
-        (first..=wanted.last)
-            .step_by(every as usize)
-            .map(move |ts| Fix { ts, at: piece.at(space, ts) })
+/// The position of each object at each multiple of `every` at which it has one. `every` is in
+/// microseconds, and must be at least one.
+pub fn resample(scope: &AnalysisScope, every: i64) -> impl RowChunks<Position> + use<> {
+    let sampler = Sampler {
+        space: scope.space(),
+        max_gap: scope.max_gap(),
+        wanted_times: scope.filter.span(),
+        every,
     };
-    // One segment can give any number of rows.
-    let chunks = move |track: DecodedSegment| {
-        let mut fixes = pieces(&track, space, gap).collect_vec().into_iter().flat_map(samples);
-        let mut full = true;
-        std::iter::from_fn(move || {
-            let position = |fix| Position::new(track.id.clone(), fix);
-            let chunk =
-                full.then(|| fixes.by_ref().take(ROWS_IN_A_CHUNK).map(position).collect_vec())?;
-            full = chunk.len() == ROWS_IN_A_CHUNK;
+    let segments = scope.segments(&scope.filter);
+    segments.map_ok(move |segment| sampler.sample_segment(segment)).flatten_ok()
+}
+
+#[derive(Clone, Copy)]
+struct Sampler {
+    space: CoordinateSpace,
+    max_gap: i64,
+    wanted_times: TimeSpan,
+    every: i64,
+}
+
+impl Sampler {
+    /// A segment's samples in one chunk or more. They are made on demand, because a small `every`
+    /// can turn one segment into any number of rows.
+    fn sample_segment(self, segment: DecodedSegment) -> impl Iterator<Item = Vec<Position>> {
+        let pieces: Vec<Piece> = pieces(&segment, self.space, self.max_gap).collect();
+        let mut samples = pieces.into_iter().flat_map(move |piece| self.sample_piece(piece));
+        let mut is_finished = false;
+        iter::from_fn(move || {
+            if is_finished {
+                return None;
+            }
+            let chunk: Vec<Position> = samples
+                .by_ref()
+                .take(MAX_CHUNK_ROWS)
+                .map(|sample| Position::new(segment.id.clone(), sample))
+                .collect();
+            is_finished = chunk.len() < MAX_CHUNK_ROWS;
             Some(chunk)
         })
-    };
-    scope.tracks(&scope.filter).map_ok(chunks).flatten_ok()
+    }
+
+    fn sample_piece(self, piece: Piece) -> impl Iterator<Item = Fix> {
+        let span = piece.span.intersection(&self.wanted_times);
+        let until_next_multiple = span.first.wrapping_neg().rem_euclid(self.every);
+        let first_ts = span.first.saturating_add(until_next_multiple);
+        (first_ts..=span.last)
+            .step_by(self.every as usize)
+            .map(move |ts| Fix { ts, at: piece.position_at(self.space, ts) })
+    }
 }
