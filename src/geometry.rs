@@ -1,4 +1,7 @@
-//! GeoArrow values, made and read.
+//! Makes and reads columns of geometries, in GeoArrow, the form that the `ST_` functions take.
+//!
+//! `trips` and `path` give lines, and `frechet_m` reads them. The scan's pushdown reads the box of
+//! a constant geometry, to give it to the index.
 
 use datafusion::arrow::array::ArrayRef;
 use datafusion::arrow::datatypes::Field;
@@ -16,36 +19,47 @@ fn line_type() -> LineStringType {
     LineStringType::new(Dimension::XY, Default::default())
 }
 
+/// The field of a column of lines in two dimensions, any of which may be null.
 pub(crate) fn line_field(name: &str) -> Field {
     line_type().to_field(name, true)
 }
 
-/// A column of [`line_field`]. No points are a null, and a lone point is given twice, since other
-/// tools refuse a line of one.
-pub(crate) fn lines<'a>(lines: impl Iterator<Item = &'a [Point]>) -> Result<ArrayRef> {
+/// The values for a [`line_field`]: a line through each list of points, or a null for an empty one.
+pub(crate) fn line_array<'a>(lines: impl Iterator<Item = &'a [Point]>) -> Result<ArrayRef> {
     let mut builder = LineStringBuilder::new(line_type());
     for points in lines {
-        let all = points.iter().chain(points.first().filter(|_| points.len() == 1));
-        let line: LineString = all.map(|&Point { x, y }| Coord { x, y }).collect();
-        builder
-            .push_line_string((!points.is_empty()).then_some(&line))
-            .map_err(ArrowError::from)?;
+        builder.push_line_string(line_through(points).as_ref()).map_err(ArrowError::from)?;
     }
     Ok(builder.finish().into_array_ref())
 }
 
+fn line_through(points: &[Point]) -> Option<LineString> {
+    match points {
+        [] => None,
+        // Other tools refuse a line of one point, so a lone point is given twice.
+        &[point] => line_through(&[point, point]),
+        _ => Some(points.iter().map(|&Point { x, y }| Coord { x, y }).collect()),
+    }
+}
+
 /// Each geometry of a column, in two dimensions. Text is read as well-known text.
-pub(crate) fn read(field: &Field, values: &ArrayRef) -> Result<Vec<Option<Geometry>>> {
+pub(crate) fn read_geometries(field: &Field, values: &ArrayRef) -> Result<Vec<Option<Geometry>>> {
+    // A column of nothing but nulls, such as the constant `NULL`, may have no geometry's type.
     if values.logical_null_count() == values.len() {
         return Ok(vec![None; values.len()]);
     }
-    binary(field, values)?.iter().map(|bytes| bytes.map_or(Ok(None), flat)).collect()
+    let well_known_binary = binary(field, values)?;
+    well_known_binary.iter().map(|bytes| bytes.map_or(Ok(None), flat)).collect()
 }
 
-/// The box around the first geometry of a column, if it has one.
+/// The box around the first geometry of a column. There is none if the column cannot be read, or if
+/// that geometry is null, empty or not finite.
+// RENAME bounds_of first_geometry_bounds
 pub(crate) fn bounds_of(field: &Field, values: &ArrayRef) -> Option<BoundingBox> {
-    let rect = read(field, values).ok()?.into_iter().next()??.bounding_rect()?;
-    let (low, high) = (rect.min(), rect.max());
-    let bounds = BoundingBox { west: low.x, south: low.y, east: high.x, north: high.y };
-    [low.x, low.y, high.x, high.y].iter().all(|edge| edge.is_finite()).then_some(bounds)
+    let geometries = read_geometries(field, values).ok()?;
+    let rect = geometries.first()?.as_ref()?.bounding_rect()?;
+    let Coord { x: west, y: south } = rect.min();
+    let Coord { x: east, y: north } = rect.max();
+    let is_finite = [west, south, east, north].iter().all(|edge| edge.is_finite());
+    is_finite.then_some(BoundingBox { west, south, east, north })
 }

@@ -1,27 +1,45 @@
-//! Makes the job that a recipe names, for a query here or for a task on a cluster.
+//! Makes a scan's job again from its [`JobRecipe`].
+//!
+//! A job holds closures, which cannot be sent to another machine. So a cluster sends the function's
+//! name and arguments, and the receiver makes the same job from them. The method is here, and not
+//! beside its type, because it needs the registry of functions.
 
 use std::sync::Arc;
 
+use datafusion::common::ScalarValue;
 use ppq_store::read::{PositionKind, Snapshot};
 
-use super::TABLE_FUNCTIONS;
+use super::registry::TABLE_FUNCTIONS;
 use crate::Result;
 use crate::scan::{JobRecipe, ScanJob, TableRowsJob};
 
 impl JobRecipe {
+    /// The job that this recipe describes, for the store of `snapshot`.
+    // RENAME job make_job
     pub(crate) fn job(&self, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
-        let job: Arc<dyn ScanJob> = match self.call.as_deref() {
+        let job = match self.call.as_deref() {
+            Some((name, arguments)) => function_job(name, arguments, snapshot)?,
             None => Arc::new(TableRowsJob::new(snapshot.table(), PositionKind::Best)),
-            Some((name, values)) => {
-                let function = TABLE_FUNCTIONS.iter().find(|function| function.doc.name == name);
-                let function = function.ok_or_else(|| {
-                    ppq_error::invalid(format!(
-                        "there is no function `{name}`; run one ppq on all machines"
-                    ))
-                })?;
-                (function.plan)(&function.args(values), snapshot)?
-            }
         };
-        Ok(self.distinct_ids.then(|| job.for_distinct_ids()).flatten().unwrap_or(job))
+        if self.distinct_ids
+            && let Some(faster_job) = job.for_distinct_ids()
+        {
+            return Ok(faster_job);
+        }
+        Ok(job)
     }
+}
+
+fn function_job(
+    name: &str,
+    arguments: &[ScalarValue],
+    snapshot: &Snapshot,
+) -> Result<Arc<dyn ScanJob>> {
+    let Some(function) = TABLE_FUNCTIONS.iter().find(|function| function.doc.name == name) else {
+        // The sender knew the function, so it must be another version of ppq.
+        return Err(ppq_error::invalid(format!(
+            "there is no function `{name}`; run one ppq on all machines"
+        )));
+    };
+    (function.make_job)(&function.args(arguments), snapshot)
 }

@@ -1,5 +1,10 @@
-//! `path`, the aggregate that strings points into a line.
+//! The aggregate function `path`, which joins points into a line.
+//!
+//! The points may arrive in any order, and in several output partitions whose states are merged
+//! later. So each is kept as an *entry* with the keys of its `ORDER BY`, and the entries are sorted
+//! only when the line is made.
 
+use std::iter;
 use std::sync::{Arc, LazyLock};
 
 use datafusion::arrow::array::{ArrayRef, AsArray, LargeBinaryArray};
@@ -15,8 +20,8 @@ use datafusion::logical_expr::{
 };
 use ppq_codec::geometry::Point;
 
-use crate::functions::FunctionDoc;
-use crate::geometry;
+use crate::functions::framework::FunctionDoc;
+use crate::geometry::{line_array, line_field};
 
 pub(crate) const DOC: FunctionDoc = FunctionDoc {
     name: "path",
@@ -27,47 +32,54 @@ pub(crate) const DOC: FunctionDoc = FunctionDoc {
 };
 
 pub(crate) fn udaf() -> AggregateUDF {
-    Path(Signature::exact(vec![DataType::Float64; 2], Volatility::Immutable)).into()
+    let signature = Signature::exact(vec![DataType::Float64; 2], Volatility::Immutable);
+    PathFunction { signature }.into()
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
-struct Path(Signature);
+struct PathFunction {
+    signature: Signature,
+}
 
-impl AggregateUDFImpl for Path {
+impl AggregateUDFImpl for PathFunction {
     fn name(&self) -> &str {
         DOC.name
     }
 
     fn signature(&self) -> &Signature {
-        &self.0
+        &self.signature
     }
 
     fn documentation(&self) -> Option<&Documentation> {
-        static SHOWN: LazyLock<Documentation> = LazyLock::new(|| DOC.for_datafusion());
-        Some(&SHOWN)
+        static DOCUMENTATION: LazyLock<Documentation> = LazyLock::new(|| DOC.for_datafusion());
+        Some(&DOCUMENTATION)
     }
 
     fn return_type(&self, _: &[DataType]) -> Result<DataType> {
-        Ok(geometry::line_field("").data_type().clone())
+        Ok(line_field("").data_type().clone())
     }
 
+    /// The field's metadata is what marks the result as GeoArrow.
     fn return_field(&self, _: &[FieldRef]) -> Result<FieldRef> {
-        Ok(geometry::line_field(DOC.name).into())
+        Ok(line_field(DOC.name).into())
     }
 
+    /// The state of a group is the list of its entries.
     fn state_fields(&self, args: StateFieldsArgs) -> Result<Vec<FieldRef>> {
         let entry = Field::new_list_field(DataType::LargeBinary, true);
         Ok(vec![Field::new_list(format!("{}[entries]", args.name), entry, true).into()])
     }
 
-    /// It is handed what it is ordered by, and does its own sorting.
+    /// With this answer, DataFusion does not sort the input. It hands the keys of `ORDER BY` to the
+    /// accumulator, which does its own sorting.
     fn order_sensitivity(&self) -> AggregateOrderSensitivity {
         AggregateOrderSensitivity::Beneficial
     }
 
+    /// The function is the same whether or not its input happens to be sorted.
     fn with_beneficial_ordering(
         self: Arc<Self>,
-        _: bool,
+        _is_sorted: bool,
     ) -> Result<Option<Arc<dyn AggregateUDFImpl>>> {
         Ok(Some(self))
     }
@@ -78,43 +90,57 @@ impl AggregateUDFImpl for Path {
                 format!("`path` needs an order, and takes no DISTINCT; the call is {}", DOC.syntax);
             return Err(ppq_error::invalid(message).into());
         }
-        let keys = args.order_bys.iter().map(|key| {
-            Ok(SortField::new_with_options(key.expr.data_type(args.schema)?, key.options))
-        });
-        let keys = RowConverter::new(keys.collect::<Result<_>>()?)?;
-        Ok(Box::new(Points { keys, bytes: Vec::new(), ends: Vec::new() }))
+        let mut key_fields = Vec::with_capacity(args.order_bys.len());
+        for key in args.order_bys {
+            let data_type = key.expr.data_type(args.schema)?;
+            key_fields.push(SortField::new_with_options(data_type, key.options));
+        }
+        Ok(Box::new(PathAccumulator {
+            key_converter: RowConverter::new(key_fields)?,
+            entry_bytes: Vec::new(),
+            entry_ends: Vec::new(),
+        }))
     }
 }
 
+/// An entry ends with its point: `x` and then `y`, as little-endian doubles.
 const POINT_BYTES: usize = 16;
 
-/// Entries end to end. Each is bytes that sort as its keys do, and then its point.
+/// The entries of one group. An entry is its keys in Arrow's row format, whose bytes sort as the
+/// keys do, and then its point.
 #[derive(Debug)]
-struct Points {
-    keys: RowConverter,
-    bytes: Vec<u8>,
-    ends: Vec<usize>,
+struct PathAccumulator {
+    key_converter: RowConverter,
+    /// All the entries, end to end.
+    entry_bytes: Vec<u8>,
+    /// Where each entry ends in `entry_bytes`.
+    entry_ends: Vec<usize>,
 }
 
-impl Points {
-    fn push(&mut self, parts: &[&[u8]]) {
-        parts.iter().for_each(|part| self.bytes.extend_from_slice(part));
-        self.ends.push(self.bytes.len());
+impl PathAccumulator {
+    /// Adds the entry that `pieces` make when they are put end to end.
+    fn push_entry(&mut self, pieces: &[&[u8]]) {
+        for piece in pieces {
+            self.entry_bytes.extend_from_slice(piece);
+        }
+        self.entry_ends.push(self.entry_bytes.len());
     }
 
     fn entries(&self) -> impl Iterator<Item = &[u8]> {
-        let starts = std::iter::once(&0).chain(&self.ends);
-        starts.zip(&self.ends).map(|(&start, &end)| &self.bytes[start..end])
+        let starts = iter::once(&0).chain(&self.entry_ends);
+        starts.zip(&self.entry_ends).map(|(&start, &end)| &self.entry_bytes[start..end])
     }
 }
 
-impl Accumulator for Points {
+impl Accumulator for PathAccumulator {
+    /// `values` holds the two coordinates, and then the keys of `ORDER BY`.
     fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
-        let keys = self.keys.convert_columns(&values[2..])?;
-        let [xs, ys] = [0, 1].map(|i| values[i].as_primitive::<Float64Type>());
-        for (key, point) in keys.iter().zip(xs.iter().zip(ys)) {
-            if let (Some(x), Some(y)) = point {
-                self.push(&[key.as_ref(), &x.to_le_bytes(), &y.to_le_bytes()]);
+        let keys = self.key_converter.convert_columns(&values[2..])?;
+        let xs = values[0].as_primitive::<Float64Type>();
+        let ys = values[1].as_primitive::<Float64Type>();
+        for (key, coordinates) in keys.iter().zip(xs.iter().zip(ys)) {
+            if let (Some(x), Some(y)) = coordinates {
+                self.push_entry(&[key.as_ref(), &x.to_le_bytes(), &y.to_le_bytes()]);
             }
         }
         Ok(())
@@ -127,27 +153,31 @@ impl Accumulator for Points {
 
     fn merge_batch(&mut self, states: &[ArrayRef]) -> Result<()> {
         for entries in states[0].as_list::<i32>().iter().flatten() {
-            entries.as_binary::<i64>().iter().flatten().for_each(|entry| self.push(&[entry]));
+            for entry in entries.as_binary::<i64>().iter().flatten() {
+                self.push_entry(&[entry]);
+            }
         }
         Ok(())
     }
 
     fn evaluate(&mut self) -> Result<ScalarValue> {
-        let mut entries: Vec<_> =
+        let mut keys_and_points: Vec<_> =
             self.entries().filter_map(|entry| entry.split_last_chunk::<POINT_BYTES>()).collect();
-        entries.sort_by_key(|(key, _)| *key);
-        let point = |(_, bytes): (_, &[u8; POINT_BYTES])| {
-            let [x, y] = [0, 1].map(|i| f64::from_le_bytes(bytes.as_chunks().0[i]));
-            Point { x, y }
-        };
-        let points: Vec<Point> = entries.into_iter().map(point).collect();
-        ScalarValue::try_from_array(&geometry::lines([&points[..]].into_iter())?, 0)
+        keys_and_points.sort_by_key(|(key, _)| *key);
+        let points: Vec<Point> =
+            keys_and_points.into_iter().map(|(_, bytes)| point_from_bytes(bytes)).collect();
+        ScalarValue::try_from_array(&line_array(iter::once(points.as_slice()))?, 0)
     }
 
     fn size(&self) -> usize {
         size_of_val(self)
-            + self.keys.size()
-            + self.bytes.capacity()
-            + self.ends.capacity() * size_of::<usize>()
+            + self.key_converter.size()
+            + self.entry_bytes.capacity()
+            + self.entry_ends.capacity() * size_of::<usize>()
     }
+}
+
+fn point_from_bytes(bytes: &[u8; POINT_BYTES]) -> Point {
+    let (doubles, _) = bytes.as_chunks();
+    Point { x: f64::from_le_bytes(doubles[0]), y: f64::from_le_bytes(doubles[1]) }
 }

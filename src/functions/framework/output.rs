@@ -1,201 +1,112 @@
-//! The job behind most table functions: rows of a struct, as columns.
+//! The columns of a table function, and how each is made from its rows.
+//!
+//! A function finds its rows as plain structs. It lists its columns here, each with a name and a
+//! closure that reads a row, and that one list gives both the schema and the Arrow arrays.
 
-use std::fmt;
 use std::sync::Arc;
-use std::time::Instant;
 
-use datafusion::arrow::array::{ArrayRef, Float64Array, Int64Array};
+use datafusion::arrow::array::{ArrayRef, Float64Array, Int64Array, RecordBatch};
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use ppq_codec::geometry::Point;
-use ppq_store::analysis::{AnalysisScope, Chunks};
-use ppq_store::format::{Id, StoreSchema, timestamp_type, timestamps};
-use ppq_store::query::Position;
+use ppq_store::format::{Id, StoreSchema, id_array, timestamp_type, timestamps};
+use ppq_store::query::{Position, point_of};
 use ppq_store::read::Snapshot;
 
 use crate::Result;
-use crate::scan::{Batches, LONGEST_TURN, Pushable, ScanJob, ScanTask};
+use crate::scan::ScanTask;
 
-/// A batch ends at this many rows, or when its turn is over, so that a query can soon be cancelled.
-const ROWS_IN_A_BATCH: usize = 4096;
+/// Makes one column's array from some rows.
+type ArrayBuilder<Row> = Box<dyn Fn(&[Row]) -> Result<ArrayRef> + Send + Sync>;
 
-type Build<Row> = Box<dyn Fn(&[Row]) -> Result<ArrayRef> + Send + Sync>;
-
-/// A function's columns, and how each is made from its rows. Only those that are asked for are.
-pub(crate) struct Output<'a, Row> {
-    table: &'a StoreSchema,
+/// The columns of a result whose rows are `Row`s, in the order in which they were added.
+pub(crate) struct OutputColumns<Row> {
+    /// The type of the store's ids, and its names for the two coordinates. Results use the same.
+    id_type: DataType,
+    x_name: String,
+    y_name: String,
     fields: Vec<Field>,
-    builds: Vec<Build<Row>>,
-    warning: Option<String>,
+    /// One for each of `fields`.
+    builders: Vec<ArrayBuilder<Row>>,
 }
 
-impl<'a> Output<'a, Position> {
-    /// The id, the time and the coordinates.
-    pub(crate) fn positions(snapshot: &'a Snapshot) -> Self {
-        Self::new(snapshot)
-            .id("id", |row| &row.id)
-            .time("ts", |row| row.ts)
-            .place("", ppq_store::query::point_of)
+impl OutputColumns<Position> {
+    /// The id, the time and the two coordinates, as in the store's own table.
+    pub(crate) fn of_positions(snapshot: &Snapshot) -> Self {
+        Self::new(snapshot).id("id", |row| &row.id).time("ts", |row| row.ts).position("", point_of)
     }
 }
 
-impl<'a, Row: 'static> Output<'a, Row> {
-    pub(crate) fn new(snapshot: &'a Snapshot) -> Self {
-        Self { table: snapshot.table(), fields: Vec::new(), builds: Vec::new(), warning: None }
+impl<Row: 'static> OutputColumns<Row> {
+    /// No columns yet, for a function of the store of `snapshot`.
+    pub(crate) fn new(snapshot: &Snapshot) -> Self {
+        let table = snapshot.table();
+        Self {
+            id_type: table.id_type().clone(),
+            x_name: table.schema.field(StoreSchema::X).name().clone(),
+            y_name: table.schema.field(StoreSchema::Y).name().clone(),
+            fields: Vec::new(),
+            builders: Vec::new(),
+        }
     }
 
-    /// Has the job warn of something each time that it runs.
-    pub(crate) fn warning(self, warning: Option<String>) -> Self {
-        Self { warning, ..self }
-    }
-
-    pub(crate) fn with(
+    /// Adds a column of any type, whose whole array `build` makes.
+    pub(crate) fn column(
         mut self,
         field: Field,
         build: impl Fn(&[Row]) -> Result<ArrayRef> + Send + Sync + 'static,
     ) -> Self {
         self.fields.push(field);
-        self.builds.push(Box::new(build));
+        self.builders.push(Box::new(build));
         self
     }
 
+    /// Adds a column of objects' ids.
     pub(crate) fn id(self, name: &str, get: fn(&Row) -> &Id) -> Self {
-        let kind = self.table.id_type().clone();
-        let field = Field::new(name, kind.clone(), false);
-        self.with(field, move |rows| Ok(ppq_store::format::id_array(&kind, rows.iter().map(get))))
+        let id_type = self.id_type.clone();
+        let field = Field::new(name, id_type.clone(), false);
+        self.column(field, move |rows| Ok(id_array(&id_type, rows.iter().map(get))))
     }
 
+    /// Adds a column of timestamps, from microseconds since 1970.
     pub(crate) fn time(self, name: &str, get: fn(&Row) -> i64) -> Self {
         let field = Field::new(name, timestamp_type(), false);
-        self.with(field, move |rows| Ok(timestamps(rows.iter().map(get).collect())))
+        self.column(field, move |rows| Ok(timestamps(rows.iter().map(get).collect())))
     }
 
-    pub(crate) fn count(self, name: &str, get: fn(&Row) -> i64) -> Self {
+    /// Adds a column of integers.
+    pub(crate) fn integer(self, name: &str, get: fn(&Row) -> i64) -> Self {
         let field = Field::new(name, DataType::Int64, false);
-        self.with(field, move |rows| {
+        self.column(field, move |rows| {
             Ok(Arc::new(Int64Array::from_iter_values(rows.iter().map(get))))
         })
     }
 
-    pub(crate) fn number(
+    /// Adds a column of doubles.
+    pub(crate) fn double(
         self,
         name: &str,
         get: impl Fn(&Row) -> f64 + Send + Sync + 'static,
     ) -> Self {
         let field = Field::new(name, DataType::Float64, false);
-        self.with(field, move |rows| {
+        self.column(field, move |rows| {
             Ok(Arc::new(Float64Array::from_iter_values(rows.iter().map(&get))))
         })
     }
 
-    /// Two coordinates, named as the table's are but for a `prefix`.
-    pub(crate) fn place(self, prefix: &str, get: fn(&Row) -> Point) -> Self {
-        let [x, y] =
-            [StoreSchema::X, StoreSchema::Y].map(|axis| self.table.schema.field(axis).name());
-        self.number(&format!("{prefix}{x}"), move |row| get(row).x)
-            .number(&format!("{prefix}{y}"), move |row| get(row).y)
+    /// Adds two columns of coordinates. They have the names of the store's own, after `prefix`.
+    pub(crate) fn position(self, prefix: &str, get: fn(&Row) -> Point) -> Self {
+        let x_name = format!("{prefix}{}", self.x_name);
+        let y_name = format!("{prefix}{}", self.y_name);
+        self.double(&x_name, move |row| get(row).x).double(&y_name, move |row| get(row).y)
     }
 
-    /// The job that gives these columns of the rows that `run` finds. It is told the projection.
-    pub(crate) fn job<Found: Chunks<Row>>(
-        self,
-        name: &'static str,
-        effort: Effort,
-        run: impl Fn(&AnalysisScope, &[usize]) -> Found + Send + Sync + 'static,
-    ) -> Arc<dyn ScanJob> {
-        let builds = Arc::new(self.builds);
-        let run = move |task: ScanTask| -> Batches {
-            let scope = AnalysisScope {
-                snapshot: task.snapshot.clone(),
-                filter: task.filter.clone(),
-                share: task.share,
-                memory: task.memory,
-                stats: task.stats.clone(),
-            };
-            let (mut chunks, builds) = (run(&scope, &task.projection).fuse(), builds.clone());
-            Box::new(std::iter::from_fn(move || {
-                let began = Instant::now();
-                let first = chunks.next()?;
-                let batch = first.and_then(|mut rows| {
-                    while rows.len() < ROWS_IN_A_BATCH
-                        && began.elapsed() < LONGEST_TURN
-                        && let Some(chunk) = chunks.next()
-                    {
-                        rows.extend(chunk?);
-                    }
-                    let columns = task.projection.iter().map(|&column| builds[column](&rows));
-                    task.projected(rows.len(), columns.collect::<Result<_>>()?)
-                });
-                Some(batch)
-            }))
-        };
-        let schema = Arc::new(Schema::new(self.fields));
-        Arc::new(Function { name, schema, effort, warning: self.warning, run: Box::new(run) })
-    }
-}
-
-/// How a function runs, and the columns whose conditions it takes.
-#[derive(Clone, Copy)]
-pub(crate) enum Effort {
-    /// In one part, and soon over.
-    Brief(Pushable),
-    /// In any number of parts.
-    Shared(Pushable),
-}
-
-impl Effort {
-    /// For rows whose first column is the id, and whose column `start` is the time they start at.
-    pub(crate) const fn by_object(start: usize) -> Self {
-        Self::Shared(Pushable {
-            id: Some(0),
-            other_id: None,
-            ts: Some(start),
-            place: None,
-            exact: false,
-        })
-    }
-}
-
-struct Function {
-    name: &'static str,
-    schema: SchemaRef,
-    effort: Effort,
-    warning: Option<String>,
-    run: Box<dyn Fn(ScanTask) -> Batches + Send + Sync>,
-}
-
-impl fmt::Debug for Function {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name)
-    }
-}
-
-impl ScanJob for Function {
-    fn name(&self) -> &'static str {
-        self.name
+    pub(crate) fn schema(&self) -> SchemaRef {
+        Arc::new(Schema::new(self.fields.clone()))
     }
 
-    fn schema(&self) -> SchemaRef {
-        self.schema.clone()
-    }
-
-    fn pushable(&self) -> Pushable {
-        let (Effort::Brief(pushable) | Effort::Shared(pushable)) = self.effort;
-        pushable
-    }
-
-    fn splits(&self) -> bool {
-        !self.is_brief()
-    }
-
-    fn warning(&self) -> Option<&str> {
-        self.warning.as_deref()
-    }
-
-    fn is_brief(&self) -> bool {
-        matches!(self.effort, Effort::Brief(_))
-    }
-
-    fn run(&self, task: ScanTask) -> Result<Batches> {
-        Ok((self.run)(task))
+    /// A batch of `rows`. Only the columns that `task` asks for are made.
+    pub(crate) fn batch(&self, task: &ScanTask, rows: &[Row]) -> Result<RecordBatch> {
+        let arrays = task.projection.iter().map(|&column_index| self.builders[column_index](rows));
+        task.projected(rows.len(), arrays.collect::<Result<_>>()?)
     }
 }

@@ -1,80 +1,105 @@
-//! Turns a table function's arguments into a [`ScanJob`] on a store.
+//! Defines a table function, and turns a call of one into a table that DataFusion can scan.
 
 use std::fmt::Display;
 use std::sync::Arc;
 
 use datafusion::catalog::{Session, TableFunctionArgs, TableFunctionImpl, TableProvider};
 use datafusion::common::{ScalarValue, TableReference};
+use datafusion::error::Result as DataFusionResult;
 use datafusion::logical_expr::Expr;
 use futures::FutureExt;
 use ppq_store::read::Snapshot;
 
-use super::args::Args;
-use crate::functions::FunctionDoc;
+use super::args::CallArgs;
+use super::doc::FunctionDoc;
 use crate::scan::{JobRecipe, ScanJob, StoreProvider, constant};
 use crate::{Error, Result, Store};
 
+/// A SQL function that goes in `FROM`, and gives rows that are worked out from a store.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TableFunction {
     pub doc: FunctionDoc,
-    /// The first is always `table`.
+    /// The names of its parameters, in order. The first is always `table`.
     pub parameters: &'static [&'static str],
-    /// Checks the arguments. The snapshot is for settings and columns alone: the task gets the latest.
-    pub plan: fn(&Args, &Snapshot) -> Result<Arc<dyn ScanJob>>,
+    /// Checks a call's arguments, and makes the job that gives its rows.
+    ///
+    /// The snapshot is only for the store's settings and columns. The job may run much later, as in
+    /// a view, and its task then brings the version to read.
+    pub make_job: fn(&CallArgs, &Snapshot) -> Result<Arc<dyn ScanJob>>,
 }
 
-/// The store behind the table `name`, which may be qualified.
-fn find_store(session: &dyn Session, name: &str) -> Result<Store> {
-    let defaults = &session.config_options().catalog;
-    let lookup = |reference: TableReference| {
-        let full = reference.resolve(&defaults.default_catalog, &defaults.default_schema);
-        let schema = session.catalog_list().catalog(&full.catalog)?.schema(&full.schema)?;
-        // An unknown name would be tried as a file, which locks the state that planning holds.
-        schema.table_exist(&full.table).then(|| schema.table(&full.table))?.now_or_never()?.ok()?
-    };
-    let table =
-        lookup(TableReference::bare(name)).or_else(|| lookup(TableReference::parse_str(name)));
-    let table = table.ok_or_else(|| {
-        ppq_error::invalid(format!("there is no table `{name}`; SHOW TABLES lists them"))
-    })?;
-    let provider = table.downcast_ref::<StoreProvider>().filter(|provider| provider.is_table);
-    provider.map(|provider| provider.store.clone()).ok_or_else(|| {
-        ppq_error::invalid(format!("`{name}` is not a store's table; COPY {name} TO '{name}.ppq' STORED AS PPQ makes a store of it"))
-    })
+impl TableFunction {
+    /// Whether a query means this function by a name, which may be in any case and in quotes.
+    pub(crate) fn is_named(&self, written_name: &str) -> bool {
+        self.doc.name.eq_ignore_ascii_case(written_name.trim_matches('"'))
+    }
+
+    /// The arguments of a call that gives `values`, in the order of the parameters.
+    pub(crate) fn args<'a>(&self, values: &'a [ScalarValue]) -> CallArgs<'a> {
+        CallArgs { syntax: self.doc.syntax, parameters: self.parameters, values }
+    }
+
+    /// The error that says `why` a call is wrong, and what a right one looks like.
+    pub(super) fn bad_call(&self, why: impl Display) -> Error {
+        ppq_error::invalid(format!("{why}; the call is {}", self.doc.syntax))
+    }
+
+    /// The error for an argument that cannot be worked out while the query is planned.
+    pub(super) fn not_constant(&self, parameter: &str, given: impl Display) -> Error {
+        self.bad_call(format_args!("`{parameter}` must be a constant, not `{given}`"))
+    }
+
+    fn evaluate_arguments(&self, exprs: &[Expr]) -> Result<Vec<ScalarValue>> {
+        if exprs.len() > self.parameters.len() {
+            return Err(self.bad_call("too many arguments"));
+        }
+        let mut values = Vec::new();
+        for (expr, parameter) in exprs.iter().zip(self.parameters) {
+            values.push(constant(expr).ok_or_else(|| self.not_constant(parameter, expr))?);
+        }
+        Ok(values)
+    }
 }
 
 impl TableFunctionImpl for TableFunction {
-    fn call_with_args(
-        &self,
-        call: TableFunctionArgs,
-    ) -> datafusion::error::Result<Arc<dyn TableProvider>> {
-        if call.exprs().len() > self.parameters.len() {
-            return Err(self.wrong("too many arguments").into());
-        }
-        let value = |(expr, name): (&Expr, &&str)| {
-            constant(expr).ok_or_else(|| self.not_constant(name, expr))
-        };
-        let values: Vec<ScalarValue> =
-            call.exprs().iter().zip(self.parameters).map(value).collect::<Result<_>>()?;
-        let store = find_store(call.session(), &self.args(&values).text("table")?)?;
-        let call = Some(Arc::new((self.doc.name.into(), values)));
-        let (recipe, snapshot) = (JobRecipe { call, distinct_ids: false }, store.handle().known()?);
-        let job = recipe.job(&snapshot)?;
+    fn call_with_args(&self, call: TableFunctionArgs) -> DataFusionResult<Arc<dyn TableProvider>> {
+        let values = self.evaluate_arguments(call.exprs())?;
+        let args = self.args(&values);
+        let store = find_store(call.session(), &args.text("table")?)?;
+        let snapshot = store.handle().known()?;
+        let job = (self.make_job)(&args, &snapshot)?;
+        let recipe =
+            JobRecipe { call: Some(Arc::new((self.doc.name.into(), values))), distinct_ids: false };
         Ok(Arc::new(StoreProvider { recipe, ..StoreProvider::new(store, &snapshot, job) }))
     }
 }
 
-impl TableFunction {
-    pub(crate) fn args<'a>(&self, values: &'a [ScalarValue]) -> Args<'a> {
-        Args { syntax: self.doc.syntax, parameters: self.parameters, values }
+/// The store behind the table `name`. The name is tried exactly as it is, and then as SQL would read
+/// it, which allows for quotes, case and a schema.
+fn find_store(session: &dyn Session, name: &str) -> Result<Store> {
+    let table = find_table(session, TableReference::bare(name))
+        .or_else(|| find_table(session, TableReference::parse_str(name)));
+    let Some(table) = table else {
+        return Err(ppq_error::invalid(format!(
+            "there is no table `{name}`; SHOW TABLES lists them"
+        )));
+    };
+    match table.downcast_ref::<StoreProvider>() {
+        Some(provider) if provider.is_table => Ok(provider.store.clone()),
+        _ => Err(ppq_error::invalid(format!(
+            "`{name}` is not a store's table; COPY {name} TO '{name}.ppq' STORED AS PPQ makes a store of it"
+        ))),
     }
+}
 
-    /// The error for a call that is wrong, and `why`.
-    pub(crate) fn wrong(&self, why: impl Display) -> Error {
-        ppq_error::invalid(format!("{why}; the call is {}", self.doc.syntax))
+fn find_table(session: &dyn Session, reference: TableReference) -> Option<Arc<dyn TableProvider>> {
+    let defaults = &session.config_options().catalog;
+    let resolved = reference.resolve(&defaults.default_catalog, &defaults.default_schema);
+    let schema = session.catalog_list().catalog(&resolved.catalog)?.schema(&resolved.schema)?;
+    // `table` would try an unknown name as a file, which locks the state that planning holds.
+    if !schema.table_exist(&resolved.table) {
+        return None;
     }
-
-    pub(crate) fn not_constant(&self, parameter: &str, given: impl Display) -> Error {
-        self.wrong(format_args!("`{parameter}` must be a constant, not `{given}`"))
-    }
+    // Planning cannot wait for a future, but a table that is held in memory is ready at once.
+    schema.table(&resolved.table).now_or_never()?.ok()?
 }

@@ -1,18 +1,18 @@
-//! `cell_bounds`, the edges of a point's cell.
+//! The scalar function `cell_bounds`, which gives the edges of a point's cell in the grid of `strq`.
 
 use std::sync::{Arc, LazyLock};
 
 use datafusion::arrow::array::{ArrayRef, AsArray, Float64Array, StructArray};
 use datafusion::arrow::buffer::NullBuffer;
 use datafusion::arrow::datatypes::{DataType, Field, Fields, Float64Type};
-use datafusion::error::Result;
+use datafusion::error::Result as DataFusionResult;
 use datafusion::logical_expr::{
     ColumnarValue, Documentation, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature,
 };
 use ppq_codec::geometry::{BoundingBox, Point, QueryCell};
 
-use super::distance_m;
-use crate::functions::FunctionDoc;
+use crate::Result;
+use crate::functions::framework::{FunctionDoc, signature_with_planar, space_of_row};
 
 pub(crate) const DOC: FunctionDoc = FunctionDoc {
     name: "cell_bounds",
@@ -23,63 +23,77 @@ pub(crate) const DOC: FunctionDoc = FunctionDoc {
     example: "SELECT cell['west'] AS west, cell['north'] AS north FROM (SELECT cell_bounds(-74.0135, 40.7005, 100) AS cell)",
 };
 
-pub(crate) fn udf() -> ScalarUDF {
-    CellBounds(distance_m::numbers_and_planar(3)).into()
-}
+/// `lon`, `lat` and `size` come before `planar`.
+const NUMBER_ARGUMENTS: usize = 3;
 
-fn edges() -> Fields {
-    ["west", "south", "east", "north"]
-        .map(|name| Field::new(name, DataType::Float64, true))
-        .to_vec()
-        .into()
+pub(crate) fn udf() -> ScalarUDF {
+    CellBoundsFunction { signature: signature_with_planar(NUMBER_ARGUMENTS) }.into()
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
-struct CellBounds(Signature);
+struct CellBoundsFunction {
+    signature: Signature,
+}
 
-impl ScalarUDFImpl for CellBounds {
+impl ScalarUDFImpl for CellBoundsFunction {
     fn name(&self) -> &str {
         DOC.name
     }
 
     fn signature(&self) -> &Signature {
-        &self.0
+        &self.signature
     }
 
     fn documentation(&self) -> Option<&Documentation> {
-        static SHOWN: LazyLock<Documentation> = LazyLock::new(|| DOC.for_datafusion());
-        Some(&SHOWN)
+        static DOCUMENTATION: LazyLock<Documentation> = LazyLock::new(|| DOC.for_datafusion());
+        Some(&DOCUMENTATION)
     }
 
-    fn return_type(&self, _: &[DataType]) -> Result<DataType> {
-        Ok(DataType::Struct(edges()))
+    fn return_type(&self, _: &[DataType]) -> DataFusionResult<DataType> {
+        Ok(DataType::Struct(edge_fields()))
     }
 
-    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        let arrays = ColumnarValue::values_to_arrays(&call.args)?;
-        let cell = |row: usize| {
-            if arrays.iter().any(|array| array.is_null(row)) {
-                return Ok(None);
-            }
-            let [x, y, size] =
-                [0, 1, 2].map(|i| arrays[i].as_primitive::<Float64Type>().value(row));
-            QueryCell::checked(distance_m::space(arrays.get(3), row), Point { x, y }, size)
-                .map(|cell| Some(cell.bounds()))
-                .map_err(ppq_error::invalid)
-        };
-        let cells =
-            (0..arrays[0].len()).map(cell).collect::<crate::Result<Vec<Option<BoundingBox>>>>()?;
-        let edge = |i: usize| {
-            let values = cells
-                .iter()
-                .map(|cell| cell.map(|cell| [cell.west, cell.south, cell.east, cell.north][i]));
-            Arc::new(values.collect::<Float64Array>()) as ArrayRef
-        };
+    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> DataFusionResult<ColumnarValue> {
+        let arguments = ColumnarValue::values_to_arrays(&call.args)?;
+        let cells = cells_of_rows(&arguments)?;
+        let edges = vec![
+            edge_array(&cells, |cell| cell.west),
+            edge_array(&cells, |cell| cell.south),
+            edge_array(&cells, |cell| cell.east),
+            edge_array(&cells, |cell| cell.north),
+        ];
         let nulls: NullBuffer = cells.iter().map(Option::is_some).collect();
-        Ok(ColumnarValue::Array(Arc::new(StructArray::try_new(
-            edges(),
-            (0..4).map(edge).collect(),
-            Some(nulls),
-        )?)))
+        let structs = StructArray::try_new(edge_fields(), edges, Some(nulls))?;
+        Ok(ColumnarValue::Array(Arc::new(structs)))
     }
+}
+
+/// The fields of the struct that the function gives.
+fn edge_fields() -> Fields {
+    let names = ["west", "south", "east", "north"];
+    names.into_iter().map(|name| Field::new(name, DataType::Float64, true)).collect()
+}
+
+/// The cell of each row, or `None` where any argument is null.
+fn cells_of_rows(arguments: &[ArrayRef]) -> Result<Vec<Option<BoundingBox>>> {
+    let xs = arguments[0].as_primitive::<Float64Type>();
+    let ys = arguments[1].as_primitive::<Float64Type>();
+    let sizes = arguments[2].as_primitive::<Float64Type>();
+    let planar = arguments.get(NUMBER_ARGUMENTS);
+    let mut cells = Vec::with_capacity(xs.len());
+    for row in 0..xs.len() {
+        if arguments.iter().any(|argument| argument.is_null(row)) {
+            cells.push(None);
+            continue;
+        }
+        let point = Point { x: xs.value(row), y: ys.value(row) };
+        let cell = QueryCell::checked(space_of_row(planar, row), point, sizes.value(row))
+            .map_err(ppq_error::invalid)?;
+        cells.push(Some(cell.bounds()));
+    }
+    Ok(cells)
+}
+
+fn edge_array(cells: &[Option<BoundingBox>], edge: impl Fn(&BoundingBox) -> f64) -> ArrayRef {
+    Arc::new(cells.iter().map(|cell| cell.as_ref().map(&edge)).collect::<Float64Array>())
 }

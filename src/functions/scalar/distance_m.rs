@@ -1,17 +1,21 @@
-//! `distance_m`, between two points.
+//! The scalar function `distance_m`, which gives the distance between two points in metres.
+//!
+//! The scan's pushdown knows this function by name, and turns an upper limit on it into a box for
+//! the index.
 
+use std::array;
 use std::sync::{Arc, LazyLock};
 
 use datafusion::arrow::array::{ArrayRef, AsArray, Float64Array};
 use datafusion::arrow::datatypes::{DataType, Float64Type};
-use datafusion::error::Result;
+use datafusion::error::Result as DataFusionResult;
 use datafusion::logical_expr::{
     ColumnarValue, Documentation, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature,
-    TypeSignature, Volatility,
 };
-use ppq_codec::geometry::{CoordinateSpace, Point};
+use ppq_codec::geometry::Point;
 
-use crate::functions::FunctionDoc;
+use crate::Result;
+use crate::functions::framework::{FunctionDoc, signature_with_planar, space_of_row};
 
 pub(crate) const DOC: FunctionDoc = FunctionDoc {
     name: "distance_m",
@@ -21,63 +25,59 @@ pub(crate) const DOC: FunctionDoc = FunctionDoc {
     example: "SELECT count(DISTINCT id) AS ships FROM harbour WHERE distance_m(lon, lat, -74.0445, 40.6892) <= 500",
 };
 
+/// The coordinates of the two points come before `planar`.
+const NUMBER_ARGUMENTS: usize = 4;
+
 pub(crate) fn udf() -> ScalarUDF {
-    Distance(numbers_and_planar(4)).into()
-}
-
-/// The signature of `count` doubles, and then perhaps a boolean.
-pub(crate) fn numbers_and_planar(count: usize) -> Signature {
-    let numbers = vec![DataType::Float64; count];
-    let flagged = [numbers.clone(), vec![DataType::Boolean]].concat();
-    Signature::one_of([numbers, flagged].map(TypeSignature::Exact).into(), Volatility::Immutable)
-}
-
-/// The space that the optional argument `planar` asks for in one row.
-pub(crate) fn space(planar: Option<&ArrayRef>, row: usize) -> CoordinateSpace {
-    let planar = planar.and_then(|planar| planar.as_boolean_opt());
-    if planar.is_some_and(|planar| planar.value(row)) {
-        CoordinateSpace::Plane
-    } else {
-        CoordinateSpace::Globe
-    }
+    DistanceFunction { signature: signature_with_planar(NUMBER_ARGUMENTS) }.into()
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
-struct Distance(Signature);
+struct DistanceFunction {
+    signature: Signature,
+}
 
-impl ScalarUDFImpl for Distance {
+impl ScalarUDFImpl for DistanceFunction {
     fn name(&self) -> &str {
         DOC.name
     }
 
     fn signature(&self) -> &Signature {
-        &self.0
+        &self.signature
     }
 
     fn documentation(&self) -> Option<&Documentation> {
-        static SHOWN: LazyLock<Documentation> = LazyLock::new(|| DOC.for_datafusion());
-        Some(&SHOWN)
+        static DOCUMENTATION: LazyLock<Documentation> = LazyLock::new(|| DOC.for_datafusion());
+        Some(&DOCUMENTATION)
     }
 
-    fn return_type(&self, _: &[DataType]) -> Result<DataType> {
+    fn return_type(&self, _: &[DataType]) -> DataFusionResult<DataType> {
         Ok(DataType::Float64)
     }
 
-    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        let arrays = ColumnarValue::values_to_arrays(&call.args)?;
-        let numbers = [0, 1, 2, 3].map(|i| arrays[i].as_primitive::<Float64Type>());
-        let metres = |row: usize| {
-            if arrays.iter().any(|array| array.is_null(row)) {
-                return Ok(None);
-            }
-            let space = space(arrays.get(4), row);
-            let [a, b] =
-                [0, 2].map(|i| Point { x: numbers[i].value(row), y: numbers[i + 1].value(row) });
-            space.check(a).and(space.check(b)).map_err(ppq_error::invalid)?;
-            Ok(Some(space.metres(a, b)))
-        };
-        let distances =
-            (0..arrays[0].len()).map(metres).collect::<crate::Result<Float64Array>>()?;
-        Ok(ColumnarValue::Array(Arc::new(distances)))
+    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> DataFusionResult<ColumnarValue> {
+        let arguments = ColumnarValue::values_to_arrays(&call.args)?;
+        Ok(ColumnarValue::Array(Arc::new(distances_of_rows(&arguments)?)))
     }
+}
+
+/// The distance in each row, or a null where any argument is null.
+fn distances_of_rows(arguments: &[ArrayRef]) -> Result<Float64Array> {
+    let [from_xs, from_ys, to_xs, to_ys] =
+        array::from_fn(|index| arguments[index].as_primitive::<Float64Type>());
+    let planar = arguments.get(NUMBER_ARGUMENTS);
+    let mut distances = Float64Array::builder(from_xs.len());
+    for row in 0..from_xs.len() {
+        if arguments.iter().any(|argument| argument.is_null(row)) {
+            distances.append_null();
+            continue;
+        }
+        let space = space_of_row(planar, row);
+        let from = Point { x: from_xs.value(row), y: from_ys.value(row) };
+        let to = Point { x: to_xs.value(row), y: to_ys.value(row) };
+        space.check(from).map_err(ppq_error::invalid)?;
+        space.check(to).map_err(ppq_error::invalid)?;
+        distances.append_value(space.metres(from, to));
+    }
+    Ok(distances.finish())
 }

@@ -1,10 +1,13 @@
-//! `frechet_m`, how alike two lines are.
+//! The scalar function `frechet_m`, which measures how alike two lines are.
+//!
+//! Let two walkers go along the lines, each from point to point and never back. The discrete Fréchet
+//! distance is the length of the shortest leash that can join them all the way.
 
 use std::sync::{Arc, LazyLock};
 
 use datafusion::arrow::array::Float64Array;
 use datafusion::arrow::datatypes::DataType;
-use datafusion::error::Result;
+use datafusion::error::Result as DataFusionResult;
 use datafusion::logical_expr::{
     ColumnarValue, Documentation, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature,
     TypeSignature, Volatility,
@@ -14,9 +17,9 @@ use itertools::Itertools;
 use ppq_codec::geometry::{CoordinateSpace, Placed, Point};
 use ppq_store::cancel;
 
-use super::distance_m;
-use crate::functions::FunctionDoc;
-use crate::geometry;
+use crate::Result;
+use crate::functions::framework::{FunctionDoc, space_of_row};
+use crate::geometry::read_geometries;
 
 pub(crate) const DOC: FunctionDoc = FunctionDoc {
     name: "frechet_m",
@@ -26,102 +29,120 @@ pub(crate) const DOC: FunctionDoc = FunctionDoc {
     example: "SELECT frechet_m('LINESTRING(-74.01 40.70, -74.07 40.64)', 'LINESTRING(-74.01 40.70, -74.05 40.66, -74.07 40.64)')",
 };
 
-pub(crate) fn udf() -> ScalarUDF {
-    let arities = vec![TypeSignature::Any(2), TypeSignature::Any(3)];
-    Frechet(Signature::one_of(arities, Volatility::Immutable)).into()
-}
-
-fn point(at: geo::Point) -> Point {
-    Point { x: at.x(), y: at.y() }
-}
+/// The index of `planar` among the arguments, after the two lines.
+const PLANAR_INDEX: usize = 2;
 
 /// How many pairs of points are compared between two looks at whether the query was cancelled.
 const PAIRS_BETWEEN_CHECKS: usize = 4096;
 
-/// A line's points, unless it is null or empty. Repeats, as of a parked object, change no distance
-/// and are left out.
-fn line(geometry: &Option<Geometry>, space: CoordinateSpace) -> crate::Result<Option<Vec<Placed>>> {
-    match geometry {
-        None => Ok(None),
-        Some(Geometry::LineString(line)) => {
-            line.points().try_for_each(|at| space.check(point(at))).map_err(ppq_error::invalid)?;
-            let points = line.points().dedup().map(|at| space.place(point(at)));
-            Ok((!line.0.is_empty()).then(|| points.collect()))
-        }
-        Some(_) => {
-            Err(ppq_error::invalid("frechet_m takes two lines, such as `path` and `trips` give"))
-        }
-    }
-}
-
-/// The discrete Fréchet distance (Eiter and Mannila, 1994). That of `geo` cannot be cancelled.
-fn frechet_distance(
-    space: CoordinateSpace,
-    first: &[Placed],
-    second: &[Placed],
-) -> crate::Result<f64> {
-    // For each point of `second`, the distance between the lines up to there and up to `a`.
-    let mut row = vec![f64::INFINITY; second.len()];
-    let mut pairs = 0;
-    for (index, a) in first.iter().enumerate() {
-        let mut diagonal = if index == 0 { 0.0 } else { f64::INFINITY };
-        let mut left = f64::INFINITY;
-        for (above, b) in row.iter_mut().zip(second) {
-            if pairs % PAIRS_BETWEEN_CHECKS == 0 {
-                cancel::check()?;
-            }
-            pairs += 1;
-            left = diagonal.min(left).min(*above).max(space.apart(a, b));
-            diagonal = std::mem::replace(above, left);
-        }
-    }
-    Ok(row.last().copied().unwrap_or(0.0))
+pub(crate) fn udf() -> ScalarUDF {
+    // A line may be of any GeoArrow type or text, so the signature only counts the arguments.
+    let forms = vec![TypeSignature::Any(2), TypeSignature::Any(3)];
+    FrechetFunction { signature: Signature::one_of(forms, Volatility::Immutable) }.into()
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
-struct Frechet(Signature);
+struct FrechetFunction {
+    signature: Signature,
+}
 
-impl ScalarUDFImpl for Frechet {
+impl ScalarUDFImpl for FrechetFunction {
     fn name(&self) -> &str {
         DOC.name
     }
 
     fn signature(&self) -> &Signature {
-        &self.0
+        &self.signature
     }
 
     fn documentation(&self) -> Option<&Documentation> {
-        static SHOWN: LazyLock<Documentation> = LazyLock::new(|| DOC.for_datafusion());
-        Some(&SHOWN)
+        static DOCUMENTATION: LazyLock<Documentation> = LazyLock::new(|| DOC.for_datafusion());
+        Some(&DOCUMENTATION)
     }
 
-    fn return_type(&self, arguments: &[DataType]) -> Result<DataType> {
-        match arguments.get(2) {
+    fn return_type(&self, arguments: &[DataType]) -> DataFusionResult<DataType> {
+        match arguments.get(PLANAR_INDEX) {
             None | Some(DataType::Boolean | DataType::Null) => Ok(DataType::Float64),
-            _ => Err(ppq_error::invalid(format!(
-                "`planar` must be true or false; the call is {}",
-                DOC.syntax
-            ))
-            .into()),
+            Some(_) => {
+                let message = format!("`planar` must be true or false; the call is {}", DOC.syntax);
+                Err(ppq_error::invalid(message).into())
+            }
         }
     }
 
-    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        let arrays = ColumnarValue::values_to_arrays(&call.args)?;
-        let read = |i: usize| geometry::read(&call.arg_fields[i], &arrays[i]);
-        let (firsts, seconds) = (read(0)?, read(1)?);
-        let unknown = arrays.get(2).and_then(|planar| planar.logical_nulls());
-        let metres = |row: usize| {
-            if unknown.as_ref().is_some_and(|unknown| unknown.is_null(row)) {
-                return Ok(None);
+    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> DataFusionResult<ColumnarValue> {
+        let arguments = ColumnarValue::values_to_arrays(&call.args)?;
+        let firsts = read_geometries(&call.arg_fields[0], &arguments[0])?;
+        let seconds = read_geometries(&call.arg_fields[1], &arguments[1])?;
+        let planar = arguments.get(PLANAR_INDEX);
+        // An array of the type `Null` has only logical nulls, which its `is_null` does not see.
+        let planar_nulls = planar.and_then(|planar| planar.logical_nulls());
+
+        let mut distances = Float64Array::builder(firsts.len());
+        for (row, (first, second)) in firsts.iter().zip(&seconds).enumerate() {
+            if planar_nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
+                distances.append_null();
+                continue;
             }
-            let space = distance_m::space(arrays.get(2), row);
-            let pair = line(&firsts[row], space)?.zip(line(&seconds[row], space)?);
-            pair.map(|(a, b)| frechet_distance(space, &a, &b)).transpose()
-        };
-        let distances = (0..firsts.len()).map(metres).collect::<crate::Result<Float64Array>>()?;
-        Ok(ColumnarValue::Array(Arc::new(distances)))
+            let space = space_of_row(planar, row);
+            let first = line_points(first.as_ref(), space)?;
+            let second = line_points(second.as_ref(), space)?;
+            if first.is_empty() || second.is_empty() {
+                distances.append_null();
+            } else {
+                distances.append_value(frechet_distance(space, &first, &second)?);
+            }
+        }
+        Ok(ColumnarValue::Array(Arc::new(distances.finish())))
     }
+}
+
+/// A line's points, or none for a null. A point that repeats the one before it, as those of a parked
+/// object do, changes no distance and is left out.
+fn line_points(geometry: Option<&Geometry>, space: CoordinateSpace) -> Result<Vec<Placed>> {
+    let line = match geometry {
+        None => return Ok(Vec::new()),
+        Some(Geometry::LineString(line)) => line,
+        Some(_) => {
+            return Err(ppq_error::invalid(
+                "frechet_m takes two lines, such as `path` and `trips` give",
+            ));
+        }
+    };
+    let mut points = Vec::new();
+    for coord in line.coords().dedup() {
+        let point = Point { x: coord.x, y: coord.y };
+        space.check(point).map_err(ppq_error::invalid)?;
+        points.push(space.place(point));
+    }
+    Ok(points)
+}
+
+/// The discrete Fréchet distance, by the dynamic programme of Eiter and Mannila (1994). The crate
+/// `geo` has one too, but that cannot be cancelled.
+///
+/// Think of a table with a row for each point of `first` and a column for each point of `second`.
+/// An entry is the distance between the two lines as far as those points. It depends only on the
+/// entries above it, to its left and diagonally between those, so one row is enough to keep.
+fn frechet_distance(space: CoordinateSpace, first: &[Placed], second: &[Placed]) -> Result<f64> {
+    let mut row = vec![f64::INFINITY; second.len()];
+    let mut pairs_compared = 0;
+    for (row_index, first_point) in first.iter().enumerate() {
+        // Only the table's first entry can be reached from outside it.
+        let mut diagonal = if row_index == 0 { 0.0 } else { f64::INFINITY };
+        let mut left = f64::INFINITY;
+        for (entry, second_point) in row.iter_mut().zip(second) {
+            if pairs_compared % PAIRS_BETWEEN_CHECKS == 0 {
+                cancel::check()?;
+            }
+            pairs_compared += 1;
+            let above = *entry;
+            *entry = diagonal.min(left).min(above).max(space.apart(first_point, second_point));
+            left = *entry;
+            diagonal = above;
+        }
+    }
+    Ok(row.last().copied().unwrap_or(0.0))
 }
 
 #[cfg(test)]
@@ -132,17 +153,27 @@ mod tests {
 
     use super::*;
 
+    /// A short line on a grid so small that its points often repeat.
+    fn random_line(rng: &mut StdRng) -> LineString {
+        let length = rng.random_range(1..12);
+        (0..length)
+            .map(|_| [f64::from(rng.random_range(0..3)), f64::from(rng.random_range(0..3))])
+            .collect()
+    }
+
+    fn planar_points(line: &LineString) -> Vec<Placed> {
+        line_points(Some(&line.clone().into()), CoordinateSpace::Plane).unwrap()
+    }
+
     #[test]
     fn the_distance_is_that_of_geo() {
         let mut rng = StdRng::seed_from_u64(1);
         for _ in 0..200 {
-            let [first, second]: [LineString; 2] = [(); 2].map(|()| {
-                let points = 0..rng.random_range(1..12);
-                points.map(|_| [(); 2].map(|()| f64::from(rng.random_range(0..3)))).collect()
-            });
-            let [a, b] = [&first, &second]
-                .map(|it| line(&Some(it.clone().into()), CoordinateSpace::Plane).unwrap().unwrap());
-            let ours = frechet_distance(CoordinateSpace::Plane, &a, &b).unwrap();
+            let first = random_line(&mut rng);
+            let second = random_line(&mut rng);
+            let space = CoordinateSpace::Plane;
+            let ours =
+                frechet_distance(space, &planar_points(&first), &planar_points(&second)).unwrap();
             assert!((ours - Euclidean.frechet_distance(&first, &second)).abs() < 1e-12);
         }
     }

@@ -1,11 +1,15 @@
-//! `encounters`, objects that met.
+//! The table function `encounters`, which gives the pairs of objects that came near each other.
 
-use ppq_store::analysis::{Meeting, encounters};
-use ppq_store::format::Id;
+use std::sync::Arc;
 
-use crate::functions::FunctionDoc;
-use crate::functions::framework::{Effort, Output, TableFunction};
-use crate::scan::Pushable;
+use ppq_store::analysis::{Encounter, encounters};
+use ppq_store::read::Snapshot;
+
+use crate::Result;
+use crate::functions::framework::{
+    CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
+};
+use crate::scan::{Pushable, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -17,22 +21,31 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
         example: "SELECT * FROM encounters('harbour', 50, '2020-12-02 15:00:00', '2020-12-02 16:00:00') ORDER BY closest_metres LIMIT 5",
     },
     parameters: &["table", "metres", "from", "to"],
-    plan: |args, snapshot| {
-        let (metres, during) =
-            (args.metres("metres")?, args.span(|name| args.time(name).map(Some))?);
-        let effort = Effort::Shared(Pushable {
-            id: Some(0),
-            other_id: Some(1),
-            ts: Some(2),
-            ..Pushable::default()
-        });
-        Ok(Output::<([Id; 2], Meeting)>::new(snapshot)
-            .id("id", |row| &row.0[0])
-            .id("other_id", |row| &row.0[1])
-            .time("start_ts", |row| row.1.span.first)
-            .time("end_ts", |row| row.1.span.last)
-            .time("closest_ts", |row| row.1.closest_ts)
-            .number("closest_metres", |row| row.1.closest_metres)
-            .job(FUNCTION.doc.name, effort, move |scope, _| encounters(scope, metres, during)))
-    },
+    make_job,
 };
+
+const ID_COLUMN: usize = 0;
+const OTHER_ID_COLUMN: usize = 1;
+const START_COLUMN: usize = 2;
+
+fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    let max_metres = args.metres("metres")?;
+    let during = args.required_span()?;
+    let columns = OutputColumns::<Encounter>::new(snapshot)
+        .id("id", |row| &row.pair.lesser)
+        .id("other_id", |row| &row.pair.greater)
+        .time("start_ts", |row| row.meeting.span.first)
+        .time("end_ts", |row| row.meeting.span.last)
+        .time("closest_ts", |row| row.meeting.closest_ts)
+        .double("closest_metres", |row| row.meeting.closest_metres);
+    let mode = RunMode::Shared(Pushable {
+        id: Some(ID_COLUMN),
+        other_id: Some(OTHER_ID_COLUMN),
+        ts: Some(START_COLUMN),
+        ..Pushable::default()
+    });
+    let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
+        encounters(scope, max_metres, during)
+    });
+    Ok(Arc::new(job))
+}

@@ -1,16 +1,18 @@
-//! `legs`, the movement between consecutive fixes.
+//! The table function `legs`, which gives the movement between consecutive fixes.
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::Float64Array;
+use datafusion::arrow::array::{ArrayRef, Float64Array};
 use datafusion::arrow::datatypes::{DataType, Field};
-use ppq_codec::geometry::Leg;
-use ppq_store::analysis::legs;
-use ppq_store::format::Id;
+use ppq_codec::geometry::{CoordinateSpace, Leg};
+use ppq_store::analysis::{ObjectLeg, legs};
+use ppq_store::read::Snapshot;
 
-use crate::functions::FunctionDoc;
-use crate::functions::framework::{Effort, Output, TableFunction};
-use crate::scan::Pushable;
+use crate::Result;
+use crate::functions::framework::{
+    CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
+};
+use crate::scan::{Pushable, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -22,22 +24,40 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
         example: "SELECT id, max(speed) * 1.944 AS knots FROM legs('harbour') GROUP BY id ORDER BY knots DESC LIMIT 5",
     },
     parameters: &["table"],
-    plan: |_, snapshot| {
-        let space = snapshot.settings().space();
-        let metres = move |(_, leg): &(Id, Leg)| space.metres(leg.from.at, leg.to.at);
-        let heading = move |(_, leg): &(Id, Leg)| space.heading(leg.from.at, leg.to.at);
-        let effort = Effort::Shared(Pushable { place: Some([3, 4]), ..Pushable::FIXES });
-        Ok(Output::<(Id, Leg)>::new(snapshot)
-            .id("id", |row| &row.0)
-            .time("ts", |row| row.1.from.ts)
-            .time("next_ts", |row| row.1.to.ts)
-            .place("", |row| row.1.from.at)
-            .place("next_", |row| row.1.to.at)
-            .number("metres", metres)
-            .number("speed", move |row| metres(row) * 1e6 / row.1.micros() as f64)
-            .with(Field::new("heading", DataType::Float64, true), move |rows| {
-                Ok(Arc::new(rows.iter().map(heading).collect::<Float64Array>()))
-            })
-            .job(FUNCTION.doc.name, effort, |scope, _| legs(scope)))
-    },
+    make_job,
 };
+
+/// The two coordinates of a leg's start.
+const START_POSITION_COLUMNS: [usize; 2] = [3, 4];
+
+const MICROS_PER_SECOND: f64 = 1e6;
+
+fn make_job(_: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    let space = snapshot.settings().space();
+    let heading_field = Field::new("heading", DataType::Float64, true);
+    let columns = OutputColumns::<ObjectLeg>::new(snapshot)
+        .id("id", |row| &row.id)
+        .time("ts", |row| row.leg.from.ts)
+        .time("next_ts", |row| row.leg.to.ts)
+        .position("", |row| row.leg.from.at)
+        .position("next_", |row| row.leg.to.at)
+        .double("metres", move |row| metres(space, &row.leg))
+        .double("speed", move |row| metres_per_second(space, &row.leg))
+        .column(heading_field, move |rows| Ok(headings(space, rows)));
+    let mode = RunMode::Shared(Pushable { place: Some(START_POSITION_COLUMNS), ..Pushable::FIXES });
+    Ok(Arc::new(FunctionJob::new(FUNCTION.doc.name, mode, columns, |scope, _| legs(scope))))
+}
+
+fn metres(space: CoordinateSpace, leg: &Leg) -> f64 {
+    space.metres(leg.from.at, leg.to.at)
+}
+
+fn metres_per_second(space: CoordinateSpace, leg: &Leg) -> f64 {
+    metres(space, leg) * MICROS_PER_SECOND / leg.micros() as f64
+}
+
+/// The heading of each leg, with a null for one that has no direction.
+fn headings(space: CoordinateSpace, rows: &[ObjectLeg]) -> ArrayRef {
+    let headings = rows.iter().map(|row| space.heading(row.leg.from.at, row.leg.to.at));
+    Arc::new(headings.collect::<Float64Array>())
+}

@@ -1,12 +1,18 @@
-//! `nearest`, the objects closest to a point at a time.
+//! The table function `nearest`, which gives the objects closest to a point at a time.
+
+use std::iter;
+use std::sync::Arc;
 
 use ppq_codec::geometry::Point;
-use ppq_store::analysis::nearest;
-use ppq_store::query::Position;
+use ppq_store::analysis::{Neighbour, nearest};
+use ppq_store::query::point_of;
+use ppq_store::read::Snapshot;
 
-use crate::functions::FunctionDoc;
-use crate::functions::framework::{Effort, Output, TableFunction};
-use crate::scan::Pushable;
+use crate::Result;
+use crate::functions::framework::{
+    CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
+};
+use crate::scan::{Pushable, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -17,16 +23,22 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
         example: "SELECT * FROM nearest('harbour', -74.0135, 40.7005, '2020-12-02 15:00:00', 3)",
     },
     parameters: &["table", "lon", "lat", "ts", "k"],
-    plan: |args, snapshot| {
-        let point = Point { x: args.number("lon")?, y: args.number("lat")? };
-        snapshot.settings().space().check(point).map_err(ppq_error::invalid)?;
-        let (ts, k) = (args.time("ts")?, usize::try_from(args.count("k")?).unwrap_or(usize::MAX));
-        Ok(Output::<(Position, f64)>::new(snapshot)
-            .id("id", |row| &row.0.id)
-            .place("", |row| ppq_store::query::point_of(&row.0))
-            .number("metres", |row| row.1)
-            .job(FUNCTION.doc.name, Effort::Brief(Pushable::default()), move |scope, _| {
-                std::iter::once(nearest(scope, point, ts, k))
-            }))
-    },
+    make_job,
 };
+
+fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    let point = Point { x: args.number("lon")?, y: args.number("lat")? };
+    snapshot.settings().space().check(point).map_err(ppq_error::invalid)?;
+    let ts = args.time("ts")?;
+    let count = usize::try_from(args.count("k")?).unwrap_or(usize::MAX);
+    let columns = OutputColumns::<Neighbour>::new(snapshot)
+        .id("id", |row| &row.position.id)
+        .position("", |row| point_of(&row.position))
+        .double("metres", |row| row.metres);
+    // No condition may reach the index, since that would change which objects are the nearest.
+    let mode = RunMode::Brief(Pushable::default());
+    let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
+        iter::once(nearest(scope, point, ts, count))
+    });
+    Ok(Arc::new(job))
+}

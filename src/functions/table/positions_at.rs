@@ -1,13 +1,16 @@
-//! `positions_at`, where every object was.
+//! The table function `positions_at`, which gives where every object was at one time.
 
-use std::iter::once;
+use std::iter;
+use std::sync::Arc;
 
 use ppq_store::query::positions_at;
-use ppq_store::read::PositionKind;
+use ppq_store::read::{PositionKind, Snapshot};
 
-use crate::functions::FunctionDoc;
-use crate::functions::framework::{Effort, Output, TableFunction};
-use crate::scan::Pushable;
+use crate::Result;
+use crate::functions::framework::{
+    CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
+};
+use crate::scan::{Pushable, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -18,10 +21,17 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
         example: "SELECT * FROM positions_at('harbour', '2020-12-02 15:00:00') WHERE lat > 40.7",
     },
     parameters: &["table", "ts"],
-    plan: |args, snapshot| {
-        let (ts, effort) = (args.time("ts")?, Effort::Brief(Pushable::FIXES));
-        Ok(Output::positions(snapshot).job(FUNCTION.doc.name, effort, move |scope, _| {
-            once(positions_at(&scope.snapshot, ts, &scope.filter, PositionKind::Best, &scope.stats))
-        }))
-    },
+    make_job,
 };
+
+fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    let ts = args.time("ts")?;
+    let columns = OutputColumns::of_positions(snapshot);
+    let mode = RunMode::Brief(Pushable::FIXES);
+    let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
+        let positions =
+            positions_at(&scope.snapshot, ts, &scope.filter, PositionKind::Best, &scope.stats);
+        iter::once(positions)
+    });
+    Ok(Arc::new(job))
+}

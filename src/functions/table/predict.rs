@@ -1,12 +1,16 @@
-//! `predict`, where objects will be.
+//! The table function `predict`, which estimates where objects will be.
 
-use std::iter::once;
+use std::iter;
+use std::sync::Arc;
 
 use ppq_store::query::predict;
+use ppq_store::read::Snapshot;
 
-use crate::functions::FunctionDoc;
-use crate::functions::framework::{Effort, Output, TableFunction};
-use crate::scan::Pushable;
+use crate::Result;
+use crate::functions::framework::{
+    CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
+};
+use crate::scan::{Pushable, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -19,11 +23,19 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
         example: "SELECT * FROM predict('harbour', '2020-12-02 15:00:00', INTERVAL '5 minutes')",
     },
     parameters: &["table", "ts", "horizon"],
-    plan: |args, snapshot| {
-        let (ts, horizon) = (args.time("ts")?, args.micros("horizon")?);
-        let effort = Effort::Brief(Pushable { id: Some(0), ..Pushable::default() });
-        Ok(Output::positions(snapshot).job(FUNCTION.doc.name, effort, move |scope, _| {
-            once(predict(&scope.snapshot, ts, horizon, &scope.filter, &scope.stats))
-        }))
-    },
+    make_job,
 };
+
+const ID_COLUMN: usize = 0;
+
+fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    let ts = args.time("ts")?;
+    let horizon = args.duration_micros("horizon")?;
+    let columns = OutputColumns::of_positions(snapshot);
+    // The other columns are about the future, of which the index knows nothing.
+    let mode = RunMode::Brief(Pushable { id: Some(ID_COLUMN), ..Pushable::default() });
+    let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
+        iter::once(predict(&scope.snapshot, ts, horizon, &scope.filter, &scope.stats))
+    });
+    Ok(Arc::new(job))
+}

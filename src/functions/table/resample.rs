@@ -1,10 +1,15 @@
-//! `resample`, positions at a steady pace.
+//! The table function `resample`, which gives every object's position at regular times.
+
+use std::sync::Arc;
 
 use ppq_store::analysis::resample;
+use ppq_store::read::Snapshot;
 
-use crate::functions::FunctionDoc;
-use crate::functions::framework::{Effort, Output, TableFunction};
-use crate::scan::Pushable;
+use crate::Result;
+use crate::functions::framework::{
+    CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
+};
+use crate::scan::{Pushable, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -15,15 +20,17 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
         example: "SELECT ts, count(*) AS ships FROM resample('harbour', INTERVAL '6 hours') GROUP BY ts ORDER BY ts",
     },
     parameters: &["table", "every"],
-    plan: |args, snapshot| {
-        let every = args.micros("every")?;
-        if every == 0 {
-            return Err(args.wrong("every", "at least a microsecond"));
-        }
-        Ok(Output::positions(snapshot).job(
-            FUNCTION.doc.name,
-            Effort::Shared(Pushable::FIXES),
-            move |scope, _| resample(scope, every),
-        ))
-    },
+    make_job,
 };
+
+fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    let every = args.duration_micros("every")?;
+    if every == 0 {
+        return Err(args.must_be("every", "at least a microsecond"));
+    }
+    let columns = OutputColumns::of_positions(snapshot);
+    let mode = RunMode::Shared(Pushable::FIXES);
+    let job =
+        FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| resample(scope, every));
+    Ok(Arc::new(job))
+}

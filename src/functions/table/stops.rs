@@ -1,9 +1,15 @@
-//! `stops`, where objects stayed.
+//! The table function `stops`, which gives where and when objects stayed.
+
+use std::sync::Arc;
 
 use ppq_store::analysis::{Stop, stops};
+use ppq_store::read::Snapshot;
 
-use crate::functions::FunctionDoc;
-use crate::functions::framework::{Effort, Output, TableFunction};
+use crate::Result;
+use crate::functions::framework::{
+    CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
+};
+use crate::scan::ScanJob;
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -15,15 +21,22 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
         example: "SELECT id, count(*) AS stops FROM stops('harbour', 100, INTERVAL '20 minutes') GROUP BY id ORDER BY stops DESC LIMIT 5",
     },
     parameters: &["table", "metres", "duration"],
-    plan: |args, snapshot| {
-        let (metres, duration) = (args.metres("metres")?, args.micros("duration")?);
-        Ok(Output::<Stop>::new(snapshot)
-            .id("id", |stop| &stop.id)
-            .time("start_ts", |stop| stop.span.first)
-            .time("end_ts", |stop| stop.span.last)
-            .place("", |stop| stop.at)
-            .job(FUNCTION.doc.name, Effort::by_object(1), move |scope, _| {
-                stops(scope, metres, duration)
-            }))
-    },
+    make_job,
 };
+
+const START_COLUMN: usize = 1;
+
+fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    let max_metres = args.metres("metres")?;
+    let min_duration = args.duration_micros("duration")?;
+    let columns = OutputColumns::<Stop>::new(snapshot)
+        .id("id", |stop| &stop.id)
+        .time("start_ts", |stop| stop.span.first)
+        .time("end_ts", |stop| stop.span.last)
+        .position("", |stop| stop.position);
+    let mode = RunMode::shared_by_object(START_COLUMN);
+    let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
+        stops(scope, max_metres, min_duration)
+    });
+    Ok(Arc::new(job))
+}

@@ -1,17 +1,19 @@
-//! `strq`, the spatio-temporal range query.
+//! The table function `strq`, the spatio-temporal range query: which objects were in a cell at a
+//! time. `tpq` starts with the same query, and shares its arguments and its column `certain`.
 
-use std::iter::once;
+use std::iter;
 use std::sync::Arc;
 
 use datafusion::arrow::array::BooleanArray;
 use datafusion::arrow::datatypes::{DataType, Field};
-use ppq_store::query::{Mode, Query, strq};
+use ppq_store::query::{Mode, Query, resolve, strq};
 use ppq_store::read::Snapshot;
 
 use crate::Result;
-use crate::functions::FunctionDoc;
-use crate::functions::framework::{Args, Effort, Output, TableFunction};
-use crate::scan::Pushable;
+use crate::functions::framework::{
+    CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
+};
+use crate::scan::{Pushable, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -23,38 +25,47 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
         example: "SELECT * FROM strq('harbour', -74.0135, 40.7005, '2020-12-02 15:00:00', cell => 1000)",
     },
     parameters: &["table", "lon", "lat", "ts", "cell", "mode"],
-    plan: |args, snapshot| {
-        let (query, mode) = read_query(args, snapshot)?;
-        let output = with_certain(Output::positions(snapshot), mode, |row| row.certain);
-        Ok(output.job(FUNCTION.doc.name, Effort::Brief(Pushable::default()), move |scope, _| {
-            once(strq(&scope.snapshot, &query, &scope.stats))
-        }))
-    },
+    make_job,
 };
 
-/// The query that the arguments ask, and its mode in this store.
-pub(crate) fn read_query(args: &Args, snapshot: &Snapshot) -> Result<(Query, Mode)> {
-    let mut query = Query::new(args.number("lon")?, args.number("lat")?, args.time("ts")?);
-    if let Some(metres) = args.optional("cell", Args::number)? {
-        query = query.cell(metres);
+fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    let query = read_query(args)?;
+    let mut columns = OutputColumns::of_positions(snapshot);
+    if checked_mode(&query, snapshot)? == Mode::Candidates {
+        columns = with_certain_column(columns, |row| row.certain);
     }
-    if let Some(mode) = args.optional("mode", Args::text)? {
-        query = query.mode(mode.parse()?);
-    }
-    let (_, mode) = ppq_store::query::resolve(&query, snapshot.settings())?;
-    Ok((query, mode))
+    let mode = RunMode::Brief(Pushable::default());
+    let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
+        iter::once(strq(&scope.snapshot, &query, &scope.stats))
+    });
+    Ok(Arc::new(job))
 }
 
-/// Adds the column `certain`, if the mode has one.
-pub(crate) fn with_certain<Row: 'static>(
-    output: Output<Row>,
-    mode: Mode,
-    get: fn(&Row) -> bool,
-) -> Output<Row> {
-    if mode != Mode::Candidates {
-        return output;
+/// The query that the arguments `lon`, `lat`, `ts`, `cell` and `mode` ask.
+pub(super) fn read_query(args: &CallArgs) -> Result<Query> {
+    let mut query = Query::new(args.number("lon")?, args.number("lat")?, args.time("ts")?);
+    if let Some(metres) = args.optional("cell", CallArgs::number)? {
+        query = query.cell(metres);
     }
-    output.with(Field::new("certain", DataType::Boolean, false), move |rows| {
-        Ok(Arc::new(rows.iter().map(get).collect::<BooleanArray>()))
+    if let Some(mode) = args.optional("mode", CallArgs::text)? {
+        query = query.mode(mode.parse()?);
+    }
+    Ok(query)
+}
+
+/// The mode that a query has in the store of `snapshot`. It fails if that store cannot answer the
+/// query, so that the mistake shows while the SQL is planned.
+pub(super) fn checked_mode(query: &Query, snapshot: &Snapshot) -> Result<Mode> {
+    let (_cell, mode) = resolve(query, snapshot.settings())?;
+    Ok(mode)
+}
+
+/// Adds the column `certain`, which says whether a candidate is surely in the cell.
+pub(super) fn with_certain_column<Row: 'static>(
+    columns: OutputColumns<Row>,
+    is_certain: fn(&Row) -> bool,
+) -> OutputColumns<Row> {
+    columns.column(Field::new("certain", DataType::Boolean, false), move |rows| {
+        Ok(Arc::new(rows.iter().map(is_certain).collect::<BooleanArray>()))
     })
 }

@@ -1,12 +1,12 @@
-//! `summary`, the reconstructed rows.
+//! The table function `summary`, which gives the table's rows with their reconstructed positions.
 
 use std::sync::Arc;
 
-use ppq_store::read::PositionKind;
+use ppq_store::read::{PositionKind, Snapshot};
 
-use crate::functions::FunctionDoc;
-use crate::functions::framework::TableFunction;
-use crate::scan::TableRowsJob;
+use crate::Result;
+use crate::functions::framework::{CallArgs, FunctionDoc, TableFunction};
+use crate::scan::{ScanJob, TableRowsJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -17,5 +17,10 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
         example: "SELECT avg(lon), avg(lat) FROM summary('harbour')",
     },
     parameters: &["table"],
-    plan: |_, snapshot| Ok(Arc::new(TableRowsJob::new(snapshot.table(), PositionKind::Summary))),
+    make_job,
 };
+
+/// This is the job of the table itself, told not to restore the original coordinates.
+fn make_job(_: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    Ok(Arc::new(TableRowsJob::new(snapshot.table(), PositionKind::Summary)))
+}

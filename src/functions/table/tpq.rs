@@ -1,14 +1,20 @@
-//! `tpq`, the trajectory path query.
+//! The table function `tpq`, the trajectory path query: where the objects that `strq` finds went
+//! next.
 
-use std::iter::once;
+use std::iter;
+use std::sync::Arc;
 
 use itertools::Itertools;
-use ppq_store::query::{PathLength, Position, tpq};
+use ppq_store::analysis::{AnalysisScope, RowChunks};
+use ppq_store::query::{Mode, PathLength, Position, Query, point_of, tpq};
+use ppq_store::read::Snapshot;
 
-use super::strq::{read_query, with_certain};
-use crate::functions::FunctionDoc;
-use crate::functions::framework::{Effort, Output, TableFunction};
-use crate::scan::Pushable;
+use super::strq::{checked_mode, read_query, with_certain_column};
+use crate::Result;
+use crate::functions::framework::{
+    CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
+};
+use crate::scan::{Pushable, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -19,24 +25,55 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
         example: "SELECT * FROM tpq('harbour', -74.0135, 40.7005, '2020-12-02 15:00:00', 5, cell => 1000)",
     },
     parameters: &["table", "lon", "lat", "ts", "l", "cell", "mode"],
-    plan: |args, snapshot| {
-        let (query, mode) = read_query(args, snapshot)?;
-        let length = args
-            .count("l")
-            .map(PathLength::Fixes)
-            .or_else(|_| args.duration("l").map(PathLength::Time));
-        let length = length.map_err(|_| {
-            args.wrong("l", "a number of fixes, or an interval such as INTERVAL '10 minutes'")
-        })?;
-        let output = Output::<(usize, Position)>::new(snapshot)
-            .id("id", |row| &row.1.id)
-            .count("step", |row| row.0 as i64)
-            .time("ts", |row| row.1.ts)
-            .place("", |row| ppq_store::query::point_of(&row.1));
-        let output = with_certain(output, mode, |row| row.1.certain);
-        Ok(output.job(FUNCTION.doc.name, Effort::Brief(Pushable::default()), move |scope, _| {
-            let paths = once(tpq(&scope.snapshot, &query, length, &scope.stats)).flatten_ok();
-            paths.map(|steps| steps?)
-        }))
-    },
+    make_job,
 };
+
+/// One position on an object's path.
+struct PathRow {
+    /// 0 for the position at the query's time, and then 1, 2, … for the fixes after it.
+    step: usize,
+    position: Position,
+}
+
+fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    let query = read_query(args)?;
+    let query_mode = checked_mode(&query, snapshot)?;
+    let length = read_path_length(args)?;
+    let mut columns = OutputColumns::<PathRow>::new(snapshot)
+        .id("id", |row| &row.position.id)
+        .integer("step", |row| row.step as i64)
+        .time("ts", |row| row.position.ts)
+        .position("", |row| point_of(&row.position));
+    if query_mode == Mode::Candidates {
+        columns = with_certain_column(columns, |row| row.position.certain);
+    }
+    let mode = RunMode::Brief(Pushable::default());
+    let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
+        path_rows(scope, &query, length)
+    });
+    Ok(Arc::new(job))
+}
+
+/// The argument `l`, whose type says whether it counts fixes or measures time.
+fn read_path_length(args: &CallArgs) -> Result<PathLength> {
+    if let Ok(count) = args.count("l") {
+        Ok(PathLength::Fixes(count))
+    } else if let Ok(duration) = args.duration("l") {
+        Ok(PathLength::Time(duration))
+    } else {
+        Err(args.must_be("l", "a number of fixes, or an interval such as INTERVAL '10 minutes'"))
+    }
+}
+
+fn path_rows(
+    scope: &AnalysisScope,
+    query: &Query,
+    length: PathLength,
+) -> impl RowChunks<PathRow> + use<> {
+    let paths = tpq(&scope.snapshot, query, length, &scope.stats);
+    // The query can fail at its start or in a later chunk, and either becomes a chunk's error.
+    let chunks = iter::once(paths).flatten_ok().map(Result::flatten);
+    chunks.map_ok(|steps| {
+        steps.into_iter().map(|(step, position)| PathRow { step, position }).collect()
+    })
+}

@@ -1,14 +1,16 @@
-//! `trips`, each object's fixes between gaps.
+//! The table function `trips`, which splits each object's fixes at long intervals.
+
+use std::sync::Arc;
 
 use ppq_store::analysis::{Trip, TripOptions, trips};
+use ppq_store::read::Snapshot;
 
-use crate::functions::FunctionDoc;
-use crate::functions::framework::{Args, Effort, Output, TableFunction};
-use crate::geometry;
-
-const NUMBER: usize = 1;
-const START: usize = 2;
-const GEOMETRY: usize = 6;
+use crate::Result;
+use crate::functions::framework::{
+    CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
+};
+use crate::geometry::{line_array, line_field};
+use crate::scan::ScanJob;
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -21,25 +23,33 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
         example: "SELECT id, trip, fixes, round(metres) AS metres FROM trips('harbour') ORDER BY metres DESC LIMIT 5",
     },
     parameters: &["table", "gap"],
-    plan: |args, snapshot| {
-        let gap = args.optional("gap", Args::micros)?;
-        Ok(Output::<Trip>::new(snapshot)
-            .id("id", |trip| &trip.id)
-            .count("trip", |trip| trip.number)
-            .time("start_ts", |trip| trip.span.first)
-            .time("end_ts", |trip| trip.span.last)
-            .count("fixes", |trip| trip.fixes)
-            .number("metres", |trip| trip.metres)
-            .with(geometry::line_field("geometry"), |trips| {
-                geometry::lines(trips.iter().map(|trip| &trip.points[..]))
-            })
-            .job(FUNCTION.doc.name, Effort::by_object(START), move |scope, wanted| {
-                let options = TripOptions {
-                    gap: gap.unwrap_or(scope.snapshot.settings().gap()),
-                    numbered: wanted.contains(&NUMBER),
-                    with_points: wanted.contains(&GEOMETRY),
-                };
-                trips(scope, options)
-            }))
-    },
+    make_job,
 };
+
+const NUMBER_COLUMN: usize = 1;
+const START_COLUMN: usize = 2;
+const GEOMETRY_COLUMN: usize = 6;
+
+fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    let max_interval = args.optional("gap", CallArgs::duration_micros)?;
+    let columns = OutputColumns::<Trip>::new(snapshot)
+        .id("id", |trip| &trip.id)
+        .integer("trip", |trip| trip.number)
+        .time("start_ts", |trip| trip.span.first)
+        .time("end_ts", |trip| trip.span.last)
+        .integer("fixes", |trip| trip.fixes)
+        .double("metres", |trip| trip.metres)
+        .column(line_field("geometry"), |trips| {
+            line_array(trips.iter().map(|trip| trip.points.as_slice()))
+        });
+    let mode = RunMode::shared_by_object(START_COLUMN);
+    let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, projection| {
+        let options = TripOptions {
+            max_interval: max_interval.unwrap_or(scope.snapshot.settings().gap()),
+            with_numbers: projection.contains(&NUMBER_COLUMN),
+            with_points: projection.contains(&GEOMETRY_COLUMN),
+        };
+        trips(scope, options)
+    });
+    Ok(Arc::new(job))
+}

@@ -1,13 +1,15 @@
-//! `visits`, stays in a polygon.
+//! The table function `visits`, which gives the times that objects spent in a polygon.
 
 use std::sync::Arc;
 
-use ppq_codec::geometry::TimeSpan;
-use ppq_store::analysis::{Area, visits};
-use ppq_store::format::Id;
+use ppq_store::analysis::{Area, Visit, visits};
+use ppq_store::read::Snapshot;
 
-use crate::functions::FunctionDoc;
-use crate::functions::framework::{Args, Effort, Output, TableFunction};
+use crate::Result;
+use crate::functions::framework::{
+    CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
+};
+use crate::scan::ScanJob;
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -20,16 +22,22 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
         example: "SELECT * FROM visits('harbour', 'POLYGON((-74.06 40.60, -74.03 40.60, -74.03 40.61, -74.06 40.61, -74.06 40.60))') ORDER BY enter_ts LIMIT 5",
     },
     parameters: &["table", "wkt", "from", "to"],
-    plan: |args, snapshot| {
-        let area = Arc::new(Area::from_wkt(&args.text("wkt")?, snapshot.settings().space())?);
-        let during = args.span(|name| args.optional(name, Args::time))?;
-        Ok(Output::<(Id, TimeSpan)>::new(snapshot)
-            .warning(area.warning.clone())
-            .id("id", |visit| &visit.0)
-            .time("enter_ts", |visit| visit.1.first)
-            .time("exit_ts", |visit| visit.1.last)
-            .job(FUNCTION.doc.name, Effort::by_object(1), move |scope, _| {
-                visits(scope, area.clone(), during)
-            }))
-    },
+    make_job,
 };
+
+const ENTER_COLUMN: usize = 1;
+
+fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    let area = Arc::new(Area::from_wkt(&args.text("wkt")?, snapshot.settings().space())?);
+    let warning = area.warning().map(String::from);
+    let during = args.optional_span()?;
+    let columns = OutputColumns::<Visit>::new(snapshot)
+        .id("id", |visit| &visit.id)
+        .time("enter_ts", |visit| visit.span.first)
+        .time("exit_ts", |visit| visit.span.last);
+    let mode = RunMode::shared_by_object(ENTER_COLUMN);
+    let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
+        visits(scope, area.clone(), during)
+    });
+    Ok(Arc::new(job.with_warning(warning)))
+}

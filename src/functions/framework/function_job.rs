@@ -1,0 +1,152 @@
+//! The job behind most table functions: it runs a query or an analysis of `ppq_store`, and gathers
+//! the rows that this finds into Arrow batches.
+
+use std::fmt;
+use std::iter::Fuse;
+use std::sync::Arc;
+use std::time::Instant;
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::SchemaRef;
+use ppq_store::analysis::{AnalysisScope, RowChunks};
+
+use super::output::OutputColumns;
+use crate::Result;
+use crate::scan::{Batches, LONGEST_TURN, Pushable, ScanJob, ScanTask};
+
+/// A batch takes no more chunks once it has this many rows.
+const FULL_BATCH_ROWS: usize = 4096;
+
+/// How a function runs. Each variant holds the columns whose conditions reach the index.
+#[derive(Clone, Copy)]
+pub(crate) enum RunMode {
+    /// As one task, which is soon over however large the store is.
+    Brief(Pushable),
+    /// In any number of shares, side by side.
+    Shared(Pushable),
+}
+
+impl RunMode {
+    /// For rows about one object over a stretch of time. Their first column is the id, and the one
+    /// at `start_column` is the time at which they start.
+    pub(crate) fn shared_by_object(start_column: usize) -> Self {
+        Self::Shared(Pushable { id: Some(0), ts: Some(start_column), ..Pushable::default() })
+    }
+}
+
+/// One call of a table function, ready to run.
+pub(crate) struct FunctionJob<Row, FindRows> {
+    name: &'static str,
+    mode: RunMode,
+    columns: Arc<OutputColumns<Row>>,
+    schema: SchemaRef,
+    warning: Option<String>,
+    find_rows: FindRows,
+}
+
+impl<Row, FindRows, Chunks> FunctionJob<Row, FindRows>
+where
+    Row: 'static,
+    FindRows: Fn(&AnalysisScope, &[usize]) -> Chunks,
+{
+    /// The job that gives `columns` of the rows that `find_rows` finds.
+    ///
+    /// `find_rows` is called once for each task. It is given the task's scope and the indices of the
+    /// columns that are asked for, so that it can spare the work for the others.
+    pub(crate) fn new(
+        name: &'static str,
+        mode: RunMode,
+        columns: OutputColumns<Row>,
+        find_rows: FindRows,
+    ) -> Self {
+        let schema = columns.schema();
+        Self { name, mode, columns: Arc::new(columns), schema, warning: None, find_rows }
+    }
+
+    /// Has the job warn the user of something each time that it runs.
+    pub(crate) fn with_warning(self, warning: Option<String>) -> Self {
+        Self { warning, ..self }
+    }
+}
+
+impl<Row, FindRows> fmt::Debug for FunctionJob<Row, FindRows> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+impl<Row, FindRows, Chunks> ScanJob for FunctionJob<Row, FindRows>
+where
+    Row: 'static,
+    FindRows: Fn(&AnalysisScope, &[usize]) -> Chunks + Send + Sync,
+    Chunks: RowChunks<Row>,
+{
+    fn name(&self) -> &'static str {
+        self.name
+    }
+
+    fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+
+    fn pushable(&self) -> Pushable {
+        match self.mode {
+            RunMode::Brief(pushable) | RunMode::Shared(pushable) => pushable,
+        }
+    }
+
+    fn splits(&self) -> bool {
+        matches!(self.mode, RunMode::Shared(_))
+    }
+
+    fn warning(&self) -> Option<&str> {
+        self.warning.as_deref()
+    }
+
+    fn is_brief(&self) -> bool {
+        matches!(self.mode, RunMode::Brief(_))
+    }
+
+    fn run(&self, task: ScanTask) -> Result<Batches> {
+        let scope = AnalysisScope {
+            snapshot: task.snapshot.clone(),
+            filter: task.filter.clone(),
+            share: task.share,
+            max_bytes: task.memory,
+            stats: task.stats.clone(),
+        };
+        let chunks = (self.find_rows)(&scope, &task.projection).fuse();
+        Ok(Box::new(RowBatches { chunks, columns: self.columns.clone(), task }))
+    }
+}
+
+/// The batches of one task.
+struct RowBatches<Row, Chunks> {
+    chunks: Fuse<Chunks>,
+    columns: Arc<OutputColumns<Row>>,
+    task: ScanTask,
+}
+
+impl<Row: 'static, Chunks: RowChunks<Row>> RowBatches<Row, Chunks> {
+    /// Gathers chunks until there are enough rows, or until it has taken too long. A query can be
+    /// cancelled only between two batches, so a slow search gives small or empty ones.
+    fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        let began = Instant::now();
+        let Some(mut rows) = self.chunks.next().transpose()? else { return Ok(None) };
+        while rows.len() < FULL_BATCH_ROWS
+            && began.elapsed() < LONGEST_TURN
+            && let Some(chunk) = self.chunks.next()
+        {
+            rows.extend(chunk?);
+        }
+        self.columns.batch(&self.task, &rows).map(Some)
+    }
+}
+
+impl<Row: 'static, Chunks: RowChunks<Row>> Iterator for RowBatches<Row, Chunks> {
+    type Item = Result<RecordBatch>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_batch().transpose()
+    }
+}
