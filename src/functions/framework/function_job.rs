@@ -51,8 +51,8 @@ where
 {
     /// The job that gives `columns` of the rows that `find_rows` finds.
     ///
-    /// `find_rows` is called once for each task. It is given the task's scope and the indices of the
-    /// columns that are asked for, so that it can spare the work for the others.
+    /// `find_rows` is called once for each task. It is given the task's scope and the indices of
+    /// the columns that are asked for, so that it can spare the work for the others.
     pub(crate) fn new(
         name: &'static str,
         mode: RunMode,

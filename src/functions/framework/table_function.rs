@@ -74,8 +74,8 @@ impl TableFunctionImpl for TableFunction {
     }
 }
 
-/// The store behind the table `name`. The name is tried exactly as it is, and then as SQL would read
-/// it, which allows for quotes, case and a schema.
+/// The store behind the table `name`. The name is tried exactly as it is, and then as SQL would
+/// read it, which allows for quotes, case and a schema.
 fn find_store(session: &dyn Session, name: &str) -> Result<Store> {
     let table = find_table(session, TableReference::bare(name))
         .or_else(|| find_table(session, TableReference::parse_str(name)));

@@ -1,4 +1,5 @@
-//! The scalar function `cell_bounds`, which gives the edges of a point's cell in the grid of `strq`.
+//! The scalar function `cell_bounds`, which gives the edges of a point's cell in the grid of
+//! `strq`.
 
 use std::sync::{Arc, LazyLock};
 

@@ -1,7 +1,7 @@
 //! The scalar function `frechet_m`, which measures how alike two lines are.
 //!
-//! Let two walkers go along the lines, each from point to point and never back. The discrete Fréchet
-//! distance is the length of the shortest leash that can join them all the way.
+//! Let two walkers go along the lines, each from point to point and never back. The discrete
+//! Fréchet distance is the length of the shortest leash that can join them all the way.
 
 use std::sync::{Arc, LazyLock};
 
@@ -97,8 +97,8 @@ impl ScalarUDFImpl for FrechetFunction {
     }
 }
 
-/// A line's points, or none for a null. A point that repeats the one before it, as those of a parked
-/// object do, changes no distance and is left out.
+/// A line's points, or none for a null. A point that repeats the one before it, as those of a
+/// parked object do, changes no distance and is left out.
 fn line_points(geometry: Option<&Geometry>, space: CoordinateSpace) -> Result<Vec<Placed>> {
     let line = match geometry {
         None => return Ok(Vec::new()),

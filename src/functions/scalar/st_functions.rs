@@ -4,8 +4,8 @@
 //! geodatafusion 0.6:
 //!
 //! - The functions panic on some arguments, such as a constant that is null.
-//! - They answer a relation, such as `ST_Contains`, the wrong way round when only its first argument
-//!   is a constant.
+//! - They answer a relation, such as `ST_Contains`, the wrong way round when only its first
+//!   argument is a constant.
 //! - They read a null after the first coordinate as a number.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -50,8 +50,8 @@ fn rows_of_period(period: &StoredPeriod) -> Result<Vec<CodewordRow>> {
     }
     let codebook = &block.file.model.codebook;
     let epsilon_1 = f64::from(codebook.side) * block.snapshot.settings().max_error;
-    // Codewords are squares that tile the plane (docs/format.md, "The model"). Each fits in a circle
-    // of radius ε_1, so their centres are ε_1 · √2 apart.
+    // Codewords are squares that tile the plane (docs/format.md, "The model"). Each fits in a
+    // circle of radius ε_1, so their centres are ε_1 · √2 apart.
     let mut rows = Vec::new();
     for (codeword_index, &[tile_x, tile_y]) in codebook.words.iter().enumerate() {
         rows.push(CodewordRow {

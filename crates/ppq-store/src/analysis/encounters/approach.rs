@@ -1,9 +1,9 @@
 //! Finds the times at which two objects, each on one leg, are within a distance of each other.
 //!
 //! The work is done in three dimensions, in metres. There a leg is an arc, and its *chord* is the
-//! straight line through the Earth between its ends. The arc's *bulge* is the farthest that an object
-//! on it can be from one that moves along the chord in the same time. It shrinks with the square of
-//! the leg's length, and on a plane it is zero.
+//! straight line through the Earth between its ends. The arc's *bulge* is the farthest that an
+//! object on it can be from one that moves along the chord in the same time. It shrinks with the
+//! square of the leg's length, and on a plane it is zero.
 //!
 //! For two objects on chords, the *offset* from one to the other also moves along a straight line.
 //! Their distance therefore has a single minimum, which a formula gives. If that minimum is too far

@@ -88,8 +88,8 @@ impl PendingMeetings {
         self.latest.keys().flat_map(|pair| [&pair.lesser, &pair.greater]).collect()
     }
 
-    /// Records times at which a pair is near. They continue its latest meeting if they touch it, and
-    /// else start a new one. Each pair's times must come in order.
+    /// Records times at which a pair is near. They continue its latest meeting if they touch it,
+    /// and else start a new one. Each pair's times must come in order.
     pub(super) fn add(&mut self, pair: ObjectPair, near: Meeting) {
         match self.latest.get_mut(&pair) {
             Some(latest) if latest.is_over_by(near.span.first) => {

@@ -2,8 +2,8 @@
 //!
 //! There are too many pairs to list, so each pair has one of its two objects for its *owner*, and a
 //! pass takes the pairs of some owners. This serves two ends. If the query's filter names some ids,
-//! only those objects are owners, and two other objects are never compared. And a crowd can be dealt
-//! with in several passes, each of which takes the owners whose ids hash into one range.
+//! only those objects are owners, and two other objects are never compared. And a crowd can be
+//! dealt with in several passes, each of which takes the owners whose ids hash into one range.
 
 use std::collections::BTreeSet;
 use std::hash::BuildHasher;

@@ -1,7 +1,8 @@
 //! Runs one pass: a sweep through time that finds the meetings of some pairs of objects.
 //!
-//! A piece is *live* from when the sweep takes it from the timeline until the sweep is past its end.
-//! An R-tree is quicker to build in bulk than to keep up to date, so the sweep goes in *rounds*:
+//! A piece is *live* from when the sweep takes it from the timeline until the sweep is past its
+//! end. An R-tree is quicker to build in bulk than to keep up to date, so the sweep goes in
+//! *rounds*:
 //!
 //! 1. It takes about as many new pieces as are already live, and builds a tree of them all.
 //! 2. It compares each new piece with the earlier ones that the tree finds near it.
@@ -98,7 +99,8 @@ impl Sweep {
         during: TimeSpan,
         pass: Pass,
     ) -> Self {
-        // A wanted meeting may go on for any time, so only the sweep can tell where to stop reading.
+        // A wanted meeting may go on for any time, so only the sweep can tell where to stop
+        // reading.
         let needed = TimeSpan { first: pass.first_needed_ts(), last: i64::MAX };
         let times = IndexFilter::during(needed.intersection(&during));
         let filter = objects_in_pairs(&scope.filter).and(&times);

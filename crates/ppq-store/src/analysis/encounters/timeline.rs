@@ -1,7 +1,7 @@
 //! Merges the pieces of all objects into one sequence, in order of their starts.
 //!
-//! Segments arrive in order of their first times, and each one's pieces are in order too. So this is
-//! a merge with a heap, which a segment joins once no piece in the heap starts before it does.
+//! Segments arrive in order of their first times, and each one's pieces are in order too. So this
+//! is a merge with a heap, which a segment joins once no piece in the heap starts before it does.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

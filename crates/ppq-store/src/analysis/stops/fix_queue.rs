@@ -2,7 +2,8 @@
 //!
 //! It keeps a box around every 16 fixes, one around every 16 of those boxes, and so on. A search
 //! skips each box that is wholly near, so a parked object's fixes are not looked at one by one. The
-//! boxes are in three dimensions, in metres, where the poles and the antimeridian are nothing special.
+//! boxes are in three dimensions, in metres, where the poles and the antimeridian are nothing
+//! special.
 
 use std::array;
 
@@ -35,7 +36,8 @@ impl FixQueue {
         &self.fixes[self.front_index..]
     }
 
-    /// About how much memory it holds. All levels together have a box for every `FAN_OUT - 1` fixes.
+    /// About how much memory it holds. All levels together have a box for every `FAN_OUT - 1`
+    /// fixes.
     pub(super) fn bytes(&self) -> usize {
         self.fixes.len() * (size_of::<QueuedFix>() + size_of::<Box3d>() / (FAN_OUT - 1))
     }

@@ -80,7 +80,8 @@ impl StopSearch {
         self.run_end_index = 0;
     }
 
-    /// Remembers the fix that ended the run of `anchor`, and forgets those that no longer lie ahead.
+    /// Remembers the fix that ended the run of `anchor`, and forgets those that no longer lie
+    /// ahead.
     fn remember_outlier(&mut self, fix: QueuedFix, anchor: &QueuedFix) {
         self.outliers.retain(|outlier| outlier.ts > anchor.ts);
         self.outliers.truncate(MAX_OUTLIERS - 1);
@@ -112,8 +113,8 @@ struct StopFollower {
 }
 
 impl StopFollower {
-    /// Tries anchors and adds their stops to `rows`. It ends with an empty queue, or, if the queue's
-    /// end is open, at an anchor whose run reaches that end.
+    /// Tries anchors and adds their stops to `rows`. It ends with an empty queue, or, if the
+    /// queue's end is open, at an anchor whose run reaches that end.
     fn find_stops(&self, id: &Id, search: &mut StopSearch, end: QueueEnd, rows: &mut Vec<Stop>) {
         while let Some(&anchor) = search.queue.as_slice().first() {
             let queued = search.queue.as_slice();
