@@ -5,17 +5,24 @@
 //! thread, because DataFusion gives a function no other way to know which query it is part of.
 
 use std::cell::{Cell, RefCell};
+use std::future::poll_fn;
+use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use ppq_error::Result;
 use tokio::runtime::{Handle, RuntimeFlavor};
+use tokio::task::block_in_place;
 
-/// How long a task may keep the other tasks of its thread from running.
-const LONGEST_POLL: Duration = Duration::from_millis(100);
+/// How long one poll of a task may keep the other tasks of its thread from running.
+const MAX_POLL_TIME: Duration = Duration::from_millis(100);
+/// How long [`let_other_tasks_run`] blocks, so that another thread has time to take over.
+const HANDOVER_TIME: Duration = Duration::from_micros(500);
 
 thread_local! {
+    /// The cancellation of the work that this thread is doing.
     static CURRENT: RefCell<Option<Cancellation>> = const { RefCell::new(None) };
     /// Within [`Cancellation::enter_in_task`], when other tasks were last able to run.
     static POLL_BEGAN: Cell<Option<Instant>> = const { Cell::new(None) };
@@ -26,55 +33,70 @@ thread_local! {
 pub struct Cancellation(Arc<AtomicBool>);
 
 impl Cancellation {
-    /// That of the work which this thread is doing, if it can be cancelled.
+    /// The cancellation of the work that this thread is doing, if that work can be cancelled.
     pub fn current() -> Option<Self> {
         CURRENT.with_borrow(Clone::clone)
     }
 
     /// Runs `work` so that [`check`] within it answers for this cancellation.
     pub fn enter<T>(&self, work: impl FnOnce() -> T) -> T {
-        struct RestoreOnDrop(Option<Cancellation>);
-
-        impl Drop for RestoreOnDrop {
-            fn drop(&mut self) {
-                CURRENT.set(self.0.take());
-            }
-        }
-
-        let _outer = RestoreOnDrop(CURRENT.replace(Some(self.clone())));
+        let outer = CURRENT.replace(Some(self.clone()));
+        let _restore = RestoreOnDrop(outer);
         work()
     }
 
     /// As [`Self::enter`], for one poll of a spawned Tokio task. If that lasts long, [`check`] also
     /// lets the runtime's other tasks run, among which is the one that would cancel it.
     pub fn enter_in_task<T>(&self, poll: impl FnOnce() -> T) -> T {
-        struct EndPollOnDrop;
-
-        impl Drop for EndPollOnDrop {
-            fn drop(&mut self) {
-                POLL_BEGAN.set(None);
-            }
+        // Polls nest as the nodes of a plan do, and only the outermost is timed.
+        if POLL_BEGAN.get().is_some() {
+            return self.enter(poll);
         }
-
-        let _outermost = POLL_BEGAN.get().is_none().then(|| {
-            POLL_BEGAN.set(Some(Instant::now()));
-            EndPollOnDrop
-        });
+        POLL_BEGAN.set(Some(Instant::now()));
+        let _end_poll = EndPollOnDrop;
         self.enter(poll)
     }
 
-    /// Runs a future so that [`check`] within it answers for this cancellation.
+    /// Runs a future so that [`check`] within it answers for this cancellation, on whichever thread
+    /// it is polled.
     pub async fn scope<T>(&self, work: impl Future<Output = T>) -> T {
-        let mut work = std::pin::pin!(work);
-        std::future::poll_fn(|task| self.enter(|| work.as_mut().poll(task))).await
+        let mut work = pin!(work);
+        poll_fn(|task| self.enter(|| work.as_mut().poll(task))).await
+    }
+
+    fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
     }
 }
 
-/// Cancels its work when it is dropped.
+/// Gives the thread its outer cancellation back, even if the work panics.
+struct RestoreOnDrop(Option<Cancellation>);
+
+impl Drop for RestoreOnDrop {
+    fn drop(&mut self) {
+        CURRENT.set(self.0.take());
+    }
+}
+
+/// Stops timing the thread's poll, even if that panics.
+struct EndPollOnDrop;
+
+impl Drop for EndPollOnDrop {
+    fn drop(&mut self) {
+        POLL_BEGAN.set(None);
+    }
+}
+
+/// Cancels its work when it is dropped. Whoever waits for the work holds it.
 #[derive(Debug, Default)]
 pub struct CancelOnDrop(Cancellation);
 
 impl CancelOnDrop {
+    /// The cancellation to run the work inside.
     pub fn cancellation(&self) -> Cancellation {
         self.0.clone()
     }
@@ -82,27 +104,30 @@ impl CancelOnDrop {
 
 impl Drop for CancelOnDrop {
     fn drop(&mut self) {
-        self.0.0.store(true, Ordering::Relaxed);
+        self.0.cancel();
     }
 }
 
 /// Fails if the work that this thread is doing has been cancelled. It costs about as much as
 /// reading the clock.
 pub fn check() -> Result<()> {
-    if POLL_BEGAN.get().is_some_and(|began| began.elapsed() > LONGEST_POLL) {
-        release_worker();
+    if POLL_BEGAN.get().is_some_and(|began| began.elapsed() > MAX_POLL_TIME) {
+        let_other_tasks_run();
         POLL_BEGAN.set(Some(Instant::now()));
     }
-    let is_cancelled = CURRENT
-        .with_borrow(|current| current.as_ref().is_some_and(|it| it.0.load(Ordering::Relaxed)));
-    if is_cancelled { Err(ppq_error::invalid("the statement was cancelled")) } else { Ok(()) }
+    if CURRENT.with_borrow(|current| current.as_ref().is_some_and(Cancellation::is_cancelled)) {
+        return Err(ppq_error::invalid("the statement was cancelled"));
+    }
+    Ok(())
 }
 
 /// Has Tokio give this worker's other tasks and timers to a new thread, while this one carries on
-/// with its task. Tokio does so for a task that blocks, unless it is back before that thread starts.
-fn release_worker() {
+/// with its task. Tokio does so for a task that blocks, unless the task is back before that thread
+/// has started, which is why this sleeps for a moment.
+fn let_other_tasks_run() {
+    // `block_in_place` panics in a runtime that has only one thread.
     let flavor = Handle::try_current().map(|runtime| runtime.runtime_flavor());
     if flavor.is_ok_and(|flavor| flavor == RuntimeFlavor::MultiThread) {
-        tokio::task::block_in_place(|| std::thread::sleep(Duration::from_micros(500)));
+        block_in_place(|| thread::sleep(HANDOVER_TIME));
     }
 }
