@@ -1,7 +1,31 @@
-//! DOC
+//! The store: its files, how they are read and changed, and the queries and analyses on them.
 //!
 //! This crate is internal to `ppq-trajectory`. Its API changes in any release, so depend on that
 //! crate instead.
+//!
+//! It knows Arrow and Parquet, and nothing of SQL. All its calls block.
+//!
+//! # Layers
+//!
+//! Each of these folders uses only those above it.
+//!
+//! | Folder | Job |
+//! |---|---|
+//! | [`io`] | reads, writes and lists files, in a local folder or in a bucket |
+//! | [`format`](mod@format) | lays out manifests, summary files and the files of extra columns |
+//! | [`read`] | opens a store and its snapshots, and reads and caches their blocks |
+//! | `write` | sorts rows, encodes them as new files, and commits those as the next version |
+//! | [`maintenance`] | compacts, vacuums, checks and describes a store |
+//! | [`change`] | appends and deletes rows, and then does any upkeep that is due |
+//!
+//! A second branch stands on [`read`], and changes nothing.
+//!
+//! | Folder | Job |
+//! |---|---|
+//! | [`query`] | scans a snapshot, and finds positions and paths in it |
+//! | [`analysis`] | derives legs, stops, trips, encounters and the like, with the help of `query` |
+//!
+//! Any layer may use [`cancel`], which stops work that nobody is waiting for.
 
 pub mod analysis;
 pub mod cancel;

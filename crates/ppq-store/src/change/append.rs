@@ -1,64 +1,69 @@
-//! Adds rows to a store.
+//! Adds rows to a store in one commit, and creates the store if need be.
+//!
+//! Rows may come in any order of time. Where they fall among stored fixes of their objects, the
+//! files of those are rewritten together with them.
 
 use std::collections::BTreeSet;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::Schema;
-use foldhash::HashMap;
 use ppq_codec::geometry::Lattice;
 use ppq_error::{ErrorKind, Result};
 
-use crate::format::{
-    LONGEST_GAP, MIN_DEFAULT_GAP, Manifest, ObjectNumbers, StoreSchema, StoreSettings,
-    check_storable,
-};
+use super::default_gap::default_max_gap;
+use crate::format::{Manifest, ObjectNumbers, StoreSchema, StoreSettings, check_storable};
+use crate::maintenance::{auto_compact, commit_and_auto_vacuum};
 use crate::read::{Snapshot, StoreHandle};
 use crate::write::{
-    BatchSize, Change, ChangedTimes, CommitIdentity, ProgressCallback, Proposal, RowBatch,
-    RunMerger, TimeSorter, load, mark_stale,
+    Change, ChangedTimes, CommitIdentity, ProgressCallback, Proposal, Rewrite, RowBatch,
+    TimeSorter, mark_stale_files, new_sorter,
 };
 
 /// Times within this many microseconds of 1970 can be added and subtracted without overflow.
-const TIME_LIMIT: i64 = 1 << 61;
+const MAX_TIME: i64 = 1 << 61;
 
 /// Rows on their way into a store. Dropping it writes nothing.
 pub struct PendingAppend {
     store: StoreHandle,
+    /// The store's settings when this began, or those that it is to be created with.
     settings: StoreSettings,
+    /// The store's columns, likewise.
     table: StoreSchema,
-    limit: f64,
+    /// How far from zero a coordinate may be if the store is planar, in metres.
+    planar_limit: f64,
+    /// The numbers of the ids in `rows`.
     objects: ObjectNumbers,
-    sorter: TimeSorter,
+    rows: TimeSorter,
+    /// It stays the same through failed commits, so that none adds the rows a second time.
     identity: CommitIdentity,
     source_error: Option<f64>,
 }
 
 impl PendingAppend {
-    /// For batches of `schema`: a valid id, time and position, and then any extra columns.
+    /// An empty append for batches of `schema`, which has a valid id, time and position, and then
+    /// any extra columns. If the store is new, those become its columns.
     pub fn new(store: &StoreHandle, schema: &Schema) -> Result<Self> {
         let settings = store.settings()?;
         let table = match store.current()? {
             Some(snapshot) => snapshot.table().clone(),
-            None => {
-                let table = StoreSchema::new(schema, settings.space());
-                table.extras().fields().iter().try_for_each(check_storable)?;
-                table
-            }
+            None => new_table(schema, &settings)?,
         };
-        let limit = Lattice::new(settings.space(), settings.max_error).planar_limit();
+        let planar_limit = Lattice::new(settings.space(), settings.max_error).planar_limit();
         Ok(Self {
             store: store.clone(),
             settings,
             table,
-            limit,
+            planar_limit,
             objects: ObjectNumbers::default(),
-            sorter: store.sorter(),
+            rows: new_sorter(store),
             identity: CommitIdentity::new(),
             source_error: None,
         })
     }
 
-    /// Makes this a retry of a `commit` of unknown outcome, which had the same rows.
+    /// Makes this a retry of a `commit` of unknown outcome that had the same rows. They are then
+    /// added only if that commit did not take effect.
+    // RENAME retry set_retry
     pub fn retry(&mut self, commit: &str) -> Result<()> {
         self.identity = commit.parse()?;
         Ok(())
@@ -69,122 +74,170 @@ impl PendingAppend {
         self.source_error = Some(metres);
     }
 
+    /// Takes all the rows of `batch`, or none if it fails.
     pub fn push(&mut self, batch: &RecordBatch) -> Result<()> {
         let batch = self.table.conform(batch)?;
         let rows = RowBatch::new(&self.table, &batch, &mut self.objects)?;
-        if rows.times().iter().any(|ts| !(-TIME_LIMIT..TIME_LIMIT).contains(ts)) {
-            return Err(ppq_error::invalid(
-                "a time is more than 70,000 years from 1970; check --time-format",
-            ));
+        check_times(&rows)?;
+        if self.settings.planar {
+            check_planar_positions(&rows, self.planar_limit)?;
         }
-        if self.settings.planar
-            && (0..rows.len())
-                .map(rows.points())
-                .any(|point| !(point.x.abs() < self.limit && point.y.abs() < self.limit))
-        {
-            let message = format!(
-                "planar coordinates must be within {:.0} metres of zero at this bound; raise --max-error or move the origin",
-                self.limit
-            );
-            return Err(ppq_error::invalid(message));
-        }
-        self.sorter.push(rows)
+        self.rows.push(rows)
     }
 
+    /// The number of fixes that have been pushed and not committed.
+    // RENAME fixes fix_count
     pub fn fixes(&self) -> u64 {
-        self.sorter.size.rows as u64
+        self.rows.size().rows as u64
     }
 
-    /// Commits all the rows or none, and creates the store if need be. After a failure it can be
-    /// called again, but after one of unknown outcome no more rows may be pushed.
-    pub fn commit(&mut self, watch: ProgressCallback) -> Result<u64> {
-        self.sorter.finish()?;
-        let store = self.store.clone();
-        let mut identity = std::mem::replace(&mut self.identity, CommitIdentity::new());
-        if let Err(error) = store.commit(&mut identity, &mut Appending { append: self, watch }) {
-            self.identity = identity;
-            return Err(error);
-        }
-        let fixes = self.fixes();
-        (self.sorter, self.objects) = (store.sorter(), ObjectNumbers::default());
-        store.merge_piled_up_files();
-        Ok(fixes)
+    /// Commits all the rows or none, does any upkeep that is due, and returns the number of rows.
+    ///
+    /// After a failure it can be called again. But after one of unknown outcome no more rows may be
+    /// pushed, since they would be dropped if that commit turns out to have taken effect.
+    pub fn commit(&mut self, progress: ProgressCallback) -> Result<u64> {
+        self.rows.finish()?;
+        let mut change = AppendChange {
+            store: &self.store,
+            settings: &self.settings,
+            table: &self.table,
+            objects: &mut self.objects,
+            rows: &self.rows,
+            source_error: self.source_error,
+            progress,
+        };
+        commit_and_auto_vacuum(&self.store, &mut self.identity, &mut change)?;
+
+        let committed_fixes = self.fixes();
+        // This comes before the compaction, which needs the memory that the rows took.
+        self.clear();
+        auto_compact(&self.store);
+        Ok(committed_fixes)
     }
 
-    fn propose(
-        &mut self,
-        latest: Option<Snapshot>,
-        watch: ProgressCallback,
-    ) -> Result<Option<Proposal>> {
-        let mut base = match latest {
+    /// Drops the rows, so that any later ones make a commit of their own.
+    fn clear(&mut self) {
+        self.rows = new_sorter(&self.store);
+        self.objects = ObjectNumbers::default();
+        self.identity = CommitIdentity::new();
+    }
+}
+
+/// The columns of a store that is created by batches of `schema`.
+fn new_table(schema: &Schema, settings: &StoreSettings) -> Result<StoreSchema> {
+    let table = StoreSchema::new(schema, settings.space());
+    for field in table.extras().fields() {
+        check_storable(field)?;
+    }
+    Ok(table)
+}
+
+fn check_times(rows: &RowBatch) -> Result<()> {
+    if rows.times().iter().all(|ts| (-MAX_TIME..MAX_TIME).contains(ts)) {
+        return Ok(());
+    }
+    let time_format = ppq_error::option("time_format");
+    Err(ppq_error::invalid(format!(
+        "a time is more than 70,000 years from 1970; check {time_format}"
+    )))
+}
+
+/// Checks that every position is within the lattice's `limit`. One that is not a number is not.
+fn check_planar_positions(rows: &RowBatch, limit: f64) -> Result<()> {
+    let mut positions = (0..rows.len()).map(rows.points());
+    if positions.all(|position| position.x.abs() < limit && position.y.abs() < limit) {
+        return Ok(());
+    }
+    let max_error = ppq_error::option("max_error");
+    Err(ppq_error::invalid(format!(
+        "planar coordinates must be within {limit:.0} metres of zero at this bound; raise \
+         {max_error} or move the origin"
+    )))
+}
+
+/// A [`PendingAppend`] while it is being committed.
+struct AppendChange<'a> {
+    store: &'a StoreHandle,
+    settings: &'a StoreSettings,
+    table: &'a StoreSchema,
+    objects: &'a mut ObjectNumbers,
+    rows: &'a TimeSorter,
+    source_error: Option<f64>,
+    progress: ProgressCallback<'a>,
+}
+
+impl Change for AppendChange<'_> {
+    fn propose(&mut self, latest: Option<Snapshot>) -> Result<Option<Proposal>> {
+        let mut manifest = match latest {
             Some(latest) => latest.manifest().clone(),
             None => Manifest::blank(self.settings.clone(), self.table.clone()),
         };
-        if base.table != self.table
-            || (StoreSettings { max_gap: self.settings.max_gap, ..base.settings.clone() })
-                != self.settings
-        {
-            let message = format!(
-                "another writer created {} with other columns or settings; nothing was written, so try again",
-                self.store.location()
-            );
-            return Err(ppq_error::of_kind(ErrorKind::Conflict, message));
-        }
-        if self.fixes() == 0 && base.version > 0 {
+        self.check_fits(&manifest)?;
+        // An append of no rows is committed only to create the store.
+        let has_rows = self.rows.size().rows > 0;
+        if !has_rows && manifest.version > 0 {
             return Ok(None);
         }
-        if base.settings.max_gap.is_none() && self.fixes() > 0 {
-            base.settings.max_gap =
-                Some(self.settings.max_gap.map_or_else(|| default_gap(&self.sorter), Ok)?);
+        // A store's first fixes settle `max_gap` for good.
+        if has_rows && manifest.settings.max_gap.is_none() {
+            manifest.settings.max_gap = Some(self.choose_max_gap()?);
         }
-        let base = self.store.view(base);
-        let (mut stale, last) =
-            (BTreeSet::new(), base.files().iter().map(|file| file.span.last).max());
-        for piece in self.sorter.pieces().filter(|piece| Some(piece.span.first) <= last) {
-            mark_stale(&base, &self.objects, &piece.load()?, &mut stale)?;
+
+        let base = self.store.snapshot_of(manifest);
+        let stale = self.stale_files(&base)?;
+        let mut proposal = Rewrite::new(self.store, base, stale, self.objects)
+            .adding(self.rows)
+            .reporting_to(self.progress)
+            .run()?;
+        if has_rows {
+            proposal.source_error = self.source_error;
         }
-        let mut old = self.store.sorter();
-        load(&base, &stale, None, &mut self.objects, &mut old)?;
-        let proposal =
-            self.store.rewrite(base, stale, &self.objects, &[&old, &self.sorter], watch)?;
-        let source_error = self.source_error.filter(|_| self.fixes() > 0);
-        Ok(Some(Proposal { source_error, ..proposal }))
-    }
-}
-
-/// An append while it is being committed.
-struct Appending<'a> {
-    append: &'a mut PendingAppend,
-    watch: ProgressCallback<'a>,
-}
-
-impl Change for Appending<'_> {
-    fn propose(&mut self, latest: Option<Snapshot>) -> Result<Option<Proposal>> {
-        self.append.propose(latest, self.watch)
+        Ok(Some(proposal))
     }
 
     fn changed_times(&self) -> Result<ChangedTimes> {
         let mut changed = ChangedTimes::default();
-        for piece in self.append.sorter.pieces() {
-            changed.add_rows(&piece.load()?, &self.append.objects);
+        for piece in self.rows.pieces() {
+            changed.add_rows(&piece.load()?, self.objects);
         }
         Ok(changed)
     }
 }
 
-/// The larger of ten minutes and five median steps, judged by the first few million.
-fn default_gap(sorter: &TimeSorter) -> Result<i64> {
-    let (mut merge, mut last, mut steps) =
-        (RunMerger::new(sorter.pieces()), HashMap::default(), Vec::new());
-    while steps.len() < 2_000_000
-        && let Some(rows) = merge.next(None, BatchSize { rows: 100_000, bytes: 4 << 20 })?
-    {
-        let step = |(&object, &ts): (&u32, &i64)| {
-            last.insert(object, ts).map(|before| ts - before).filter(|&step| step > 0)
-        };
-        steps.extend(rows.objects().iter().zip(rows.times()).filter_map(step));
+impl AppendChange<'_> {
+    /// Checks that the store has the columns and the settings that the rows were taken for. Only
+    /// `max_gap` may differ, since another writer's first fixes may have settled it meanwhile.
+    fn check_fits(&self, manifest: &Manifest) -> Result<()> {
+        let with_our_gap =
+            StoreSettings { max_gap: self.settings.max_gap, ..manifest.settings.clone() };
+        if manifest.table == *self.table && with_our_gap == *self.settings {
+            return Ok(());
+        }
+        let message = format!(
+            "another writer created {} with other columns or settings; nothing was written, so try \
+             again",
+            self.store.location()
+        );
+        Err(ppq_error::of_kind(ErrorKind::Conflict, message))
     }
-    let middle = steps.len() / 2;
-    let median = if steps.is_empty() { 0 } else { *steps.select_nth_unstable(middle).1 };
-    Ok(median.saturating_mul(5).clamp(MIN_DEFAULT_GAP, LONGEST_GAP))
+
+    fn choose_max_gap(&self) -> Result<i64> {
+        match self.settings.max_gap {
+            Some(max_gap) => Ok(max_gap),
+            None => default_max_gap(self.rows),
+        }
+    }
+
+    /// The names of the files of `base` that have to be rewritten together with the new rows.
+    fn stale_files(&self, base: &Snapshot) -> Result<BTreeSet<String>> {
+        let mut stale = BTreeSet::new();
+        let Some(last_stored_ts) = base.files().iter().map(|file| file.span.last).max() else {
+            return Ok(stale);
+        };
+        // Rows that are later than all that is stored affect no file, and need not be loaded.
+        for piece in self.rows.pieces().filter(|piece| piece.span.first <= last_stored_ts) {
+            mark_stale_files(base, self.objects, &piece.load()?, &mut stale)?;
+        }
+        Ok(stale)
+    }
 }

@@ -1,80 +1,101 @@
 //! Fails every storage operation of every kind of change in turn, in every way, in a bucket and in
 //! folders. What the change reports must be true of the store, and a retry must add no row twice.
 
-use std::path::Path;
+use std::fmt::Debug;
 use std::sync::Arc;
 use std::time::Duration;
+use std::{fs, io};
 
 use object_store::memory::InMemory;
 use ppq_error::{ErrorKind, Result};
+use tempfile::{TempDir, tempdir};
+use walkdir::WalkDir;
 
-use super::bucket::FaultyBucket;
-use super::folder::{FaultyFolder, Locks, Naming};
-use super::{Fault, Injector, TestFix, Where, append, batch, contents};
+use super::faulty_bucket::FaultyBucket;
+use super::faulty_folder::{FaultyFolder, Locks, Naming, Operation};
+use super::fixtures::{
+    TestFix, append, append_as_retry, batch, contents, delete_where, file_count,
+};
+use super::injector::{Fault, FaultInjector};
+use crate::change::BatchWriter;
 use crate::io::DATA;
+use crate::maintenance::{compact, vacuum};
 use crate::read::StoreHandle;
 
-const BEFORE: [TestFix; 4] = [(1, 10), (1, 20), (1, 30), (1, 40)];
-const FAULTS: [Fault; 5] =
-    [Fault::Refused, Fault::Unacknowledged, Fault::FullDisk, Fault::Gone, Fault::GoneAfterEffect];
+/// The fixes that most of these tests start with.
+const TRACK: [TestFix; 4] = [(1, 10), (1, 20), (1, 30), (1, 40)];
 
 /// Where a store is kept.
-enum Place {
+enum Backend {
     Bucket(Arc<InMemory>),
-    Folder(tempfile::TempDir, Naming),
+    Folder(TempDir, Naming),
 }
 
-impl Place {
-    fn folder(naming: Naming) -> Self {
-        Self::Folder(tempfile::tempdir().unwrap(), naming)
+impl Backend {
+    fn empty_folder(naming: Naming) -> Self {
+        Self::Folder(tempdir().unwrap(), naming)
     }
 
-    /// An empty bucket and an empty folder.
-    fn usual() -> [Self; 2] {
-        [Self::Bucket(Arc::default()), Self::folder(Naming::HardLinks)]
+    /// An empty bucket, and an empty folder on an ordinary file system.
+    fn bucket_and_folder() -> [Self; 2] {
+        [Self::Bucket(Arc::default()), Self::empty_folder(Naming::HardLinks)]
     }
 
+    /// Another backend with the same files, which can be changed by itself.
     fn copy(&self) -> Self {
-        let (from, naming) = match self {
-            Self::Bucket(objects) => return Self::Bucket(Arc::new(objects.fork())),
-            Self::Folder(from, naming) => (from.path(), *naming),
-        };
-        let to = tempfile::tempdir().unwrap();
-        for entry in walkdir::WalkDir::new(from).min_depth(1) {
-            let entry = entry.unwrap();
-            let target = to.path().join(entry.path().strip_prefix(from).unwrap());
-            match entry.file_type().is_dir() {
-                true => std::fs::create_dir(target).unwrap(),
-                false => drop(std::fs::copy(entry.path(), target).unwrap()),
-            }
+        match self {
+            Self::Bucket(objects) => Self::Bucket(Arc::new(objects.fork())),
+            Self::Folder(folder, naming) => Self::Folder(copy_folder(folder), *naming),
         }
-        Self::Folder(to, naming)
     }
 
-    fn store(&self, injector: Arc<Injector>) -> StoreHandle {
+    fn open_store(&self, injector: Arc<FaultInjector>) -> StoreHandle {
         match self {
-            Self::Bucket(objects) => FaultyBucket { objects: objects.clone(), injector }.store(),
+            Self::Bucket(objects) => {
+                FaultyBucket { objects: objects.clone(), injector }.open_store()
+            }
             Self::Folder(folder, naming) => {
                 let system = FaultyFolder { naming: *naming, injector, ..FaultyFolder::sound() };
-                system.store(&folder.path().join("t"))
+                system.open_store(&folder.path().join("t"))
             }
         }
     }
+
+    fn open_sound_store(&self) -> StoreHandle {
+        self.open_store(FaultInjector::never())
+    }
+}
+
+fn copy_folder(from: &TempDir) -> TempDir {
+    let to = tempdir().unwrap();
+    for entry in WalkDir::new(from.path()).min_depth(1) {
+        let entry = entry.unwrap();
+        let target = to.path().join(entry.path().strip_prefix(from.path()).unwrap());
+        if entry.file_type().is_dir() {
+            fs::create_dir(target).unwrap();
+        } else {
+            fs::copy(entry.path(), target).unwrap();
+        }
+    }
+    to
 }
 
 /// One run of a change with one fault.
 struct Trial {
+    /// The handle to make the change with.
     faulty: StoreHandle,
-    /// Another handle on the same store.
+    /// Another handle on the same store, for which nothing fails.
     sound: StoreHandle,
-    injector: Arc<Injector>,
+    injector: Arc<FaultInjector>,
+    /// The store's fixes before the change.
     before: Vec<TestFix>,
     description: String,
 }
 
 impl Trial {
-    /// Holds the store to what the change reported.
-    fn check<T: std::fmt::Debug>(&self, outcome: &Result<T>, after: &[TestFix]) {
+    /// Holds the store to what the change reported. It must have the fixes `after` if the change
+    /// succeeded, those from before if it failed, and either if the outcome is unknown.
+    fn check<T: Debug>(&self, outcome: &Result<T>, after: &[TestFix]) {
         let found = contents(&self.sound);
         let is_true = match outcome {
             Ok(_) => found == after,
@@ -87,33 +108,44 @@ impl Trial {
         };
         assert!(is_true, "{}: {outcome:?}, and the store has {found:?}", self.description);
     }
+
+    /// Checks that whatever the change left behind is in no later writer's way.
+    fn check_store_is_writable(&self) {
+        if self.sound.current().unwrap().is_some() {
+            delete_where(&self.sound, |_| true).unwrap();
+        } else {
+            append(&self.sound, &TRACK).unwrap();
+        }
+    }
 }
 
-/// Runs `trial` once for each fault at each operation. It returns whether the fault was reached.
+/// Calls `run_trial` for each fault at each operation, on a copy of the store that `prepare` makes.
+///
+/// `run_trial` returns whether the fault was reached, as [`FaultInjector::heal`] tells it. Once it
+/// is not, every operation of the change has been failed.
 fn for_each_fault(
-    places: [Place; 2],
+    backends: [Backend; 2],
     prepare: impl Fn(&StoreHandle),
-    trial: impl Fn(&Trial) -> bool,
+    run_trial: impl Fn(&Trial) -> bool,
 ) {
-    for (number, start) in places.iter().enumerate() {
-        prepare(&start.store(Injector::never()));
-        for fault in FAULTS {
+    for (backend_index, prepared) in backends.iter().enumerate() {
+        prepare(&prepared.open_sound_store());
+        for fault in Fault::ALL {
             for operation in 0.. {
-                let place = start.copy();
-                let injector = Injector::at(operation, fault);
-                let sound = place.store(Injector::never());
-                let was_reached = trial(&Trial {
-                    faulty: place.store(injector.clone()),
+                let backend = prepared.copy();
+                let injector = FaultInjector::at(operation, fault);
+                let sound = backend.open_sound_store();
+                let trial = Trial {
+                    faulty: backend.open_store(injector.clone()),
                     before: contents(&sound),
-                    sound: sound.clone(),
+                    sound,
                     injector,
-                    description: format!("place {number}, {fault:?} at operation {operation}"),
-                });
-                // Whatever it left behind is in nobody's way.
-                match sound.current().unwrap() {
-                    Some(_) => drop(crate::change::delete(&sound, &Where(|_| true)).unwrap()),
-                    None => append(&sound, &BEFORE).unwrap(),
-                }
+                    description: format!(
+                        "backend {backend_index}, {fault:?} at operation {operation}"
+                    ),
+                };
+                let was_reached = run_trial(&trial);
+                trial.check_store_is_writable();
                 if !was_reached {
                     assert!(operation > 5, "only {operation} operations");
                     break;
@@ -123,16 +155,21 @@ fn for_each_fault(
     }
 }
 
-fn two_files(store: &StoreHandle) {
-    BEFORE.chunks(2).for_each(|fixes| append(store, fixes).unwrap());
+fn leave_empty(_store: &StoreHandle) {}
+
+fn append_track_as_two_files(store: &StoreHandle) {
+    for fixes in TRACK.chunks(2) {
+        append(store, fixes).unwrap();
+    }
 }
 
-/// Appends through a writer, which goes on with one more fix after a failure.
+/// Appends through a writer, which goes on with one more fix after a failure. Returns whether the
+/// fault was reached.
 fn append_and_retry(trial: &Trial, fixes: &[TestFix]) -> bool {
     let rows = batch(fixes);
     let mut after = [&trial.before, fixes].concat();
     after.sort_unstable();
-    let Ok(mut writer) = crate::change::BatchWriter::new(&trial.faulty, rows.schema(), None) else {
+    let Ok(mut writer) = BatchWriter::new(&trial.faulty, rows.schema(), None) else {
         return trial.injector.heal();
     };
     writer.write(&rows).unwrap();
@@ -150,120 +187,123 @@ fn append_and_retry(trial: &Trial, fixes: &[TestFix]) -> bool {
 
 #[test]
 fn a_first_import() {
-    for_each_fault(Place::usual(), |_| (), |trial| append_and_retry(trial, &BEFORE));
+    for_each_fault(Backend::bucket_and_folder(), leave_empty, |trial| {
+        append_and_retry(trial, &TRACK)
+    });
 }
 
 #[test]
 fn an_import_without_hard_links() {
-    let places = [Naming::ExclusiveRenames, Naming::Neither].map(Place::folder);
-    for_each_fault(places, |_| (), |trial| append_and_retry(trial, &BEFORE));
+    let backends = [Naming::ExclusiveRenames, Naming::Neither].map(Backend::empty_folder);
+    for_each_fault(backends, leave_empty, |trial| append_and_retry(trial, &TRACK));
 }
 
 #[test]
 fn an_import_of_late_fixes() {
-    for_each_fault(Place::usual(), two_files, |trial| append_and_retry(trial, &[(1, 15), (1, 25)]));
+    for_each_fault(Backend::bucket_and_folder(), append_track_as_two_files, |trial| {
+        append_and_retry(trial, &[(1, 15), (1, 25)])
+    });
 }
 
 #[test]
 fn a_delete() {
-    for_each_fault(Place::usual(), two_files, |trial| {
-        let outcome = crate::change::delete(&trial.faulty, &Where(|fix| fix == (1, 20)));
+    for_each_fault(Backend::bucket_and_folder(), append_track_as_two_files, |trial| {
+        let outcome = delete_where(&trial.faulty, |fix| fix == (1, 20));
         trial.check(&outcome, &[(1, 10), (1, 30), (1, 40)]);
-        assert!(outcome.is_err() || outcome.is_ok_and(|deleted| deleted == 1));
+        if let Ok(deleted) = outcome {
+            assert_eq!(deleted, 1);
+        }
         trial.injector.heal()
     });
 }
 
 #[test]
 fn a_compaction() {
-    for_each_fault(Place::usual(), two_files, |trial| {
-        trial.check(&crate::maintenance::compact(&trial.faulty), &BEFORE);
+    for_each_fault(Backend::bucket_and_folder(), append_track_as_two_files, |trial| {
+        trial.check(&compact(&trial.faulty), &TRACK);
         trial.injector.heal()
     });
 }
 
 #[test]
 fn a_vacuum_harms_nothing_and_the_next_one_finishes_its_work() {
-    let prepare = |store: &StoreHandle| {
-        two_files(store);
-        crate::maintenance::compact(store).unwrap();
-    };
-    for_each_fault(Place::usual(), prepare, |trial| {
-        let outcome = crate::maintenance::vacuum(&trial.faulty, Duration::ZERO);
-        trial.check(&outcome, &BEFORE);
+    fn leave_two_files_dead(store: &StoreHandle) {
+        append_track_as_two_files(store);
+        compact(store).unwrap();
+    }
+
+    for_each_fault(Backend::bucket_and_folder(), leave_two_files_dead, |trial| {
+        let outcome = vacuum(&trial.faulty, Duration::ZERO);
+        trial.check(&outcome, &TRACK);
         assert!(outcome.is_ok() || trial.injector.fault != Fault::FullDisk, "{outcome:?}");
-        crate::maintenance::vacuum(&trial.sound, Duration::ZERO).unwrap();
-        assert_eq!(trial.sound.0.storage.list(DATA).unwrap().len(), 2, "{}", trial.description);
+        vacuum(&trial.sound, Duration::ZERO).unwrap();
+        assert_eq!(file_count(&trial.sound, DATA), 2, "{}", trial.description);
         trial.injector.heal()
     });
 }
 
 #[test]
 fn another_process_can_retry_a_commit_of_unknown_outcome_long_after() {
-    let rows = batch(&[(1, 50)]);
-    let write = |store: &StoreHandle, retry: Option<&str>| {
-        let mut writer = crate::change::BatchWriter::new(store, rows.schema(), retry)?;
-        writer.write(&rows)?;
-        writer.commit()
-    };
-    let mut unknown_outcomes = Vec::new();
-    for start in Place::usual() {
-        two_files(&start.store(Injector::never()));
+    const NEW_FIX: TestFix = (1, 50);
+    // For each commit of unknown outcome, whether it did take effect.
+    let mut took_effect = Vec::new();
+    for prepared in Backend::bucket_and_folder() {
+        append_track_as_two_files(&prepared.open_sound_store());
         for operation in 0.. {
-            let place = start.copy();
-            let sound = place.store(Injector::never());
-            let Err(error) = write(&place.store(Injector::at(operation, Fault::Gone)), None) else {
-                break;
-            };
+            let backend = prepared.copy();
+            let sound = backend.open_sound_store();
+            let faulty = backend.open_store(FaultInjector::at(operation, Fault::Gone));
+            let Err(error) = append(&faulty, &[NEW_FIX]) else { break };
             let Some(commit) = error.commit() else { continue };
-            unknown_outcomes.push(contents(&sound).contains(&(1, 50)));
-            (0..20).for_each(|second| append(&sound, &[(2, second)]).unwrap());
+            took_effect.push(contents(&sound).contains(&NEW_FIX));
+            // These are more commits than one manifest names.
+            for second in 0..20 {
+                append(&sound, &[(2, second)]).unwrap();
+            }
             for _ in 0..2 {
-                write(&sound, Some(commit)).unwrap();
-                assert_eq!(contents(&sound).iter().filter(|fix| **fix == (1, 50)).count(), 1);
+                append_as_retry(&sound, &[NEW_FIX], Some(commit)).unwrap();
+                assert_eq!(contents(&sound).iter().filter(|fix| **fix == NEW_FIX).count(), 1);
             }
         }
     }
-    assert!(
-        unknown_outcomes.contains(&true) && unknown_outcomes.contains(&false),
-        "{unknown_outcomes:?}"
-    );
+    assert!(took_effect.contains(&true) && took_effect.contains(&false), "{took_effect:?}");
 }
 
 #[test]
 fn a_retry_that_can_no_longer_be_judged_adds_nothing() {
-    let folder = tempfile::tempdir().unwrap();
-    let store = FaultyFolder::sound().store(folder.path());
-    (0..20).for_each(|second| append(&store, &[(1, second)]).unwrap());
-    crate::maintenance::vacuum(&store, Duration::ZERO).unwrap();
-    let rows = batch(&[(2, 0)]);
-    let commit = format!("2-{:032}", 0);
-    let mut writer = crate::change::BatchWriter::new(&store, rows.schema(), Some(&commit)).unwrap();
-    writer.write(&rows).unwrap();
-    assert_eq!(writer.commit().unwrap_err().kind(), ErrorKind::CommitUnknown);
+    let folder = tempdir().unwrap();
+    let store = FaultyFolder::sound().open_store(folder.path());
+    for second in 0..20 {
+        append(&store, &[(1, second)]).unwrap();
+    }
+    vacuum(&store, Duration::ZERO).unwrap();
+    let commit_of_version_2 = format!("2-{:032}", 0);
+    let error = append_as_retry(&store, &[(2, 0)], Some(&commit_of_version_2)).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::CommitUnknown);
     assert_eq!(contents(&store).len(), 20);
 }
 
 #[test]
 fn a_parent_folder_that_cannot_be_read_is_no_failure() {
-    let folder = tempfile::tempdir().unwrap();
-    let refuse_parent =
-        |operation: &str, path: &Path| match operation == "sync" && path.ends_with("..") {
-            true => Err(std::io::ErrorKind::PermissionDenied.into()),
-            false => Ok(()),
-        };
-    let system = FaultyFolder { interruption: Box::new(refuse_parent), ..FaultyFolder::sound() };
-    let store = system.store(&folder.path().join("t"));
-    two_files(&store);
-    assert_eq!(contents(&store), BEFORE);
+    let folder = tempdir().unwrap();
+    let system = FaultyFolder::with_hook(|operation, path| {
+        if operation == Operation::Sync && path.ends_with("..") {
+            return Err(io::ErrorKind::PermissionDenied.into());
+        }
+        Ok(())
+    });
+    let store = system.open_store(&folder.path().join("t"));
+    append_track_as_two_files(&store);
+    assert_eq!(contents(&store), TRACK);
 }
 
 #[test]
 fn a_file_system_with_neither_links_nor_locks_is_refused_by_name() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = tempdir().unwrap();
+    let root = folder.path().join("t");
     let system =
         FaultyFolder { naming: Naming::Neither, locks: Locks::Missing, ..FaultyFolder::sound() };
-    let error = append(&system.store(&folder.path().join("t")), &BEFORE).unwrap_err();
+    let error = append(&system.open_store(&root), &TRACK).unwrap_err();
     assert!(error.kind() == ErrorKind::Io && error.to_string().contains("hard links"), "{error}");
-    assert!(!folder.path().join("t").exists());
+    assert!(!root.exists());
 }

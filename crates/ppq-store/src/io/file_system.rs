@@ -1,16 +1,25 @@
-//! The operations by which a local store is listed and changed, each of which a test can fail.
+//! The operations by which a local store is listed and changed.
+//!
+//! They are a trait so that the fault tests can make each of them fail, or be missing as it is on
+//! some file systems.
 
 use std::ffi::OsString;
+use std::fmt::Debug;
 use std::fs::{self, File};
 use std::io::Result;
 use std::path::Path;
 
-pub(crate) trait FileSystem: std::fmt::Debug + Send + Sync {
+use tempfile::TempPath;
+
+/// A file system of this machine. Its paths are absolute.
+pub(crate) trait FileSystem: Debug + Send + Sync {
+    /// Reads a whole file.
     fn read(&self, file: &Path) -> Result<Vec<u8>>;
 
     /// The names in a folder, in any order.
     fn list(&self, folder: &Path) -> Result<Vec<OsString>>;
 
+    /// Creates a folder and any of its ancestors that are missing.
     fn create_folders(&self, folder: &Path) -> Result<()>;
 
     /// Creates or replaces a file.
@@ -28,12 +37,14 @@ pub(crate) trait FileSystem: std::fmt::Debug + Send + Sync {
     /// Renames a file, and replaces any that has the new name.
     fn rename(&self, from: &Path, to: &Path) -> Result<()>;
 
+    /// Removes a file, and fails if it is not there.
     fn remove(&self, file: &Path) -> Result<()>;
 
     /// Waits for the folder's exclusive lock, which lasts until the result is dropped.
     fn lock(&self, folder: &Path) -> Result<File>;
 }
 
+/// The real file system, which everything but the fault tests uses.
 #[derive(Debug)]
 pub(crate) struct OperatingSystem;
 
@@ -67,7 +78,9 @@ impl FileSystem for OperatingSystem {
     }
 
     fn rename_if_absent(&self, from: &Path, to: &Path) -> Result<()> {
-        let mut from = tempfile::TempPath::try_from_path(from)?;
+        // The standard library has no such rename, and `tempfile` has one for its own files. It
+        // must not remove this one if the rename fails.
+        let mut from = TempPath::try_from_path(from)?;
         from.disable_cleanup(true);
         from.persist_noclobber(to).map_err(|failure| failure.error)
     }

@@ -1,7 +1,10 @@
-//! A store in a folder of this machine's file system.
+//! The backend for a store in a folder of this machine's file system.
+//!
+//! Its one delicate task is to publish a manifest. That is first written as a *draft* under a random
+//! name, and then given its real name in one step that fails if the name is taken.
 
-use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom};
+use std::fs::{self, DirEntry, File};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,147 +13,129 @@ use bytes::Bytes;
 use ppq_error::Result;
 
 use super::file_system::FileSystem;
-use super::storage::{
-    DATA, ListedFile, MANIFESTS, PublishFailure, is_data_file, random_name, shown,
-};
+use super::listed_file::ListedFile;
+use super::names::{DATA, MANIFESTS, display_path, is_data_file, random_name};
+use super::publish_failure::PublishFailure;
 
-#[derive(Debug)]
-pub(crate) struct Folder {
-    system: Arc<dyn FileSystem>,
-    /// Absolute.
-    root: PathBuf,
-    /// As the user gave it, for messages.
-    location: String,
-}
+/// The store's own folder, as a name relative to the store.
+const STORE_FOLDER: &str = "";
+/// The folder that the store's folder is in.
+const PARENT_FOLDER: &str = "..";
 
-/// The lock by which a local store's writers and vacuums take turns, until it is dropped.
+/// The lock that keeps a local store's other writers and vacuums waiting until it is dropped.
 ///
 /// It saves them from losing races. A lock may be granted and yet not reach another machine, as
 /// between NFS clients, so neither a commit nor a vacuum trusts it while there is a safer way.
 pub(crate) struct FolderLock(Option<File>);
 
 impl FolderLock {
-    /// For a bucket, or a file system that has no locks.
-    pub(crate) const NONE: Self = Self(None);
+    /// What stands for the lock in a bucket, or on a file system that has no locks.
+    pub(super) const NOT_HELD: Self = Self(None);
 
     pub(crate) fn is_held(&self) -> bool {
         self.0.is_some()
     }
 }
 
-/// Whether a failure is how a file system says that it lacks an operation. FAT answers a link
-/// with `EPERM`, and others give `EOPNOTSUPP`, `ENOSYS` or `EINVAL`.
-fn is_unsupported(error: &io::Error) -> bool {
-    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    matches!(error.kind(), PermissionDenied | Unsupported | InvalidInput)
-}
-
-fn read_range(mut file: &File, range: &Range<u64>) -> io::Result<Bytes> {
-    let length = range.end - range.start;
-    let mut bytes = Vec::new();
-    file.seek(SeekFrom::Start(range.start))?;
-    bytes.try_reserve_exact(length as usize)?;
-    file.take(length).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 != length {
-        return Err(io::ErrorKind::UnexpectedEof.into());
-    }
-    Ok(bytes.into())
+/// A store's folder. Its methods are described at those of `Storage` that call them.
+#[derive(Debug)]
+pub(super) struct Folder {
+    system: Arc<dyn FileSystem>,
+    /// The folder's absolute path.
+    root: PathBuf,
+    /// The path as the user gave it, for messages.
+    location: String,
 }
 
 impl Folder {
-    pub(crate) fn new(system: Arc<dyn FileSystem>, root: PathBuf, location: String) -> Self {
+    pub(super) fn new(system: Arc<dyn FileSystem>, root: PathBuf, location: String) -> Self {
         Self { system, root, location }
     }
 
-    pub(crate) fn root(&self) -> &Path {
+    pub(super) fn root(&self) -> &Path {
         &self.root
     }
 
-    /// Does something with the path of `name`, and names the file in any error.
+    /// Does something with the absolute path of `name`, and names the file in any error.
     fn with_path<T>(&self, name: &str, action: impl FnOnce(&Path) -> io::Result<T>) -> Result<T> {
         action(&self.root.join(name))
-            .map_err(|error| ppq_error::io(shown(&self.location, name), error))
+            .map_err(|error| ppq_error::io(display_path(&self.location, name), error))
     }
 
-    pub(crate) fn read(&self, name: &str) -> Result<Bytes> {
+    pub(super) fn read(&self, name: &str) -> Result<Bytes> {
         self.with_path(name, |path| self.system.read(path)).map(Bytes::from)
     }
 
-    pub(crate) fn read_ranges(&self, name: &str, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
+    pub(super) fn read_ranges(&self, name: &str, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
         self.with_path(name, |path| {
             let file = File::open(path)?;
             ranges.iter().map(|range| read_range(&file, range)).collect()
         })
     }
 
-    pub(crate) fn size(&self, name: &str) -> Result<u64> {
+    pub(super) fn size(&self, name: &str) -> Result<u64> {
         self.with_path(name, |path| Ok(path.metadata()?.len()))
     }
 
-    pub(crate) fn exists(&self, name: &str) -> Result<bool> {
+    pub(super) fn exists(&self, name: &str) -> Result<bool> {
         self.with_path(name, Path::try_exists)
     }
 
-    pub(crate) fn list_after(&self, within: &str, after: &str) -> Result<Vec<ListedFile>> {
-        use io::ErrorKind::{NotADirectory, NotFound};
-        self.with_path(within, |folder| {
-            let mut files = match self.system.list(folder) {
-                Err(error) if matches!(error.kind(), NotFound | NotADirectory) => Vec::new(),
-                files => files?,
+    /// A folder that is not there lists as empty, as a prefix in a bucket does.
+    pub(super) fn list_after(&self, subfolder: &str, after: &str) -> Result<Vec<ListedFile>> {
+        self.with_path(subfolder, |folder| {
+            let mut file_names = match self.system.list(folder) {
+                Err(error) if is_no_folder(&error) => Vec::new(),
+                file_names => file_names?,
             };
-            files.sort();
+            file_names.sort();
             let mut listed = Vec::new();
-            for file in files {
-                let name = format!("{within}/{}", file.to_string_lossy());
-                if name.as_str() <= after {
-                    continue;
-                }
-                let about = match folder.join(file).metadata() {
-                    Err(error) if error.kind() == NotFound => continue,
-                    about => about?,
-                };
-                if about.is_file() {
-                    let modified = about.modified()?;
-                    listed.push(ListedFile { name, bytes: about.len(), modified, tag: None });
+            for file_name in file_names {
+                let name = format!("{subfolder}/{}", file_name.to_string_lossy());
+                if name.as_str() > after {
+                    listed.extend(describe_file(&folder.join(file_name), name)?);
                 }
             }
             Ok(listed)
         })
     }
 
-    pub(crate) fn write(&self, name: &str, bytes: &[u8]) -> Result<()> {
-        self.with_path(name, |path| match (self.system.write(path, bytes), path.parent()) {
-            (Err(error), Some(parent)) if error.kind() == io::ErrorKind::NotFound => {
-                self.system.create_folders(parent)?;
-                self.system.write(path, bytes)
+    /// Creates the file's folder too, if the first try shows that it is missing.
+    pub(super) fn write(&self, name: &str, bytes: &[u8]) -> Result<()> {
+        self.with_path(name, |path| {
+            let written = self.system.write(path, bytes);
+            if written.as_ref().is_err_and(|error| error.kind() == ErrorKind::NotFound)
+                && let Some(folder) = path.parent()
+            {
+                self.system.create_folders(folder)?;
+                return self.system.write(path, bytes);
             }
-            (written, _) => written,
+            written
         })
     }
 
     /// A folder is passed over if it cannot be synced at all: on some network file systems, or
     /// when it is the store's parent and the user may enter but not read it.
-    pub(crate) fn sync(&self, name: &str) -> Result<()> {
+    pub(super) fn sync(&self, name: &str) -> Result<()> {
         self.with_path(name, |path| match self.system.sync(path) {
             Err(error) if is_unsupported(&error) && path.is_dir() => Ok(()),
             synced => synced,
         })
     }
 
-    pub(crate) fn publish(
+    pub(super) fn publish(
         &self,
         name: &str,
         bytes: &[u8],
         lock: &FolderLock,
     ) -> Result<(), PublishFailure> {
         let draft = format!("{DATA}/{}.draft", random_name());
-        let published = self
-            .prepare_draft(&draft, bytes)
-            .map_err(PublishFailure::NotAttempted)
-            .and_then(|()| self.name_draft(&draft, name, lock));
-        // A draft that stays behind is only litter, which a vacuum removes.
-        self.delete(&draft).ok();
-        published?;
+        let named = match self.prepare_draft(&draft, bytes) {
+            Ok(()) => self.name_draft(&draft, name, lock),
+            Err(error) => Err(PublishFailure::NotAttempted(error)),
+        };
+        self.discard_draft(&draft);
+        named?;
         self.sync(MANIFESTS).map_err(PublishFailure::Failed)
     }
 
@@ -158,10 +143,17 @@ impl Folder {
     fn prepare_draft(&self, draft: &str, bytes: &[u8]) -> Result<()> {
         self.write(draft, bytes)?;
         self.with_path(MANIFESTS, |folder| self.system.create_folders(folder))?;
-        [draft, DATA, "", ".."].into_iter().try_for_each(|name| self.sync(name))
+        // A new file survives a power cut only if each new folder on the way to it does too.
+        for name in [draft, DATA, STORE_FOLDER, PARENT_FOLDER] {
+            self.sync(name)?;
+        }
+        Ok(())
     }
 
     /// Gives the draft the manifest's name if that is free, in the safest way that there is.
+    ///
+    /// A hard link and an exclusive rename both fail by themselves if the name is taken. A plain
+    /// rename would replace another writer's manifest, so it is the last resort, and needs the lock.
     fn name_draft(&self, draft: &str, name: &str, lock: &FolderLock) -> Result<(), PublishFailure> {
         let from = self.root.join(draft);
         let to = self.root.join(name);
@@ -175,45 +167,108 @@ impl Folder {
             }
             named = self.system.rename(&from, &to);
         }
-        named.map_err(|error| {
-            let mut what = shown(&self.location, name);
-            if is_unsupported(&error) && !lock.is_held() {
-                what += " (a store needs a file system with hard links or with locks)";
+        match named {
+            Ok(()) => Ok(()),
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => Err(PublishFailure::Taken),
+            Err(error) => {
+                let mut what = display_path(&self.location, name);
+                if is_unsupported(&error) && !lock.is_held() {
+                    what += " (a store needs a file system with hard links or with locks)";
+                }
+                Err(PublishFailure::Failed(ppq_error::io(what, error)))
             }
-            match error.kind() {
-                io::ErrorKind::AlreadyExists => PublishFailure::Taken,
-                _ => PublishFailure::Failed(ppq_error::io(what, error)),
-            }
-        })
-    }
-
-    pub(crate) fn delete(&self, name: &str) -> Result<()> {
-        self.with_path(name, |path| self.system.remove(path))
-    }
-
-    pub(crate) fn lock(&self) -> Result<FolderLock> {
-        self.system
-            .create_folders(&self.root)
-            .map_err(|error| ppq_error::io(&self.location, error))?;
-        Ok(FolderLock(self.system.lock(&self.root).ok()))
-    }
-
-    pub(crate) fn remove_if_empty(&self) {
-        for folder in [self.root.join(DATA), self.root.join(MANIFESTS), self.root.clone()] {
-            fs::remove_dir(folder).ok();
         }
     }
 
-    pub(crate) fn is_foreign(&self) -> bool {
-        let has_only_data_files = |folder: &Path| {
-            let mut files = fs::read_dir(folder).into_iter().flatten().flatten();
-            files.all(|file| is_data_file(&file.file_name().to_string_lossy()))
-        };
-        let is_ours = |entry: &fs::DirEntry| {
-            entry.file_name() == MANIFESTS
-                || entry.file_name() == DATA && has_only_data_files(&entry.path())
-        };
-        let mut entries = fs::read_dir(&self.root).into_iter().flatten().flatten();
-        self.root.is_file() || entries.any(|entry| !is_ours(&entry))
+    /// Removes a draft, unless it was renamed or never written. One that stays behind does no harm,
+    /// and a vacuum removes it.
+    fn discard_draft(&self, draft: &str) {
+        if let Err(error) = self.delete(draft)
+            && error.kind() != ppq_error::ErrorKind::NotFound
+        {
+            log::warn!("cannot remove an unused file of {}: {error}", self.location);
+        }
+    }
+
+    pub(super) fn delete(&self, name: &str) -> Result<()> {
+        self.with_path(name, |path| self.system.remove(path))
+    }
+
+    pub(super) fn lock(&self) -> Result<FolderLock> {
+        self.system
+            .create_folders(&self.root)
+            .map_err(|error| ppq_error::io(&self.location, error))?;
+        // Some file systems have no locks. Callers then do without, as they do in a bucket.
+        Ok(FolderLock(self.system.lock(&self.root).ok()))
+    }
+
+    pub(super) fn remove_empty_folders(&self) {
+        for folder in [self.root.join(DATA), self.root.join(MANIFESTS), self.root.clone()] {
+            if let Err(error) = fs::remove_dir(folder)
+                && !is_no_folder(&error)
+                && error.kind() != ErrorKind::DirectoryNotEmpty
+            {
+                log::warn!("cannot remove the empty folders of {}: {error}", self.location);
+            }
+        }
+    }
+
+    pub(super) fn has_foreign_files(&self) -> bool {
+        self.root.is_file() || !readable_entries(&self.root).all(|entry| is_store_folder(&entry))
+    }
+}
+
+/// Whether a failure is how a file system says that it lacks an operation. FAT answers a link
+/// with `EPERM`, and others give `EOPNOTSUPP`, `ENOSYS` or `EINVAL`.
+fn is_unsupported(error: &io::Error) -> bool {
+    matches!(
+        error.kind(),
+        ErrorKind::PermissionDenied | ErrorKind::Unsupported | ErrorKind::InvalidInput
+    )
+}
+
+/// Whether a failure says that there is no folder at a path.
+fn is_no_folder(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+fn read_range(mut file: &File, range: &Range<u64>) -> io::Result<Bytes> {
+    let length = range.end - range.start;
+    let mut bytes = Vec::new();
+    file.seek(SeekFrom::Start(range.start))?;
+    // A damaged store can ask for more than fits in memory, which must not abort the process.
+    bytes.try_reserve_exact(length as usize)?;
+    file.take(length).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 != length {
+        return Err(ErrorKind::UnexpectedEof.into());
+    }
+    Ok(bytes.into())
+}
+
+/// The entry of a listing for `path`, unless that is no file or was removed after it was listed.
+fn describe_file(path: &Path, name: String) -> io::Result<Option<ListedFile>> {
+    let metadata = match path.metadata() {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        metadata => metadata?,
+    };
+    if !metadata.is_file() {
+        return Ok(None);
+    }
+    Ok(Some(ListedFile { name, bytes: metadata.len(), modified: metadata.modified()?, tag: None }))
+}
+
+/// The entries of a folder that can be read, which is none if it is missing.
+fn readable_entries(folder: &Path) -> impl Iterator<Item = DirEntry> + use<> {
+    fs::read_dir(folder).into_iter().flatten().filter_map(io::Result::ok)
+}
+
+/// Whether an entry is one of a store's two folders. Users have folders called `data` too, so that
+/// one is judged by the names in it.
+fn is_store_folder(entry: &DirEntry) -> bool {
+    if entry.file_name() == DATA {
+        readable_entries(&entry.path())
+            .all(|file| is_data_file(&file.file_name().to_string_lossy()))
+    } else {
+        entry.file_name() == MANIFESTS
     }
 }

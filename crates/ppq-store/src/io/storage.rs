@@ -1,26 +1,26 @@
-//! A store's files, in a folder or in a bucket, behind blocking calls.
+//! One set of blocking calls for a store's files, whether they are in a folder or in a bucket.
 
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
 use object_store::ObjectStore;
+use object_store::path::Path as ObjectPath;
 use ppq_error::{Error, ErrorKind, Result};
 
 use super::bucket::Bucket;
 use super::file_system::{FileSystem, OperatingSystem};
 use super::folder::{Folder, FolderLock};
-use super::s3::connect;
+use super::listed_file::ListedFile;
+use super::location::StoreLocation;
+use super::names;
+use super::publish_failure::PublishFailure;
 
-pub(crate) const DATA: &str = "data";
-pub(crate) const MANIFESTS: &str = "manifests";
-
-/// Files are named relative to the store, as in `data/NAME.parquet`.
+/// The files of one store. They are named relative to it, as in `data/NAME.parquet`.
 #[derive(Debug)]
 pub(crate) struct Storage {
-    /// As the user gave it.
+    /// The path or URL as the user gave it, for messages.
     pub location: String,
     backend: Backend,
 }
@@ -31,95 +31,46 @@ enum Backend {
     Bucket(Bucket),
 }
 
-/// A file, as a listing shows it.
-pub(crate) struct ListedFile {
-    /// Relative to the store.
-    pub name: String,
-    pub bytes: u64,
-    pub modified: SystemTime,
-    /// In a bucket, it differs for a file of the same name with other contents.
-    pub tag: Option<String>,
-}
-
-impl ListedFile {
-    /// The time since it was last written.
-    pub(crate) fn age(&self) -> Duration {
-        self.modified.elapsed().unwrap_or_default()
-    }
-}
-
-/// Why [`Storage::publish`] did not report success, and what that says about its effect.
-pub(crate) enum PublishFailure {
-    /// It failed before the step that creates the manifest, so it had no effect.
-    NotAttempted(Error),
-    /// The manifest exists. It is usually another writer's, but a request that was sent twice
-    /// finds its own.
-    Taken,
-    /// The step reported a failure and is over. Only a look at the store shows what it did.
-    Failed(Error),
-    /// The request got no answer, so it may have taken effect, or may yet do so.
-    Unanswered(Error),
-}
-
-/// A file's name as the user would write it.
-pub(crate) fn shown(location: &str, name: &str) -> String {
-    format!("{}/{name}", location.trim_end_matches('/'))
-}
-
 impl Storage {
+    /// The storage at a path or a URL, where there need be no store yet.
     pub(crate) fn at(location: &Path) -> Result<Self> {
-        let shown = location.display().to_string();
-        let invalid = |cause: &dyn std::fmt::Display| {
-            ppq_error::invalid(format!("{shown} cannot be a store's location: {cause}"))
-        };
-        let folder = match shown.split_once("://") {
-            None => location.to_path_buf(),
-            Some(("s3", rest)) => {
-                // As with the AWS command line, the rest is a key as it stands, with no escapes.
-                let (name, key) = rest.split_once('/').unwrap_or((rest, ""));
-                let root = object_store::path::Path::parse(key).map_err(|error| invalid(&error))?;
-                let objects = connect(name).map_err(|cause| invalid(&cause))?;
-                return Ok(Self::in_bucket(objects, root, shown));
+        let as_given = location.display().to_string();
+        Ok(match StoreLocation::parse(location)? {
+            StoreLocation::Folder(root) => {
+                Self::in_folder(Arc::new(OperatingSystem), &root, as_given)
             }
-            Some(("file", _)) => (url::Url::parse(&shown).ok())
-                .and_then(|url| url.to_file_path().ok())
-                .ok_or_else(|| invalid(&"it is no local path"))?,
-            Some((other, _)) => {
-                return Err(invalid(&format!("`{other}` is not supported; use a path or s3://")));
-            }
-        };
-        // The folder may not exist yet, so links and `..` are resolved as far as it does.
-        let folder = std::path::absolute(&folder).map_err(|error| invalid(&error))?;
-        let resolved = folder.ancestors().find_map(|known| {
-            Some(known.canonicalize().ok()?.join(folder.strip_prefix(known).ok()?))
-        });
-        Ok(Self::in_folder(Arc::new(OperatingSystem), &resolved.unwrap_or(folder), shown))
+            StoreLocation::Bucket { client, root } => Self::in_bucket(client, root, as_given),
+        })
     }
 
+    /// The storage in the folder at the absolute path `root`. Messages call it `location`.
     pub(crate) fn in_folder(system: Arc<dyn FileSystem>, root: &Path, location: String) -> Self {
+        // Putting the path together again drops any slash at its end.
         let folder = Folder::new(system, root.components().collect(), location.clone());
         Self { location, backend: Backend::Folder(folder) }
     }
 
+    /// The storage under the prefix `root` of a bucket. Messages call it `location`.
     pub(crate) fn in_bucket(
-        objects: Arc<dyn ObjectStore>,
-        root: object_store::path::Path,
+        client: Arc<dyn ObjectStore>,
+        root: ObjectPath,
         location: String,
     ) -> Self {
-        let bucket = Bucket::new(objects, root, location.clone());
+        let bucket = Bucket::new(client, root, location.clone());
         Self { location, backend: Backend::Bucket(bucket) }
     }
 
-    fn local(&self) -> Option<&Folder> {
+    /// The absolute path of a local store. A store in a bucket has none.
+    pub(crate) fn folder(&self) -> Option<&Path> {
         match &self.backend {
-            Backend::Folder(folder) => Some(folder),
+            Backend::Folder(folder) => Some(folder.root()),
             Backend::Bucket(_) => None,
         }
     }
 
-    /// The absolute path of a local store.
-    pub(crate) fn folder(&self) -> Option<&Path> {
-        self.local().map(Folder::root)
+    /// Whether the store is in a folder, and not in a bucket.
+    pub(crate) fn is_local(&self) -> bool {
+        matches!(self.backend, Backend::Folder(_))
     }
 
     /// The absolute path or the URL, which is the same however the user spelled it.
@@ -130,21 +81,22 @@ impl Storage {
         }
     }
 
-    /// A file's name as the user would write it.
+    /// A file's path as the user would write it, for messages.
+    // RENAME shown display_path
     pub(crate) fn shown(&self, name: &str) -> String {
-        shown(&self.location, name)
+        names::display_path(&self.location, name)
     }
 
-    pub(crate) fn conflict(&self) -> Error {
-        ppq_error::of_kind(
-            ErrorKind::Conflict,
-            format!(
-                "another writer changed {} first; nothing was written, so try again",
-                self.location
-            ),
-        )
+    /// The error for a writer or a vacuum that another writer got in the way of.
+    pub(crate) fn conflict_error(&self) -> Error {
+        let message = format!(
+            "another writer changed {} first; nothing was written, so try again",
+            self.location
+        );
+        ppq_error::of_kind(ErrorKind::Conflict, message)
     }
 
+    /// Reads a whole file.
     pub(crate) fn read(&self, name: &str) -> Result<Bytes> {
         match &self.backend {
             Backend::Folder(folder) => folder.read(name),
@@ -152,6 +104,7 @@ impl Storage {
         }
     }
 
+    /// Reads some ranges of a file, and returns their bytes in the same order.
     pub(crate) fn read_ranges(&self, name: &str, ranges: Vec<Range<u64>>) -> Result<Vec<Bytes>> {
         match &self.backend {
             Backend::Folder(folder) => folder.read_ranges(name, &ranges),
@@ -159,6 +112,7 @@ impl Storage {
         }
     }
 
+    /// The length of a file in bytes.
     pub(crate) fn size(&self, name: &str) -> Result<u64> {
         match &self.backend {
             Backend::Folder(folder) => folder.size(name),
@@ -166,24 +120,28 @@ impl Storage {
         }
     }
 
-    /// Whether a local store has a file. Every query asks this.
-    pub(crate) fn exists(&self, name: &str) -> Result<bool> {
-        self.local().map_or(Ok(false), |folder| folder.exists(name))
-    }
-
-    /// The files in one of the store's folders, in order of name.
-    pub(crate) fn list(&self, within: &str) -> Result<Vec<ListedFile>> {
+    /// Whether the store is local and has the file. It is cheap enough for every query to ask.
+    pub(crate) fn exists_locally(&self, name: &str) -> Result<bool> {
         match &self.backend {
-            Backend::Folder(folder) => folder.list_after(within, ""),
-            Backend::Bucket(bucket) => bucket.list(within),
+            Backend::Folder(folder) => folder.exists(name),
+            Backend::Bucket(_) => Ok(false),
         }
     }
 
-    /// Those of [`Self::list`] that come after the file `name`. The others cost nothing.
-    pub(crate) fn list_after(&self, within: &str, name: &str) -> Result<Vec<ListedFile>> {
+    /// The files in one of the store's folders, in order of name.
+    pub(crate) fn list(&self, subfolder: &str) -> Result<Vec<ListedFile>> {
         match &self.backend {
-            Backend::Folder(folder) => folder.list_after(within, name),
-            Backend::Bucket(bucket) => bucket.list_after(within, name),
+            Backend::Folder(folder) => folder.list_after(subfolder, ""),
+            Backend::Bucket(bucket) => bucket.list(subfolder),
+        }
+    }
+
+    /// As [`Self::list`], but only the files whose names sort after `after`, which is relative to
+    /// the store as theirs are. The others cost nothing.
+    pub(crate) fn list_after(&self, subfolder: &str, after: &str) -> Result<Vec<ListedFile>> {
+        match &self.backend {
+            Backend::Folder(folder) => folder.list_after(subfolder, after),
+            Backend::Bucket(bucket) => bucket.list_after(subfolder, after),
         }
     }
 
@@ -195,13 +153,17 @@ impl Storage {
         }
     }
 
-    /// Makes a file's contents, or a folder's list of files, survive a power cut.
+    /// Makes a file's contents, or a folder's list of files, survive a power cut. What a bucket has
+    /// acknowledged is durable already.
     pub(crate) fn sync(&self, name: &str) -> Result<()> {
-        self.local().map_or(Ok(()), |folder| folder.sync(name))
+        match &self.backend {
+            Backend::Folder(folder) => folder.sync(name),
+            Backend::Bucket(_) => Ok(()),
+        }
     }
 
-    /// Creates a manifest, whole or not at all, unless it exists. Files that were synced before
-    /// are durable first.
+    /// Creates a manifest, whole or not at all, unless it exists. Data files that were synced
+    /// before this call are durable before the manifest is.
     pub(crate) fn publish(
         &self,
         name: &str,
@@ -222,40 +184,38 @@ impl Storage {
         };
         match deleted {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-            other => other,
+            deleted => deleted,
         }
     }
 
-    /// Waits for a local store's other writers, and creates its folder if need be.
+    /// Removes a file that does no harm if it stays, so that a failure is only logged.
+    pub(crate) fn discard(&self, name: &str) {
+        if let Err(error) = self.delete(name) {
+            log::warn!("cannot remove an unused file of {}: {error}", self.location);
+        }
+    }
+
+    /// Waits for a local store's other writers, and creates its folder if need be. A bucket has no
+    /// lock, so the result is then one that is not held.
     pub(crate) fn lock(&self) -> Result<FolderLock> {
-        self.local().map_or(Ok(FolderLock::NONE), Folder::lock)
-    }
-
-    /// Removes the folders of a local store that never came to be. Only empty ones can go.
-    pub(crate) fn remove_empty_folders(&self) {
-        if let Some(folder) = self.local() {
-            folder.remove_if_empty();
-        }
-    }
-
-    /// Whether the location holds something that is not a store's.
-    pub(crate) fn is_foreign(&self) -> Result<bool> {
         match &self.backend {
-            Backend::Folder(folder) => Ok(folder.is_foreign()),
-            Backend::Bucket(bucket) => bucket.is_foreign(),
+            Backend::Folder(folder) => folder.lock(),
+            Backend::Bucket(_) => Ok(FolderLock::NOT_HELD),
         }
     }
-}
 
-/// What the name of a new file in the data folder starts with.
-pub(crate) fn random_name() -> String {
-    uuid::Uuid::new_v4().simple().to_string()
-}
+    /// Removes the folders of a local store whose first commit failed. Only empty ones can go.
+    pub(crate) fn remove_empty_folders(&self) {
+        if let Backend::Folder(folder) = &self.backend {
+            folder.remove_empty_folders();
+        }
+    }
 
-/// Whether a file in the data folder is named as a store's are, and so is the store's to remove.
-pub(crate) fn is_data_file(name: &str) -> bool {
-    let stem = name.rsplit('/').next().and_then(|file| file.split_once('.'));
-    stem.is_some_and(|(stem, _)| {
-        stem.len() == 32 && stem.bytes().all(|byte| byte.is_ascii_hexdigit())
-    })
+    /// Whether the location holds something that is not a store's, so that none may be made there.
+    pub(crate) fn has_foreign_files(&self) -> Result<bool> {
+        match &self.backend {
+            Backend::Folder(folder) => Ok(folder.has_foreign_files()),
+            Backend::Bucket(bucket) => bucket.has_foreign_files(),
+        }
+    }
 }

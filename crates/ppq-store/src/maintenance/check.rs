@@ -2,18 +2,21 @@
 
 use ppq_error::Result;
 
-use crate::format::FileChecksums;
 use crate::read::StoreHandle;
 
 /// Reads every live file in full and checks it against its checksum. Returns the bytes checked.
 pub fn check_files(store: &StoreHandle) -> Result<u64> {
     let snapshot = store.snapshot()?;
-    let check = |(name, checks): (String, FileChecksums)| {
-        let bytes =
-            store.0.storage.read(&name).map_err(|error| snapshot.explain(&name, &checks, error))?;
-        let sound =
-            bytes.len() as u64 == checks.bytes && crc32fast::hash(&bytes) == checks.checksum;
-        if sound { Ok(checks.bytes) } else { Err(snapshot.damaged(&name, "its checksum is wrong")) }
-    };
-    snapshot.files().iter().flat_map(|file| file.paths()).map(check).sum()
+    let mut bytes_checked = 0;
+    for (name, expected) in snapshot.files().iter().flat_map(|file| file.paths()) {
+        let bytes = store
+            .storage()
+            .read(&name)
+            .map_err(|error| snapshot.explain(&name, &expected, error))?;
+        if bytes.len() as u64 != expected.bytes || crc32fast::hash(&bytes) != expected.checksum {
+            return Err(snapshot.damaged(&name, "its checksum is wrong"));
+        }
+        bytes_checked += expected.bytes;
+    }
+    Ok(bytes_checked)
 }

@@ -1,17 +1,20 @@
-//! What a store holds, and where its bytes go.
+//! Describes what a store holds and where its bytes go, as `ppq info` prints it.
 
 use std::collections::HashSet;
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytesize::ByteSize;
 use chrono::{DateTime, SecondsFormat};
+use humantime::format_duration;
+use itertools::Itertools;
 use ppq_codec::geometry::BoundingBox;
 use ppq_error::Result;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use crate::format::{FORMAT, FileEntry, Partitioning};
-use crate::read::StoreHandle;
+use crate::read::{Snapshot, StoreHandle};
 
 /// A description of a store's latest version. It serialises as `ppq info --json` prints it.
 #[derive(Clone, Debug, Serialize)]
@@ -27,7 +30,7 @@ pub struct Info {
     /// originals, in metres. `max_error` comes on top of that, unless this store is lossless.
     pub source_error: Option<f64>,
     /// The longest time between two fixes that make a leg.
-    #[serde(rename = "max_gap_seconds", serialize_with = "seconds")]
+    #[serde(rename = "max_gap_seconds", serialize_with = "serialize_seconds")]
     pub max_gap: Duration,
     /// Whether the original coordinates are kept.
     pub lossless: bool,
@@ -49,109 +52,25 @@ pub struct Info {
     /// The number of summary files.
     pub files: u64,
     /// The times of the first and last fix, in microseconds since 1970 UTC.
-    #[serde(serialize_with = "as_text")]
+    #[serde(serialize_with = "serialize_times")]
     pub time: Option<[i64; 2]>,
     /// The west, south, east and north of a box around all fixes and legs.
     pub extent: Option<[f64; 4]>,
     /// The bytes of the live files and their manifest.
     pub bytes: u64,
     /// How those divide among the store's parts.
-    #[serde(serialize_with = "as_map")]
+    #[serde(serialize_with = "serialize_as_map")]
     pub bytes_by_part: Vec<(&'static str, u64)>,
 }
 
-fn seconds<S: serde::Serializer>(duration: &Duration, out: S) -> Result<S::Ok, S::Error> {
-    out.serialize_f64(duration.as_secs_f64())
-}
-
-fn rfc_3339(ts: i64) -> String {
-    DateTime::from_timestamp_micros(ts)
-        .map_or(ts.to_string(), |time| time.to_rfc3339_opts(SecondsFormat::AutoSi, true))
-}
-
-fn as_text<S: serde::Serializer>(time: &Option<[i64; 2]>, out: S) -> Result<S::Ok, S::Error> {
-    time.map(|ends| ends.map(rfc_3339)).serialize(out)
-}
-
-fn as_map<S: serde::Serializer>(parts: &[(&'static str, u64)], out: S) -> Result<S::Ok, S::Error> {
-    out.collect_map(parts.iter().copied())
-}
-
-impl fmt::Display for Info {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "fixes        {} of {} objects", self.fixes, self.objects)?;
-        if let (Some(time), Some([west, south, east, north])) = (self.time, self.extent) {
-            let [first, last] = time.map(rfc_3339);
-            let [x, y] = if self.planar { ["x", "y"] } else { ["lon", "lat"] };
-            writeln!(f, "time         {first} to {last}")?;
-            writeln!(f, "extent       {x} {west:.5} to {east:.5}, {y} {south:.5} to {north:.5}")?;
-        }
-        let names: Vec<String> = self
-            .columns
-            .iter()
-            .map(|(name, kind)| format!("{} {kind}", name.escape_debug()))
-            .collect();
-        writeln!(f, "columns      {}", names.join(", "))?;
-        writeln!(
-            f,
-            "max error    {} m{}",
-            self.max_error,
-            if self.lossless { " in the summary; originals are kept" } else { "" }
-        )?;
-        if let Some(metres) = self.source_error {
-            writeln!(f, "source error {metres} m more, in fixes that came from a lossy store")?;
-        }
-        writeln!(f, "max gap      {}", humantime::format_duration(self.max_gap))?;
-        writeln!(f, "partition    {}", self.partition)?;
-        writeln!(
-            f,
-            "layout       segments {}, periods {}, files {}, format {}, version {}",
-            self.segments, self.periods, self.files, self.format, self.version
-        )?;
-        let size = |bytes: u64| {
-            format!(
-                "{:>9} {:>7.2} bits a fix",
-                ByteSize(bytes).display().si().to_string(),
-                bytes as f64 * 8.0 / self.fixes.max(1) as f64
-            )
-        };
-        write!(f, "size         {}", size(self.bytes))?;
-        self.bytes_by_part
-            .iter()
-            .filter(|(_, bytes)| *bytes > 0)
-            .try_for_each(|(part, bytes)| write!(f, "\n  {part:<11}{}", size(*bytes)))
-    }
-}
-
-/// Describes the store. It reads each file's list of ids, and no fixes.
+/// Describes the latest version. It reads each file's list of ids, and no fixes.
 pub fn info(store: &StoreHandle) -> Result<Info> {
     let snapshot = store.snapshot()?;
-    let (files, settings) = (snapshot.files(), snapshot.settings());
-    let mut ids = HashSet::new();
-    for file in files {
-        ids.extend(snapshot.open(file)?.ids.iter().cloned());
-    }
-    let sum = |of: fn(&FileEntry) -> u64| files.iter().map(|file| of(file)).sum::<u64>();
-    let bytes = sum(FileEntry::bytes) + snapshot.manifest().to_bytes()?.len() as u64;
-    let mut bytes_by_part = vec![
-        ("positions", sum(|file| file.sizes.positions)),
-        ("times", sum(|file| file.sizes.times)),
-        ("headers", sum(|file| file.sizes.headers)),
-        ("ids", sum(|file| file.sizes.ids)),
-        ("index", sum(|file| file.sizes.index)),
-        ("remainders", sum(|file| file.sizes.remainders)),
-        ("columns", sum(|file| file.columns.map_or(0, |checks| checks.bytes))),
-    ];
-    bytes_by_part.push((
-        "metadata",
-        bytes.saturating_sub(bytes_by_part.iter().map(|(_, bytes)| bytes).sum()),
-    ));
-    let time = files
-        .iter()
-        .map(|file| file.first_ts)
-        .min()
-        .zip(files.iter().map(|file| file.span.last).max());
-    let extent = files.iter().map(|file| file.bounds).reduce(|a, b| a.union(&b));
+    let files = snapshot.files();
+    let settings = snapshot.settings();
+    let objects = count_objects(&snapshot)?;
+    let manifest_bytes = snapshot.manifest().to_bytes()?.len() as u64;
+    let bytes = sum_over(files, FileEntry::bytes) + manifest_bytes;
     Ok(Info {
         format: FORMAT,
         version: snapshot.manifest().version,
@@ -161,21 +80,136 @@ pub fn info(store: &StoreHandle) -> Result<Info> {
         lossless: settings.lossless,
         planar: settings.planar,
         partition: settings.partition,
-        columns: snapshot
-            .table()
-            .schema
-            .fields()
-            .iter()
-            .map(|field| (field.name().clone(), field.data_type().to_string()))
-            .collect(),
+        columns: column_names_and_types(&snapshot),
         fixes: snapshot.fixes(),
-        objects: ids.len() as u64,
-        segments: sum(|file| file.segments),
-        periods: sum(|file| file.periods),
+        objects,
+        segments: sum_over(files, |file| file.segments),
+        periods: sum_over(files, |file| file.periods),
         files: files.len() as u64,
-        time: time.map(|(first, last)| [first, last]),
-        extent: extent.map(|BoundingBox { west, south, east, north }| [west, south, east, north]),
+        time: first_and_last_time(files),
+        extent: extent(files),
         bytes,
-        bytes_by_part,
+        bytes_by_part: bytes_by_part(files, bytes),
     })
+}
+
+/// The number of different ids. An object can be in many files, so their counts cannot be added.
+fn count_objects(snapshot: &Snapshot) -> Result<u64> {
+    let mut ids = HashSet::new();
+    for file in snapshot.files() {
+        ids.extend(snapshot.open(file)?.ids.iter().cloned());
+    }
+    Ok(ids.len() as u64)
+}
+
+fn column_names_and_types(snapshot: &Snapshot) -> Vec<(String, String)> {
+    let fields = snapshot.table().schema.fields();
+    fields.iter().map(|field| (field.name().clone(), field.data_type().to_string())).collect()
+}
+
+fn first_and_last_time(files: &[Arc<FileEntry>]) -> Option<[i64; 2]> {
+    let first = files.iter().map(|file| file.first_ts).min()?;
+    let last = files.iter().map(|file| file.span.last).max()?;
+    Some([first, last])
+}
+
+fn extent(files: &[Arc<FileEntry>]) -> Option<[f64; 4]> {
+    let BoundingBox { west, south, east, north } =
+        files.iter().map(|file| file.bounds).reduce(|a, b| a.union(&b))?;
+    Some([west, south, east, north])
+}
+
+/// Divides `total_bytes` by what they hold. Whatever the manifest does not account for is metadata.
+fn bytes_by_part(files: &[Arc<FileEntry>], total_bytes: u64) -> Vec<(&'static str, u64)> {
+    let mut parts = vec![
+        ("positions", sum_over(files, |file| file.sizes.positions)),
+        ("times", sum_over(files, |file| file.sizes.times)),
+        ("headers", sum_over(files, |file| file.sizes.headers)),
+        ("ids", sum_over(files, |file| file.sizes.ids)),
+        ("index", sum_over(files, |file| file.sizes.index)),
+        ("remainders", sum_over(files, |file| file.sizes.remainders)),
+        ("columns", sum_over(files, |file| file.columns.map_or(0, |columns| columns.bytes))),
+    ];
+    let accounted_for = parts.iter().map(|(_, bytes)| bytes).sum();
+    parts.push(("metadata", total_bytes.saturating_sub(accounted_for)));
+    parts
+}
+
+fn sum_over(files: &[Arc<FileEntry>], amount: fn(&FileEntry) -> u64) -> u64 {
+    files.iter().map(|file| amount(file)).sum()
+}
+
+impl fmt::Display for Info {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_contents(f)?;
+        self.write_settings(f)?;
+        writeln!(
+            f,
+            "layout       segments {}, periods {}, files {}, format {}, version {}",
+            self.segments, self.periods, self.files, self.format, self.version
+        )?;
+        write!(f, "size         {}", self.format_size(self.bytes))?;
+        for &(part, bytes) in &self.bytes_by_part {
+            if bytes > 0 {
+                write!(f, "\n  {part:<11}{}", self.format_size(bytes))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Info {
+    fn write_contents(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "fixes        {} of {} objects", self.fixes, self.objects)?;
+        if let Some([first, last]) = self.time
+            && let Some([west, south, east, north]) = self.extent
+        {
+            let [x, y] = if self.planar { ["x", "y"] } else { ["lon", "lat"] };
+            writeln!(f, "time         {} to {}", format_time(first), format_time(last))?;
+            writeln!(f, "extent       {x} {west:.5} to {east:.5}, {y} {south:.5} to {north:.5}")?;
+        }
+        let columns = self
+            .columns
+            .iter()
+            .map(|(name, data_type)| format!("{} {data_type}", name.escape_debug()))
+            .join(", ");
+        writeln!(f, "columns      {columns}")
+    }
+
+    fn write_settings(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lossless_note = if self.lossless { " in the summary; originals are kept" } else { "" };
+        writeln!(f, "max error    {} m{lossless_note}", self.max_error)?;
+        if let Some(metres) = self.source_error {
+            writeln!(f, "source error {metres} m more, in fixes that came from a lossy store")?;
+        }
+        writeln!(f, "max gap      {}", format_duration(self.max_gap))?;
+        writeln!(f, "partition    {}", self.partition)
+    }
+
+    /// A number of bytes, and what that comes to for each of the store's fixes.
+    fn format_size(&self, bytes: u64) -> String {
+        let size = ByteSize(bytes).display().si().to_string();
+        let bits_per_fix = bytes as f64 * 8.0 / self.fixes.max(1) as f64;
+        format!("{size:>9} {bits_per_fix:>7.2} bits a fix")
+    }
+}
+
+/// A time as RFC 3339 text, or as its microseconds if it is beyond the calendar's range.
+fn format_time(ts: i64) -> String {
+    match DateTime::from_timestamp_micros(ts) {
+        Some(time) => time.to_rfc3339_opts(SecondsFormat::AutoSi, true),
+        None => ts.to_string(),
+    }
+}
+
+fn serialize_seconds<S: Serializer>(duration: &Duration, out: S) -> Result<S::Ok, S::Error> {
+    out.serialize_f64(duration.as_secs_f64())
+}
+
+fn serialize_times<S: Serializer>(times: &Option<[i64; 2]>, out: S) -> Result<S::Ok, S::Error> {
+    times.map(|times| times.map(format_time)).serialize(out)
+}
+
+fn serialize_as_map<S: Serializer>(pairs: &[(&str, u64)], out: S) -> Result<S::Ok, S::Error> {
+    out.collect_map(pairs.iter().copied())
 }

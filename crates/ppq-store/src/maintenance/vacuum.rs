@@ -1,24 +1,22 @@
-//! Removes the files that no version needs any more.
+//! Removes the files that no version needs any more (docs/format.md, "The folder").
+//!
+//! There are three kinds: the manifests of replaced versions, the data files that only those name,
+//! and *orphans*, which are data files that no manifest names. An orphan was left by a write that
+//! failed, or else belongs to one that is still at work, and must then be spared.
 
 use std::collections::HashSet;
 use std::fmt;
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use ppq_error::{ErrorKind, Result};
+use ppq_error::{ErrorContext, ErrorKind, Result};
 
 use crate::format::Manifest;
-use crate::io::{DATA, ListedFile, Storage, is_data_file};
+use crate::io::{DATA, FolderLock, ListedFile, Storage, is_data_file};
 use crate::read::StoreHandle;
-use crate::write::commit::lease;
-use crate::write::{LONGEST_COMMIT, LONGEST_WRITE};
+use crate::write::{MAX_COMMIT_TIME, MAX_WRITE_TIME, is_live_lease};
 
-/// Every so many commits, a writer vacuums.
-const VACUUM_EVERY: u64 = 64;
-/// How long the files of a replaced version are kept for its readers when a writer vacuums.
-const AUTOMATIC_GRACE: Duration = Duration::from_secs(3600);
-
-/// What [`StoreHandle::vacuum`] did.
+/// What `Store::vacuum` did.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Vacuum {
@@ -32,42 +30,136 @@ pub struct Vacuum {
 
 impl fmt::Display for Vacuum {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "removed {} dead files of {}",
-            self.files_removed,
-            ByteSize(self.bytes_removed).display().si()
-        )?;
+        let size = ByteSize(self.bytes_removed).display().si();
+        write!(f, "removed {} dead files of {size}", self.files_removed)?;
         if self.files_kept > 0 {
             write!(
                 f,
-                "; kept {} that may still be in use, and may hold deleted fixes (--older-than 0s removes those that readers could need)",
-                self.files_kept
+                "; kept {} that may still be in use, and may hold deleted fixes ({} 0s removes \
+                 those that readers could need)",
+                self.files_kept,
+                ppq_error::option("older_than")
             )?;
         }
         Ok(())
     }
 }
 
-impl StoreHandle {
-    /// Vacuums after every so many commits, of whatever kind. The commit of `version` is done, so a
-    /// failure here is not its failure, and a later vacuum tries again.
-    pub(crate) fn vacuum_if_due(&self, version: u64) {
-        if version.is_multiple_of(VACUUM_EVERY) {
-            vacuum(self, AUTOMATIC_GRACE).ok();
+/// Removes the files that only versions replaced more than `older_than` ago need, and what failed
+/// writes left behind.
+pub fn vacuum(store: &StoreHandle, older_than: Duration) -> Result<Vacuum> {
+    // Where there is no store, this fails before the lock would create a folder.
+    store.snapshot()?;
+    let storage = store.storage();
+    let lock = storage.lock()?;
+    let listing = StoreListing::read(storage, &lock)?;
+    let Some(named) = NamedFiles::read(storage, &listing, older_than)? else {
+        return Ok(Vacuum::default());
+    };
+    let min_age = MinimumAges::new(older_than, &listing);
+
+    let mut report = Vacuum::default();
+    let mut removable = Vec::new();
+    for file in &listing.data_files {
+        if !is_data_file(&file.name) || named.by_latest.contains(&file.name) || is_live_lease(file)
+        {
+            continue;
         }
+        let is_dead = named.by_expired.contains(&file.name) || file.age() >= min_age.orphan;
+        if is_dead && !named.by_recent.contains(&file.name) {
+            removable.push(file);
+        } else {
+            report.files_kept += 1;
+        }
+    }
+    // Manifests go last, so that a vacuum that fails leaves the next one all that it needs.
+    let old_manifests = &listing.manifests[..listing.count_replaced_for(min_age.replaced_manifest)];
+    removable.extend(old_manifests.iter().map(|manifest| &manifest.file));
+    for file in removable {
+        storage.delete(&file.name)?;
+        report.files_removed += 1;
+        report.bytes_removed += file.bytes;
+    }
+    Ok(report)
+}
+
+/// What a vacuum finds in the store's two folders.
+struct StoreListing {
+    data_files: Vec<ListedFile>,
+    /// The manifests, oldest first.
+    manifests: Vec<ListedManifest>,
+    /// This is false only if the vacuum holds the lock and has found no live lease.
+    may_have_writers: bool,
+}
+
+struct ListedManifest {
+    version: u64,
+    file: ListedFile,
+}
+
+impl StoreListing {
+    fn read(storage: &Storage, lock: &FolderLock) -> Result<Self> {
+        // The order of these looks matters. The writer of a listed data file either still has its
+        // lease at the first look for leases, or has finished before the manifests are listed. And
+        // a writer that takes its lease after the second look knows of every listed version.
+        let data_files = storage.list(DATA)?;
+        let may_have_had_writers = !lock.is_held() || has_live_lease(storage)?;
+        let manifests = Manifest::list(storage)?
+            .into_iter()
+            .map(|(version, file)| ListedManifest { version, file })
+            .collect();
+        let may_have_writers = may_have_had_writers || has_live_lease(storage)?;
+        Ok(Self { data_files, manifests, may_have_writers })
+    }
+
+    /// How many versions, from the oldest on, were replaced at least `duration` ago. A version was
+    /// replaced when the next manifest was written, so the latest is never among them.
+    fn count_replaced_for(&self, duration: Duration) -> usize {
+        let successors = self.manifests.iter().skip(1);
+        successors.take_while(|successor| successor.file.age() >= duration).count()
     }
 }
 
 fn has_live_lease(storage: &Storage) -> Result<bool> {
-    Ok(storage.folder().is_some() && storage.list(DATA)?.iter().any(lease::is_live))
+    Ok(storage.is_local() && storage.list(DATA)?.iter().any(is_live_lease))
+}
+
+/// The paths of the data files that the listed manifests name. One file can be in several sets.
+struct NamedFiles {
+    by_latest: HashSet<String>,
+    /// Those of versions that were replaced so recently that queries may still be reading them.
+    by_recent: HashSet<String>,
+    /// Those of versions that were replaced before that.
+    by_expired: HashSet<String>,
+}
+
+impl NamedFiles {
+    /// Reads every manifest of the `listing`. Returns `None` if it has none.
+    fn read(
+        storage: &Storage,
+        listing: &StoreListing,
+        older_than: Duration,
+    ) -> Result<Option<Self>> {
+        let Some((latest, replaced)) = listing.manifests.split_last() else { return Ok(None) };
+        let by_latest = match Manifest::read(storage, latest.version) {
+            // A commit and another vacuum came after the listing, so it is not known what is live.
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                return Err(storage.conflict_error().caused_by(error));
+            }
+            manifest => manifest?.paths().collect(),
+        };
+        let (expired, recent) = replaced.split_at(listing.count_replaced_for(older_than));
+        let by_recent = paths_named_by(storage, recent)?;
+        let by_expired = paths_named_by(storage, expired)?;
+        Ok(Some(Self { by_latest, by_recent, by_expired }))
+    }
 }
 
 /// The data files of some replaced versions, less any version that another vacuum has just removed.
-fn paths_named_by(storage: &Storage, versions: &[(u64, ListedFile)]) -> Result<HashSet<String>> {
+fn paths_named_by(storage: &Storage, manifests: &[ListedManifest]) -> Result<HashSet<String>> {
     let mut paths = HashSet::new();
-    for (version, _) in versions {
-        match Manifest::read(storage, *version) {
+    for listed in manifests {
+        match Manifest::read(storage, listed.version) {
             Err(error) if error.kind() == ErrorKind::NotFound => (),
             manifest => paths.extend(manifest?.paths()),
         }
@@ -75,60 +167,24 @@ fn paths_named_by(storage: &Storage, versions: &[(u64, ListedFile)]) -> Result<H
     Ok(paths)
 }
 
-/// Removes the files that only versions replaced more than `older_than` ago need, and what
-/// failed writes left behind. A query that has run for longer gets an error, never wrong rows.
-pub fn vacuum(store: &StoreHandle, older_than: Duration) -> Result<Vacuum> {
-    store.snapshot()?;
-    let storage = &store.0.storage;
-    let lock = storage.lock()?;
-    // The order of these looks matters. The writer of a listed data file either still has its
-    // lease at the next look, or has finished before the manifests are listed. And a writer
-    // that takes its lease after the last look knows of every listed version.
-    let data = storage.list(DATA)?;
-    let mut may_have_writers = !lock.is_held() || has_live_lease(storage)?;
-    let versions = Manifest::list(storage)?;
-    may_have_writers = may_have_writers || has_live_lease(storage)?;
+/// How long a vacuum spares the files that matter to a writer at work.
+struct MinimumAges {
+    /// The time since an orphan was written.
+    orphan: Duration,
+    /// The time since a manifest was replaced.
+    replaced_manifest: Duration,
+}
 
-    let Some(((latest, _), replaced)) = versions.split_last() else {
-        return Ok(Vacuum::default());
-    };
-    let live: HashSet<String> = match Manifest::read(storage, *latest) {
-        Err(error) if error.kind() == ErrorKind::NotFound => return Err(storage.conflict()),
-        manifest => manifest?.paths().collect(),
-    };
-    let replaced_for = |least: Duration| {
-        versions[1..].iter().take_while(|(_, successor)| successor.age() >= least).count()
-    };
-    let (expired, recent) = replaced.split_at(replaced_for(older_than));
-    let needed_by_readers = paths_named_by(storage, recent)?;
-    let superseded = paths_named_by(storage, expired)?;
-
-    // A file that no manifest names is litter, unless its writer is still at work. A writer of
-    // release 0.1 takes no lease, so even without one the file gets `older_than`.
-    let (litter_age, manifest_age) = if may_have_writers {
-        (older_than.max(LONGEST_WRITE), older_than.max(LONGEST_COMMIT))
-    } else {
-        (older_than, older_than)
-    };
-    let mut report = Vacuum::default();
-    let mut removable = Vec::new();
-    for file in &data {
-        if !is_data_file(&file.name) || live.contains(&file.name) || lease::is_live(file) {
-            continue;
-        }
-        let is_dead = superseded.contains(&file.name) || file.age() >= litter_age;
-        if is_dead && !needed_by_readers.contains(&file.name) {
-            removable.push(file);
+impl MinimumAges {
+    fn new(older_than: Duration, listing: &StoreListing) -> Self {
+        if listing.may_have_writers {
+            Self {
+                orphan: older_than.max(MAX_WRITE_TIME),
+                replaced_manifest: older_than.max(MAX_COMMIT_TIME),
+            }
         } else {
-            report.files_kept += 1;
+            // A writer of release 0.1 takes no lease, so even here an orphan gets `older_than`.
+            Self { orphan: older_than, replaced_manifest: older_than }
         }
     }
-    // Manifests go last, so that a vacuum that fails leaves the next one all that it needs.
-    removable.extend(versions[..replaced_for(manifest_age)].iter().map(|(_, file)| file));
-    for file in removable {
-        storage.delete(&file.name)?;
-        report.files_removed += 1;
-        report.bytes_removed += file.bytes;
-    }
-    Ok(report)
 }

@@ -1,4 +1,7 @@
-//! The handle through which programs reach a store.
+//! The handle on a store, which finds its latest version.
+//!
+//! Every query and every write starts by asking the handle for a [`Snapshot`]. The handle keeps the
+//! last one that it gave out, and reads a manifest only when that one has been replaced.
 
 use std::fmt;
 use std::path::Path;
@@ -9,31 +12,35 @@ use ppq_error::{Error, ErrorKind, Result};
 
 use super::cache::Cache;
 use super::snapshot::Snapshot;
-use crate::format::{Manifest, StoreOptions, StoreSettings};
+use crate::format::{Manifest, StoreOptions, StoreSettings, memory_limit_bytes};
 use crate::io::{MANIFESTS, Storage};
 
-/// A store of compressed tracks: a folder, or a prefix in a bucket.
-///
-/// A handle is cheap to clone and safe to share between threads. Every query sees the latest
-/// commit, by whichever process, and keeps to that version until it ends. Calls block, so
-/// asynchronous programs should make the long ones from a blocking task.
-#[derive(Clone)]
-pub struct StoreHandle(pub(crate) Arc<Inner>);
+/// The cache may hold the memory limit divided by this.
+const CACHE_DIVISOR: usize = 8;
 
-pub(crate) struct Inner {
+/// An open store, which may not have had its first commit yet. Clones share their cache.
+///
+/// It only reads. What changes a store is in the layers above, as functions that take a handle.
+#[derive(Clone)]
+pub struct StoreHandle(Arc<SharedState>);
+
+struct SharedState {
     name: String,
-    pub storage: Arc<Storage>,
-    pub cache: Arc<Cache>,
-    pub options: StoreOptions,
-    pub memory: usize,
-    latest: Mutex<Option<Seen>>,
+    storage: Arc<Storage>,
+    cache: Arc<Cache>,
+    /// What the user asked for: the settings of a new store, or those that an existing one must have.
+    options: StoreOptions,
+    memory_limit: usize,
+    cached_version: Mutex<Option<CachedVersion>>,
 }
 
-/// A version, and the tag that a bucket listed its manifest with.
+/// The version that a handle saw last.
 #[derive(Clone)]
-struct Seen {
+struct CachedVersion {
     snapshot: Snapshot,
-    tag: Option<String>,
+    /// The tag that a bucket listed its manifest with. It changes if the store is replaced by
+    /// another that has reached the same version.
+    manifest_tag: Option<String>,
 }
 
 impl fmt::Debug for StoreHandle {
@@ -43,19 +50,20 @@ impl fmt::Debug for StoreHandle {
 }
 
 impl StoreHandle {
-    /// Opens a store with a memory limit, or only if it has the given settings.
+    /// Opens a store that exists. It fails if `options` names settings other than the store's.
     pub fn open(location: &Path, options: &StoreOptions) -> Result<Self> {
         let store = Self::in_storage(Storage::at(location)?, options)?;
         store.snapshot()?;
         Ok(store)
     }
 
-    /// Opens a store, or prepares a new one. Nothing is written until its first commit.
+    /// As [`Self::open`], but if there is no store, it checks that a first commit may create one.
     pub fn open_or_create(location: &Path, options: &StoreOptions) -> Result<Self> {
         let store = Self::in_storage(Storage::at(location)?, options)?;
         if store.current()?.is_none() {
+            // Bad settings are reported here, and not only once there are rows to write.
             StoreSettings::new(options)?;
-            if store.0.storage.is_foreign()? {
+            if store.storage().has_foreign_files()? {
                 return Err(ppq_error::invalid(format!(
                     "{} exists and is not a store; name a new or empty folder",
                     store.location()
@@ -65,22 +73,20 @@ impl StoreHandle {
         Ok(store)
     }
 
+    /// A handle that has not looked at its storage yet.
     pub(crate) fn in_storage(storage: Storage, options: &StoreOptions) -> Result<Self> {
-        let path = storage.folder().unwrap_or(Path::new(&storage.location));
-        let given = Path::new(&storage.location).file_stem().or(path.file_stem());
-        let name = given.map_or("store".into(), |stem| stem.to_string_lossy().into_owned());
-        let memory = crate::format::memory_limit_bytes(options.memory_limit)?;
-        let (storage, cache) = (Arc::new(storage), Arc::new(Cache::new(memory / 8)));
-        Ok(Self(Arc::new(Inner {
-            name,
-            storage,
-            cache,
+        let memory_limit = memory_limit_bytes(options.memory_limit)?;
+        Ok(Self(Arc::new(SharedState {
+            name: table_name(&storage),
+            storage: Arc::new(storage),
+            cache: Arc::new(Cache::new(memory_limit / CACHE_DIVISOR)),
             options: options.clone(),
-            memory,
-            latest: Mutex::default(),
+            memory_limit,
+            cached_version: Mutex::default(),
         })))
     }
 
+    /// Whether there is a store at `location`. A failure to find out counts as no.
     pub fn exists(location: impl AsRef<Path>) -> bool {
         Storage::at(location.as_ref())
             .and_then(|storage| Manifest::list(&storage))
@@ -94,112 +100,167 @@ impl StoreHandle {
 
     /// The path or URL that the store was opened with.
     pub fn location(&self) -> &str {
-        &self.0.storage.location
-    }
-
-    /// The bytes that this handle's writes and caches may take.
-    pub fn memory_limit(&self) -> usize {
-        self.0.memory
+        &self.storage().location
     }
 
     /// A path or URL that is the same for every handle on this store.
     pub fn canonical_location(&self) -> String {
-        self.0.storage.canonical_location()
+        self.storage().canonical_location()
     }
 
-    /// The folder of a local store.
+    /// The absolute path of a local store. A store in a bucket has none.
     pub fn folder(&self) -> Option<&Path> {
-        self.0.storage.folder()
+        self.storage().folder()
+    }
+
+    /// The bytes that this handle's writes and caches may take.
+    pub fn memory_limit(&self) -> usize {
+        self.0.memory_limit
+    }
+
+    /// The store's files.
+    pub(crate) fn storage(&self) -> &Arc<Storage> {
+        &self.0.storage
     }
 
     /// The store's settings, or those that it will be created with.
     pub fn settings(&self) -> Result<StoreSettings> {
-        self.current()?.map_or_else(
-            || StoreSettings::new(&self.0.options),
-            |snapshot| Ok(snapshot.settings().clone()),
-        )
-    }
-
-    /// The latest version.
-    pub fn snapshot(&self) -> Result<Snapshot> {
-        self.current()?.ok_or_else(|| self.absent())
-    }
-
-    /// The error for a location that has no store.
-    pub(crate) fn absent(&self) -> Error {
-        match self.folder().is_some_and(Path::exists) {
-            true => ppq_error::invalid(format!(
-                "{} is not a store, since it has no manifest; `ppq import` creates one",
-                self.location()
-            )),
-            false => ppq_error::of_kind(
-                ErrorKind::NotFound,
-                format!("there is no store at {}; `ppq import` creates one", self.location()),
-            ),
+        match self.current()? {
+            Some(snapshot) => Ok(snapshot.settings().clone()),
+            None => StoreSettings::new(&self.0.options),
         }
     }
 
-    /// The version that was last seen, without looking for a later one.
-    pub fn known(&self) -> Result<Snapshot> {
-        let known = self.0.latest.lock().clone();
-        known.map_or_else(|| self.snapshot(), |seen| Ok(seen.snapshot))
+    /// The latest version. It fails if the store has had no commit.
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        self.current()?.ok_or_else(|| self.no_store_error())
     }
 
-    /// The latest version, if there has been a commit.
+    /// The version that this handle saw last, which costs no request. If it has seen none, this is
+    /// [`Self::snapshot`].
+    // RENAME known cached_snapshot
+    pub fn known(&self) -> Result<Snapshot> {
+        match self.cached_version() {
+            Some(cached) => Ok(cached.snapshot),
+            None => self.snapshot(),
+        }
+    }
+
+    /// The latest version, or `None` if the store has had no commit.
+    // RENAME current snapshot_if_any
     pub fn current(&self) -> Result<Option<Snapshot>> {
-        let (storage, seen) = (&self.0.storage, self.0.latest.lock().clone());
-        let Some(folder) = self.folder() else { return self.current_in_bucket(seen) };
-        if let Some(Seen { snapshot, .. }) = seen {
-            // A vacuum removes old manifests oldest first, so if ours is there, so is any successor.
-            let (version, first) = (snapshot.manifest().version, snapshot.files().first());
-            let same_store = || first.map_or(Ok(true), |file| storage.exists(&file.summary_path()));
-            if !storage.exists(&Manifest::path(version + 1))?
-                && storage.exists(&Manifest::path(version))?
-                && same_store()?
-            {
-                return Ok(Some(snapshot));
-            }
+        match self.folder() {
+            Some(folder) => self.latest_in_folder(folder),
+            None => self.latest_in_bucket(),
+        }
+    }
+
+    /// A snapshot of any version of this store, which need not have been committed.
+    pub(crate) fn snapshot_of(&self, manifest: Manifest) -> Snapshot {
+        Snapshot::new(manifest, self.storage().clone(), self.0.cache.clone(), self.memory_limit())
+    }
+
+    /// Takes a manifest that this handle has just committed as the latest version.
+    pub(crate) fn note_commit(&self, manifest: Manifest) {
+        self.cache_version(manifest, None);
+    }
+
+    /// The error for a location that has no store.
+    pub(crate) fn no_store_error(&self) -> Error {
+        let location = self.location();
+        if self.folder().is_some_and(Path::exists) {
+            ppq_error::invalid(format!(
+                "{location} is not a store, since it has no manifest; `ppq import` creates one"
+            ))
+        } else {
+            let message = format!("there is no store at {location}; `ppq import` creates one");
+            ppq_error::of_kind(ErrorKind::NotFound, message)
+        }
+    }
+
+    fn latest_in_folder(&self, folder: &Path) -> Result<Option<Snapshot>> {
+        if let Some(cached) = self.cached_version()
+            && is_still_latest_in_folder(self.storage(), &cached.snapshot)?
+        {
+            return Ok(Some(cached.snapshot));
         }
         if folder.is_file() {
             return Ok(None);
         }
-        Manifest::latest(storage)?.map(|manifest| self.adopt(manifest, None)).transpose()
+        self.read_latest()
     }
 
-    /// One listing, from the version that was seen on, shows whether that is still the latest.
-    fn current_in_bucket(&self, seen: Option<Seen>) -> Result<Option<Snapshot>> {
-        let storage = &self.0.storage;
-        let known = seen.as_ref().map_or(0, |seen| seen.snapshot.manifest().version);
-        let listed = storage.list_after(MANIFESTS, &Manifest::path(known.saturating_sub(1)))?;
-        match (seen, Manifest::versions(listed).pop()) {
-            (None, None) => return Ok(None),
-            (Some(seen), Some((version, file))) if version == known && file.tag == seen.tag => {
-                return Ok(Some(seen.snapshot));
-            }
-            (_, Some((version, file))) => match Manifest::read(storage, version) {
-                Err(error) if error.kind() == ErrorKind::NotFound => (),
-                manifest => return self.adopt(manifest?, file.tag).map(Some),
-            },
-            (Some(_), None) => (),
+    /// One listing, from the cached version on, shows whether that is still the latest.
+    fn latest_in_bucket(&self) -> Result<Option<Snapshot>> {
+        let storage = self.storage();
+        let cached = self.cached_version();
+        let cached_number = cached.as_ref().map_or(0, |cached| cached.snapshot.manifest().version);
+        let before_cached = Manifest::path(cached_number.saturating_sub(1));
+        let listed = storage.list_after(MANIFESTS, &before_cached)?;
+
+        let Some((version, file)) = Manifest::versions(listed).pop() else {
+            // If even the cached version is gone, the store was removed or replaced.
+            return if cached.is_some() { self.read_latest() } else { Ok(None) };
+        };
+        if let Some(cached) = cached
+            && version == cached_number
+            && file.tag == cached.manifest_tag
+        {
+            return Ok(Some(cached.snapshot));
         }
-        // The store was removed or replaced, or a commit and a vacuum came after the listing.
-        Manifest::latest(storage)?.map(|manifest| self.adopt(manifest, None)).transpose()
+        match Manifest::read(storage, version) {
+            Ok(manifest) => self.adopt(manifest, file.tag).map(Some),
+            // A commit and a vacuum came after the listing.
+            Err(error) if error.kind() == ErrorKind::NotFound => self.read_latest(),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Finds the latest version with no help from the cached one.
+    fn read_latest(&self) -> Result<Option<Snapshot>> {
+        match Manifest::latest(self.storage())? {
+            Some(manifest) => self.adopt(manifest, None).map(Some),
+            None => Ok(None),
+        }
     }
 
     /// Takes a manifest that was read as the latest, if it has the settings that were asked for.
-    fn adopt(&self, manifest: Manifest, tag: Option<String>) -> Result<Snapshot> {
+    fn adopt(&self, manifest: Manifest, manifest_tag: Option<String>) -> Result<Snapshot> {
         manifest.settings.admit(&self.0.options)?;
-        let snapshot = self.view(manifest);
-        *self.0.latest.lock() = Some(Seen { snapshot: snapshot.clone(), tag });
-        Ok(snapshot)
+        Ok(self.cache_version(manifest, manifest_tag))
     }
 
-    pub(crate) fn view(&self, manifest: Manifest) -> Snapshot {
-        Snapshot::new(manifest, self.0.storage.clone(), self.0.cache.clone(), self.0.memory)
+    fn cache_version(&self, manifest: Manifest, manifest_tag: Option<String>) -> Snapshot {
+        let snapshot = self.snapshot_of(manifest);
+        let cached = CachedVersion { snapshot: snapshot.clone(), manifest_tag };
+        *self.0.cached_version.lock() = Some(cached);
+        snapshot
     }
 
-    /// Takes a manifest that this handle has just committed as the latest.
-    pub(crate) fn remember(&self, manifest: Manifest) {
-        *self.0.latest.lock() = Some(Seen { snapshot: self.view(manifest), tag: None });
+    fn cached_version(&self) -> Option<CachedVersion> {
+        self.0.cached_version.lock().clone()
+    }
+}
+
+/// The stem of the location as it was given, or of the folder for a location such as `.`.
+fn table_name(storage: &Storage) -> String {
+    let stem = Path::new(&storage.location).file_stem().or_else(|| storage.folder()?.file_stem());
+    stem.map_or("store".into(), |stem| stem.to_string_lossy().into_owned())
+}
+
+/// Whether `snapshot` is still the latest version of a local store, judged without a listing.
+fn is_still_latest_in_folder(storage: &Storage, snapshot: &Snapshot) -> Result<bool> {
+    // A vacuum removes manifests oldest first. So if the next one is absent and after that this one
+    // is still there, the next one has never existed.
+    let version = snapshot.manifest().version;
+    if storage.exists_locally(&Manifest::path(version + 1))?
+        || !storage.exists_locally(&Manifest::path(version))?
+    {
+        return Ok(false);
+    }
+    // The store may have been replaced by another at the same version, whose files have other names.
+    match snapshot.files().first() {
+        Some(file) => storage.exists_locally(&file.summary_path()),
+        None => Ok(true),
     }
 }

@@ -1,75 +1,95 @@
 //! Names a snapshot so that another process can open the very same one.
+//!
+//! A query on a cluster sends a pin to each executor. They then all read one version, whatever is
+//! committed while the query runs.
 
-use ppq_error::{ErrorKind, Result};
+use crc32fast::Hasher;
+use ppq_error::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 
 use super::handle::StoreHandle;
 use super::snapshot::Snapshot;
 use crate::format::Manifest;
 
+/// Identifies one version of one store. It does not keep a vacuum from removing that version.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SnapshotPin {
-    /// An absolute path, or a URL.
+    /// Where the store is, as an absolute path or a URL.
     pub location: String,
+    /// The number of the version.
     pub version: u64,
-    /// Of the files' names, which are random, to tell apart two stores at one location.
+    /// A checksum of the files' names. Those are random, so it tells apart two stores that have had
+    /// the same location.
     checksum: u32,
 }
 
-fn checksum(manifest: &Manifest) -> u32 {
-    let mut hasher = crc32fast::Hasher::new();
-    manifest.files.iter().for_each(|file| hasher.update(file.name.as_bytes()));
-    hasher.finalize()
+impl SnapshotPin {
+    /// The pin that names `snapshot`.
+    pub fn of(snapshot: &Snapshot) -> Self {
+        let manifest = snapshot.manifest();
+        Self {
+            location: snapshot.storage().canonical_location(),
+            version: manifest.version,
+            checksum: checksum_of_file_names(manifest),
+        }
+    }
+
+    /// Opens the pinned snapshot, whatever has been committed since. `store` is a handle on the
+    /// store at [`Self::location`].
+    pub fn open(&self, store: &StoreHandle) -> Result<Snapshot> {
+        let cached = store.known()?;
+        if self.matches(cached.manifest()) {
+            return Ok(cached);
+        }
+        let latest = store.snapshot()?;
+        if self.matches(latest.manifest()) {
+            return Ok(latest);
+        }
+        match Manifest::read(store.storage(), self.version) {
+            Ok(manifest) if self.matches(&manifest) => Ok(store.snapshot_of(manifest)),
+            Err(error) if error.kind() != ErrorKind::NotFound => Err(error),
+            _ => Err(self.version_is_gone()),
+        }
+    }
+
+    fn matches(&self, manifest: &Manifest) -> bool {
+        manifest.version == self.version && checksum_of_file_names(manifest) == self.checksum
+    }
+
+    fn version_is_gone(&self) -> Error {
+        let message = format!(
+            "{} no longer has the version that this query began with, or is another store on \
+             another machine; run the query again, on a store that all machines share",
+            self.location
+        );
+        ppq_error::of_kind(ErrorKind::Conflict, message)
+    }
 }
 
-impl SnapshotPin {
-    pub fn of(snapshot: &Snapshot) -> Self {
-        let (storage, manifest) = (snapshot.storage(), snapshot.manifest());
-        Self {
-            location: storage.canonical_location(),
-            version: manifest.version,
-            checksum: checksum(manifest),
-        }
+fn checksum_of_file_names(manifest: &Manifest) -> u32 {
+    let mut hasher = Hasher::new();
+    for file in &manifest.files {
+        hasher.update(file.name.as_bytes());
     }
-
-    fn names(&self, manifest: &Manifest) -> bool {
-        manifest.version == self.version && checksum(manifest) == self.checksum
-    }
-
-    /// The snapshot, from a handle on the store at [`Self::location`], whatever was committed since.
-    pub fn open(&self, store: &StoreHandle) -> Result<Snapshot> {
-        for snapshot in [StoreHandle::known, StoreHandle::snapshot] {
-            let snapshot = snapshot(store)?;
-            if self.names(snapshot.manifest()) {
-                return Ok(snapshot);
-            }
-        }
-        match Manifest::read(&store.0.storage, self.version) {
-            Ok(manifest) if self.names(&manifest) => Ok(store.view(manifest)),
-            Err(error) if error.kind() != ErrorKind::NotFound => Err(error),
-            _ => Err(ppq_error::of_kind(
-                ErrorKind::Conflict,
-                format!(
-                    "{} no longer has the version that this query began with, or is another store \
-                     on another machine; run the query again, on a store that all machines share",
-                    self.location
-                ),
-            )),
-        }
-    }
+    hasher.finalize()
 }
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+    use std::path::Path;
     use std::sync::Arc;
     use std::time::Duration;
 
     use arrow::array::{ArrayRef, Float64Array, RecordBatch, StringArray};
 
     use super::*;
+    use crate::change::BatchWriter;
     use crate::format::{StoreOptions, timestamps};
+    use crate::maintenance::vacuum;
 
-    fn append(location: &std::path::Path, id: &str) -> StoreHandle {
+    /// Commits one fix of the object `id`, and returns the handle that did so.
+    fn append(location: &Path, id: &str) -> StoreHandle {
         let degrees: ArrayRef = Arc::new(Float64Array::from(vec![10.0]));
         let batch = RecordBatch::try_from_iter([
             ("id", Arc::new(StringArray::from(vec![id])) as ArrayRef),
@@ -79,10 +99,15 @@ mod tests {
         ])
         .unwrap();
         let store = StoreHandle::open_or_create(location, &StoreOptions::default()).unwrap();
-        let mut writer = crate::change::BatchWriter::new(&store, batch.schema(), None).unwrap();
+        let mut writer = BatchWriter::new(&store, batch.schema(), None).unwrap();
         writer.write(&batch).unwrap();
         writer.commit().unwrap();
         store
+    }
+
+    /// Opens a pin through a new handle, as another process would.
+    fn open_elsewhere(pin: &SnapshotPin) -> Result<Snapshot> {
+        pin.open(&StoreHandle::open(pin.location.as_ref(), &StoreOptions::default()).unwrap())
     }
 
     #[test]
@@ -90,21 +115,17 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let location = folder.path().join("t.ppq");
         let pin = SnapshotPin::of(&append(&location, "a").snapshot().unwrap());
-        let open = || {
-            pin.open(&StoreHandle::open(pin.location.as_ref(), &StoreOptions::default()).unwrap())
-        };
 
         let store = append(&location, "b");
-        assert_eq!((store.snapshot().unwrap().fixes(), open().unwrap().fixes()), (2, 1));
+        assert_eq!(store.snapshot().unwrap().fixes(), 2);
+        assert_eq!(open_elsewhere(&pin).unwrap().fixes(), 1);
 
-        crate::maintenance::vacuum(&store, Duration::ZERO).unwrap();
-        assert_eq!(open().unwrap_err().kind(), ErrorKind::Conflict);
+        vacuum(&store, Duration::ZERO).unwrap();
+        assert_eq!(open_elsewhere(&pin).unwrap_err().kind(), ErrorKind::Conflict);
 
-        std::fs::remove_dir_all(&location).unwrap();
-        assert_eq!(
-            SnapshotPin::of(&append(&location, "a").snapshot().unwrap()).version,
-            pin.version
-        );
-        assert_eq!(open().unwrap_err().kind(), ErrorKind::Conflict);
+        fs::remove_dir_all(&location).unwrap();
+        let replacement = append(&location, "a").snapshot().unwrap();
+        assert_eq!(SnapshotPin::of(&replacement).version, pin.version);
+        assert_eq!(open_elsewhere(&pin).unwrap_err().kind(), ErrorKind::Conflict);
     }
 }

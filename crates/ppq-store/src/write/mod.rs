@@ -1,16 +1,33 @@
-//! DOC
+//! Turns rows into files, and commits those as the store's next version.
+//!
+//! No file changes once it is written. So an append, a delete and a compaction are all one
+//! operation, a *rewrite*: some files go, and their rows, less any that are deleted and with any
+//! that are new, are encoded afresh. Its steps are these:
+//!
+//! 1. `stale_files` finds the files that must go because fixes come or go near their segments.
+//! 2. `rewrite` reads their `rows`, has `sort` put all rows in order of time, has `encode` make
+//!    files of them, and writes those. `segment_ends` tells the encoder of the segments that stay,
+//!    and `memory_budget` says how much each step may hold.
+//! 3. `commit` makes the new files part of the next version, exactly once. If another writer has
+//!    changed the same fixes meanwhile, it has the steps before it done again.
+//!
+//! The folders `maintenance` and `change` decide what to rewrite, and do the upkeep afterwards.
 
-pub(crate) mod commit;
+mod commit;
 mod encode;
+mod memory_budget;
 mod rewrite;
 mod rows;
-mod sorter;
+mod segment_ends;
+mod sort;
 mod stale_files;
 
 pub(crate) use self::commit::{
-    Change, ChangedTimes, CommitIdentity, LONGEST_COMMIT, LONGEST_WRITE, Proposal,
+    Change, ChangedTimes, CommitIdentity, CommitOutcome, MAX_COMMIT_TIME, MAX_WRITE_TIME, Proposal,
+    commit, is_live_lease,
 };
-pub(crate) use self::rewrite::{ProgressCallback, load, rows_of};
-pub(crate) use self::rows::{BatchSize, RowBatch};
-pub(crate) use self::sorter::{RunMerger, TimeSorter};
-pub(crate) use self::stale_files::mark_stale;
+pub(crate) use self::memory_budget::{max_file_size, new_sorter};
+pub(crate) use self::rewrite::{ProgressCallback, Rewrite, ignore_progress};
+pub(crate) use self::rows::{BatchSize, RowBatch, read_block_rows};
+pub(crate) use self::sort::{RunMerger, TimeSorter};
+pub(crate) use self::stale_files::mark_stale_files;

@@ -1,8 +1,10 @@
-//! Rows as a writer holds them.
+//! Rows as a writer holds them while it sorts and encodes, whether they are new or read back.
 
+use std::iter;
+use std::ops::{AddAssign, Range};
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, Int64Array, RecordBatch, UInt32Array};
+use arrow::array::{Array, ArrayRef, AsArray, Int64Array, RecordBatch, UInt32Array};
 use arrow::compute::{cast, concat, take};
 use arrow::datatypes::{
     DataType, Field, Float64Type, Int64Type, Schema, SchemaRef, TimestampMicrosecondType,
@@ -12,7 +14,9 @@ use ppq_codec::geometry::{Point, TimeSpan};
 use ppq_error::Result;
 use rayon::prelude::*;
 
+use crate::cancel;
 use crate::format::{ObjectNumbers, StoreSchema, bytes_of, plain_type};
+use crate::read::{Block, DecodedSegment, PositionKind, QueryStats};
 
 /// A number of rows and the bytes that they take in memory, or a limit on each.
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,122 +26,168 @@ pub(crate) struct BatchSize {
 }
 
 impl BatchSize {
-    /// How much of a limit it uses, by whichever measure it is nearer to. 1 is all of it.
-    pub(crate) fn share_of(self, limit: Self) -> f64 {
-        (self.rows as f64 / limit.rows as f64).max(self.bytes as f64 / limit.bytes as f64)
+    /// How much of `limit` this is, by rows or by bytes, whichever is more. 1 is all of it.
+    pub(crate) fn fraction_of(self, limit: Self) -> f64 {
+        let by_rows = self.rows as f64 / limit.rows as f64;
+        let by_bytes = self.bytes as f64 / limit.bytes as f64;
+        by_rows.max(by_bytes)
     }
 }
 
-impl std::ops::AddAssign for BatchSize {
+impl AddAssign for BatchSize {
     fn add_assign(&mut self, other: Self) {
         self.rows += other.rows;
         self.bytes += other.bytes;
     }
 }
 
-/// The table's rows with objects for ids, integers for times, and [plain](super::plain) types.
+/// Rows of the table, in columns that are cheap to sort, slice and spill.
+///
+/// The columns are in the table's order. Ids are replaced by object numbers, times are bare
+/// integers, and every other column has its [`plain_type`].
 #[derive(Clone)]
 pub(crate) struct RowBatch(pub RecordBatch);
 
 impl RowBatch {
-    fn schema(table: &StoreSchema) -> SchemaRef {
-        let own =
-            [Field::new("id", DataType::UInt32, false), Field::new("ts", DataType::Int64, false)]
-                .map(Arc::new);
-        let others = table.schema.fields()[StoreSchema::X..].iter().map(|field| {
-            Arc::new(Field::new(field.name(), plain_type(field.data_type()), field.is_nullable()))
-        });
-        Arc::new(Schema::new(own.into_iter().chain(others).collect::<Vec<_>>()))
-    }
-
-    /// From a batch of the table's own columns. Its ids are numbered among `objects`.
+    /// Converts a batch that has the table's own columns. Its ids are numbered among `objects`.
     pub(crate) fn new(
         table: &StoreSchema,
         batch: &RecordBatch,
         objects: &mut ObjectNumbers,
     ) -> Result<Self> {
-        let objects = objects.number(batch.column(StoreSchema::ID));
+        let object_numbers = UInt32Array::from(objects.number(batch.column(StoreSchema::ID)));
         let times: Int64Array = batch
             .column(StoreSchema::TS)
             .as_primitive::<TimestampMicrosecondType>()
             .reinterpret_cast();
         let schema = Self::schema(table);
-        let mut columns: Vec<ArrayRef> =
-            vec![Arc::new(UInt32Array::from(objects)), Arc::new(times)];
+        let mut columns: Vec<ArrayRef> = vec![Arc::new(object_numbers), Arc::new(times)];
         for (column, field) in batch.columns().iter().zip(schema.fields()).skip(StoreSchema::X) {
             columns.push(cast(column, field.data_type())?);
         }
         Ok(Self(RecordBatch::try_new(schema, columns)?))
     }
 
+    fn schema(table: &StoreSchema) -> SchemaRef {
+        let mut fields = vec![
+            Field::new("id", DataType::UInt32, false),
+            Field::new("ts", DataType::Int64, false),
+        ];
+        for field in &table.schema.fields()[StoreSchema::X..] {
+            let data_type = plain_type(field.data_type());
+            fields.push(Field::new(field.name(), data_type, field.is_nullable()));
+        }
+        Arc::new(Schema::new(fields))
+    }
+
+    /// The number of rows.
     pub(crate) fn len(&self) -> usize {
         self.0.num_rows()
     }
 
+    /// The object number of each row.
     pub(crate) fn objects(&self) -> &[u32] {
         self.0.column(StoreSchema::ID).as_primitive::<UInt32Type>().values()
     }
 
+    /// The time of each row, in microseconds since 1970 UTC.
     pub(crate) fn times(&self) -> &[i64] {
         self.0.column(StoreSchema::TS).as_primitive::<Int64Type>().values()
     }
 
-    /// The position of each row.
+    /// A function from the index of a row to its position. The columns are looked up only once.
+    // RENAME points positions
     pub(crate) fn points(&self) -> impl Fn(usize) -> Point + Sync {
-        let [x, y]: [&[f64]; 2] = [StoreSchema::X, StoreSchema::Y]
-            .map(|column| self.0.column(column).as_primitive::<Float64Type>().values().as_ref());
+        let x = self.coordinates(StoreSchema::X);
+        let y = self.coordinates(StoreSchema::Y);
         move |row| Point { x: x[row], y: y[row] }
     }
 
-    pub(crate) fn slice(&self, rows: std::ops::Range<usize>) -> Self {
+    fn coordinates(&self, column_index: usize) -> &[f64] {
+        self.0.column(column_index).as_primitive::<Float64Type>().values()
+    }
+
+    /// Some consecutive rows, which are not copied.
+    pub(crate) fn slice(&self, rows: Range<usize>) -> Self {
         Self(self.0.slice(rows.start, rows.len()))
     }
 
-    /// The times of rows that are in order of time. There must be one.
+    /// The span from the first row's time to the last one's. The rows must be in order of time, and
+    /// there must be at least one.
     pub(crate) fn sorted_span(&self) -> TimeSpan {
-        TimeSpan { first: self.times()[0], last: self.times()[self.len() - 1] }
+        let times = self.times();
+        TimeSpan { first: times[0], last: times[times.len() - 1] }
     }
 
+    /// The number of rows and their bytes. For a slice, that leaves out the rest of its buffers.
     pub(crate) fn size(&self) -> BatchSize {
-        self.size_of(0..self.len())
+        BatchSize { rows: self.len(), bytes: self.bytes_in(0..self.len()) }
     }
 
-    pub(crate) fn size_of(&self, rows: std::ops::Range<usize>) -> BatchSize {
-        let bytes = self.0.columns().iter().map(|column| bytes_of(column, rows.clone())).sum();
-        BatchSize { rows: rows.len(), bytes }
+    fn bytes_in(&self, rows: Range<usize>) -> usize {
+        self.0.columns().iter().map(|column| bytes_of(column, rows.clone())).sum()
     }
 
-    /// Consecutive slices within `limit`, but for a single row that is larger.
-    pub(crate) fn split(&self, limit: BatchSize) -> impl Iterator<Item = Self> {
-        let mut start = 0;
+    /// Cuts the rows into consecutive slices that are each within `limit`. A single row that is
+    /// larger than that becomes a slice of its own.
+    pub(super) fn split(&self, limit: BatchSize) -> impl Iterator<Item = Self> {
         let mean_row_bytes = self.size().bytes.div_ceil(self.len().max(1)).max(1);
         let usual_length = limit.rows.min(limit.bytes / mean_row_bytes).max(1);
-        std::iter::from_fn(move || {
+        let mut start = 0;
+        iter::from_fn(move || {
+            if start == self.len() {
+                return None;
+            }
             let mut length = usual_length.min(self.len() - start);
-            while length > 1 && self.size_of(start..start + length).bytes > limit.bytes {
+            // These rows may be wider than the mean.
+            while length > 1 && self.bytes_in(start..start + length) > limit.bytes {
                 length = length * 3 / 4;
             }
+            let slice = self.slice(start..start + length);
             start += length;
-            (length > 0).then(|| self.slice(start - length..start))
+            Some(slice)
         })
     }
 
-    /// All of `parts`, of which there must be one, stably sorted by time.
-    pub(crate) fn sorted(parts: &[Self]) -> Result<Self> {
-        let mut order: Vec<(i64, u32)> = Vec::with_capacity(parts.iter().map(Self::len).sum());
-        parts
-            .iter()
-            .for_each(|part| order.extend(part.times().iter().copied().zip(order.len() as u32..)));
-        order.par_sort_by_key(|&(ts, _)| ts);
-        let indices = UInt32Array::from_iter_values(order.into_iter().map(|(_, row)| row));
-        let column = |column: usize| {
-            let whole = concat(
-                &parts.iter().map(|part| part.0.column(column).as_ref()).collect::<Vec<_>>(),
-            )?;
-            take(&whole, &indices, None)
-        };
-        let columns =
-            (0..parts[0].0.num_columns()).into_par_iter().map(column).collect::<Result<_, _>>()?;
-        Ok(Self(RecordBatch::try_new(parts[0].0.schema(), columns)?))
+    /// The rows of all `batches` as one batch, stably sorted by time. There must be a batch.
+    pub(super) fn concat_sorted(batches: &[Self]) -> Result<Self> {
+        let row_indices = indices_in_time_order(batches);
+        let schema = batches[0].0.schema();
+        let columns = (0..schema.fields().len())
+            .into_par_iter()
+            .map(|column_index| {
+                let arrays: Vec<&dyn Array> =
+                    batches.iter().map(|batch| batch.0.column(column_index).as_ref()).collect();
+                take(&concat(&arrays)?, &row_indices, None)
+            })
+            .collect::<Result<_, _>>()?;
+        Ok(Self(RecordBatch::try_new(schema, columns)?))
     }
+}
+
+/// The indices that the rows of `batches` have when put end to end, stably sorted by time.
+fn indices_in_time_order(batches: &[RowBatch]) -> UInt32Array {
+    let row_count = batches.iter().map(RowBatch::len).sum();
+    let mut times_and_indices: Vec<(i64, u32)> = Vec::with_capacity(row_count);
+    for batch in batches {
+        let first_index = times_and_indices.len() as u32;
+        times_and_indices.extend(batch.times().iter().copied().zip(first_index..));
+    }
+    times_and_indices.par_sort_by_key(|&(ts, _)| ts);
+    UInt32Array::from_iter_values(times_and_indices.into_iter().map(|(_, index)| index))
+}
+
+/// Reads all of a stored block's rows back, in the table's own columns.
+pub(crate) fn read_block_rows(block: &Block) -> Result<RecordBatch> {
+    cancel::check()?;
+    let stats = QueryStats::default();
+    let table = block.snapshot.table();
+    let all_segments: Vec<u32> = (0..block.entry().segments).collect();
+    let all_extra_columns: Vec<usize> = (0..table.extras().fields().len()).collect();
+
+    let headers = block.headers(&stats)?;
+    let segments = block.tracks(&headers, &all_segments, PositionKind::Best, &stats)?;
+    let mut columns = DecodedSegment::columns(table, &segments);
+    columns.extend(block.columns(&all_extra_columns, &stats)?);
+    Ok(RecordBatch::try_new(table.schema.clone(), columns)?)
 }

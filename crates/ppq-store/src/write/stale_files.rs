@@ -1,117 +1,87 @@
-//! How new fixes fit among the segments that are already stored.
+//! Finds the stored files that must be rewritten when some fixes are added or removed.
+//!
+//! No other fix of its object may fall within a segment, and its lead must be the object's previous
+//! fix (docs/format.md, "Rows and their order"). A file is *stale* if a change would break either
+//! rule for one of its segments.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ppq_codec::geometry::{Fix, TimeSpan};
+use ppq_codec::geometry::TimeSpan;
 use ppq_codec::segment::SegmentHeader;
 use ppq_error::Result;
 
 use super::rows::RowBatch;
+pub(crate) use super::segment_ends::{End, ends};
 use crate::format::{FileEntry, ObjectNumbers};
-use crate::read::{Block, PositionKind, QueryStats, Snapshot};
+use crate::read::{QueryStats, Snapshot};
 
-/// Gives `each` the segments of `file` that meet `span` and are of one of `objects`, until it says stop.
-fn each_segment(
-    snapshot: &Snapshot,
-    file: &Arc<FileEntry>,
-    span: TimeSpan,
-    objects: &ObjectNumbers,
-    mut each: impl FnMut(u32, &Block, u32, &SegmentHeader) -> bool,
-) -> Result<()> {
-    for block in snapshot.blocks(file, span)? {
-        for (index, segment) in (0..).zip(&block.headers(&QueryStats::default())?.segments) {
-            let object =
-                segment.span().meets(&span).then(|| objects.find(block.id(segment))).flatten();
-            if object.is_some_and(|object| !each(object, &block, index, segment)) {
-                return Ok(());
-            }
-        }
-    }
-    Ok(())
+/// The times at which a fix of its object cannot come or go without changing a segment. They are
+/// those that it covers and, if it has no lead, those at which a fix would become its lead.
+pub(super) fn sensitive_span(segment: &SegmentHeader, max_gap: i64) -> TimeSpan {
+    if segment.led { segment.span() } else { segment.span().reaching_back(max_gap) }
 }
 
-/// The times at which a fix of its object cannot come or go without changing a segment: those that
-/// it covers, and those at which a fix would become its lead.
-pub(crate) fn sensitive_span(segment: &SegmentHeader, gap: i64) -> TimeSpan {
-    segment.span().reaching_back(if segment.led { 0 } else { gap })
-}
-
-/// Adds to `stale` the files that must be rewritten if the fixes of `changed` come or go: those
-/// with a segment that such a fix falls within, or is or would be the lead of.
-pub(crate) fn mark_stale(
+/// Adds to `stale` the names of the files that must be rewritten if the fixes of `changed` come or
+/// go. The ids of those fixes are numbered among `objects`.
+pub(crate) fn mark_stale_files(
     snapshot: &Snapshot,
     objects: &ObjectNumbers,
     changed: &RowBatch,
     stale: &mut BTreeSet<String>,
 ) -> Result<()> {
-    let gap = snapshot.settings().gap();
-    let mut times: HashMap<u32, Vec<i64>> = HashMap::default();
-    changed
-        .objects()
-        .iter()
-        .zip(changed.times())
-        .for_each(|(&object, &ts)| times.entry(object).or_default().push(ts));
-    times.values_mut().for_each(|times| times.sort_unstable());
-    let span = changed
-        .times()
-        .iter()
-        .fold(TimeSpan::EMPTY, |span, &ts| span.union(&TimeSpan { first: ts, last: ts + gap }));
+    let changed = ChangedFixes::new(changed, objects, snapshot.settings().gap());
     for file in snapshot.files() {
-        if stale.contains(&file.name) {
-            continue;
+        if !stale.contains(&file.name) && changed.affect_file(snapshot, file)? {
+            stale.insert(file.name.clone());
         }
-        each_segment(snapshot, file, span, objects, |object, _, _, segment| {
-            let reach = sensitive_span(segment, gap);
-            let next = times
-                .get(&object)
-                .and_then(|times| times.get(times.partition_point(|&ts| ts < reach.first)));
-            !(next.is_some_and(|&ts| ts <= reach.last) && stale.insert(file.name.clone()))
-        })?;
     }
     Ok(())
 }
 
-/// The end of a segment that stays where it is.
-pub(crate) struct End {
-    pub ts: i64,
-    block: Block,
-    segment: u32,
+/// Fixes that come or go, arranged so that a segment can be checked against them quickly.
+struct ChangedFixes<'a> {
+    objects: &'a ObjectNumbers,
+    /// For each object number, the times of its changed fixes in order.
+    times_by_object: HashMap<u32, Vec<i64>>,
+    /// From the first of them until `max_gap` after the last. Segments outside it are not affected.
+    reach: TimeSpan,
+    max_gap: i64,
 }
 
-impl End {
-    pub(crate) fn fix(&self) -> Result<Option<Fix>> {
-        let stats = QueryStats::default();
-        let tracks = self.block.tracks(
-            &*self.block.headers(&stats)?,
-            &[self.segment],
-            PositionKind::Best,
-            &stats,
-        )?;
-        Ok(tracks.first().and_then(|track| track.fixes().last()))
+impl<'a> ChangedFixes<'a> {
+    fn new(rows: &RowBatch, objects: &'a ObjectNumbers, max_gap: i64) -> Self {
+        let mut times_by_object: HashMap<u32, Vec<i64>> = HashMap::default();
+        let mut reach = TimeSpan::EMPTY;
+        for (&object, &ts) in rows.objects().iter().zip(rows.times()) {
+            times_by_object.entry(object).or_default().push(ts);
+            reach = reach.union(&TimeSpan { first: ts, last: ts + max_gap });
+        }
+        for times in times_by_object.values_mut() {
+            times.sort_unstable();
+        }
+        Self { objects, times_by_object, reach, max_gap }
     }
-}
 
-/// For each object, in order, the ends of the segments of `kept` that come during `span`. A new
-/// segment must not straddle one, and may have one for its lead.
-pub(crate) fn ends(
-    snapshot: &Snapshot,
-    kept: &[Arc<FileEntry>],
-    objects: &ObjectNumbers,
-    span: TimeSpan,
-) -> Result<HashMap<u32, Vec<End>>> {
-    let mut ends: HashMap<u32, Vec<End>> = HashMap::default();
-    for file in kept {
-        each_segment(snapshot, file, span, objects, |object, block, index, segment| {
-            ends.entry(object).or_default().push(End {
-                ts: segment.last_ts,
-                block: block.clone(),
-                segment: index,
-            });
-            true
-        })?;
+    /// Whether they make a segment of `file` wrong. It reads headers only until it finds one.
+    fn affect_file(&self, snapshot: &Snapshot, file: &Arc<FileEntry>) -> Result<bool> {
+        for block in snapshot.blocks(file, self.reach)? {
+            for segment in &block.headers(&QueryStats::default())?.segments {
+                if segment.span().meets(&self.reach)
+                    && let Some(object) = self.objects.find(block.id(segment))
+                    && self.has_fix_during(object, sensitive_span(segment, self.max_gap))
+                {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
     }
-    ends.values_mut().for_each(|ends| ends.sort_by_key(|end| end.ts));
-    Ok(ends)
+
+    fn has_fix_during(&self, object: u32, span: TimeSpan) -> bool {
+        let Some(times) = self.times_by_object.get(&object) else { return false };
+        let first_not_before = times.partition_point(|&ts| ts < span.first);
+        times.get(first_not_before).is_some_and(|&ts| ts <= span.last)
+    }
 }

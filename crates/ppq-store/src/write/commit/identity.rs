@@ -1,129 +1,177 @@
 //! A commit's identity, by which its writer finds out whether it took effect.
+//!
+//! Each commit has a random name, and each manifest lists the names of the last few commits that led
+//! to it. An attempt that may have taken effect is *in doubt* until a search of those lists settles it.
 
 use std::str::FromStr;
 
-use ppq_error::{Error, ErrorKind, Result};
+use ppq_error::{Error, ErrorContext, ErrorKind, Result};
 
 use crate::format::Manifest;
-use crate::io::{Storage, random_name};
+use crate::io::{Storage, is_random_name, random_name};
 
-/// A manifest names this many of the commits that led to it, so that one read usually answers.
-const COMMITS_REMEMBERED: usize = 16;
+/// A manifest names this many commits (docs/format.md, "The manifest"), so that one read usually
+/// settles a doubt.
+const MAX_COMMITS_LISTED: usize = 16;
 
 /// One change to a store, through all the attempts to commit it.
 #[derive(Debug)]
 pub(crate) struct CommitIdentity {
-    /// Random.
+    /// The commit's random name.
     name: String,
-    doubt: Option<Doubt>,
+    attempts: AttemptStatus,
 }
 
-/// An attempt that is not known to have failed.
+/// What is known of the attempts so far. `earliest_version` is the lowest that may be this commit.
 #[derive(Clone, Copy, Debug)]
-struct Doubt {
-    /// The earliest version that may be this commit.
-    version: u64,
-    /// Whether a request for that version may still be on its way.
-    is_in_flight: bool,
+enum AttemptStatus {
+    /// There has been none, or none took effect and none can any more.
+    NotCommitted,
+    /// One may have taken effect. They are all over, so the next look at the store settles it.
+    Finished { earliest_version: u64 },
+    /// One may have taken effect, or its request may still be on its way. Only a store that has
+    /// reached the version settles it.
+    InFlight { earliest_version: u64 },
 }
 
 impl CommitIdentity {
+    /// The identity of a commit that has not been tried yet.
     pub(crate) fn new() -> Self {
-        Self { name: random_name(), doubt: None }
+        Self { name: random_name(), attempts: AttemptStatus::NotCommitted }
     }
 
-    /// While its outcome is unknown, the text from which another process can take it up again.
-    pub(crate) fn token(&self) -> Option<String> {
-        self.doubt.map(|doubt| format!("{}-{}", doubt.version, self.name))
+    /// Whether an attempt may have taken effect, or may yet do so.
+    pub(super) fn is_in_doubt(&self) -> bool {
+        self.earliest_version_in_doubt().is_some()
     }
 
-    pub(crate) fn is_in_doubt(&self) -> bool {
-        self.doubt.is_some()
+    /// While the commit is in doubt, the text from which another process can take it up again.
+    pub(super) fn retry_token(&self) -> Option<String> {
+        let version = self.earliest_version_in_doubt()?;
+        Some(format!("{version}-{}", self.name))
+    }
+
+    fn earliest_version_in_doubt(&self) -> Option<u64> {
+        match self.attempts {
+            AttemptStatus::NotCommitted => None,
+            AttemptStatus::Finished { earliest_version }
+            | AttemptStatus::InFlight { earliest_version } => Some(earliest_version),
+        }
     }
 
     /// The `commits` of the manifest that this commit would put after `previous`.
-    pub(crate) fn history_after(&self, previous: &Manifest) -> Vec<String> {
-        let forgotten = previous.commits.len().saturating_sub(COMMITS_REMEMBERED - 1);
-        previous.commits[forgotten..].iter().chain([&self.name]).cloned().collect()
+    pub(super) fn history_after(&self, previous: &Manifest) -> Vec<String> {
+        let forgotten = previous.commits.len().saturating_sub(MAX_COMMITS_LISTED - 1);
+        let mut commits = previous.commits[forgotten..].to_vec();
+        commits.push(self.name.clone());
+        commits
     }
 
-    /// Notes an attempt to create `version` that may have taken effect.
-    pub(crate) fn note_attempt(&mut self, version: u64, is_in_flight: bool) {
-        let doubt = self.doubt.get_or_insert(Doubt { version, is_in_flight });
-        doubt.version = doubt.version.min(version);
-        doubt.is_in_flight |= is_in_flight;
+    /// Notes an attempt to create `version` that is over, and that may have taken effect.
+    pub(super) fn note_finished_attempt(&mut self, version: u64) {
+        let earliest_version = self.earliest_version_with(version);
+        self.attempts = match self.attempts {
+            // An earlier request may still be on its way.
+            AttemptStatus::InFlight { .. } => AttemptStatus::InFlight { earliest_version },
+            _ => AttemptStatus::Finished { earliest_version },
+        };
     }
 
-    /// The version that an earlier attempt became, if one did, given the `latest` manifest. The
+    /// Notes an attempt to create `version` whose request got no answer.
+    pub(super) fn note_unanswered_attempt(&mut self, version: u64) {
+        let earliest_version = self.earliest_version_with(version);
+        self.attempts = AttemptStatus::InFlight { earliest_version };
+    }
+
+    fn earliest_version_with(&self, version: u64) -> u64 {
+        self.earliest_version_in_doubt().map_or(version, |earliest| earliest.min(version))
+    }
+
+    /// The version that an attempt in doubt became, if one did, given the `latest` manifest. The
     /// doubt ends if none did and none can any more.
-    pub(crate) fn find(
+    pub(super) fn find_committed_version(
         &mut self,
         storage: &Storage,
         latest: Option<&Manifest>,
     ) -> Result<Option<u64>> {
-        let Some(doubt) = self.doubt else { return Ok(None) };
-        let Some(latest) = latest.filter(|latest| latest.version >= doubt.version) else {
-            self.doubt = self.doubt.filter(|doubt| doubt.is_in_flight);
+        let Some(earliest_version) = self.earliest_version_in_doubt() else { return Ok(None) };
+        let Some(latest) = latest.filter(|latest| latest.version >= earliest_version) else {
+            // The version does not exist, but a request that is on its way may yet create it.
+            if matches!(self.attempts, AttemptStatus::Finished { .. }) {
+                self.attempts = AttemptStatus::NotCommitted;
+            }
             return Ok(None);
         };
-        let found = self.search_history(storage, latest, doubt.version)?;
+        let found = self.search_history(storage, latest, earliest_version)?;
         if found.is_none() {
-            self.doubt = None;
+            self.attempts = AttemptStatus::NotCommitted;
         }
         Ok(found)
     }
 
-    /// Goes back from the `latest` manifest as far as the version `earliest`.
+    /// Looks for this commit's name, from the `latest` manifest back as far as `earliest_version`.
     fn search_history(
         &self,
         storage: &Storage,
         latest: &Manifest,
-        earliest: u64,
+        earliest_version: u64,
     ) -> Result<Option<u64>> {
-        let forgotten = || {
-            let why = "the versions that would show it have been vacuumed, so look for its rows";
-            ppq_error::of_kind(ErrorKind::NotFound, why)
-        };
         let mut manifest = latest.clone();
         loop {
-            if let Some(age) = manifest.commits.iter().rev().position(|name| *name == self.name) {
-                return Ok(Some(manifest.version.saturating_sub(age as u64)));
+            let mut newest_first = manifest.commits.iter().rev();
+            if let Some(versions_back) = newest_first.position(|name| *name == self.name) {
+                return Ok(Some(manifest.version.saturating_sub(versions_back as u64)));
             }
-            // A manifest of release 0.1 names no commit, and so is not this one.
-            let covered = manifest.commits.len().max(1) as u64;
-            let oldest = manifest.version.saturating_sub(covered - 1);
-            if oldest <= earliest {
+            // A manifest of release 0.1 names no commit, and so rules out just its own version.
+            let versions_ruled_out = manifest.commits.len().max(1) as u64;
+            let oldest_ruled_out = manifest.version.saturating_sub(versions_ruled_out - 1);
+            if oldest_ruled_out <= earliest_version {
                 return Ok(None);
             }
-            let earlier = match Manifest::read(storage, oldest.min(manifest.version - 1)) {
-                Err(error) if error.kind() == ErrorKind::NotFound => return Err(forgotten()),
+            // Where it can, the next list overlaps this one by a name, which shows that they join.
+            let earlier_version = oldest_ruled_out.min(manifest.version - 1);
+            let earlier = match Manifest::read(storage, earlier_version) {
+                Err(error) if error.kind() == ErrorKind::NotFound => {
+                    return Err(history_was_vacuumed().caused_by(error));
+                }
                 earlier => earlier?,
             };
             // A very late request can recreate a vacuumed version, which is not in the history.
-            if covered > 1 && earlier.commits.last() != manifest.commits.first() {
-                return Err(forgotten());
+            if versions_ruled_out > 1 && earlier.commits.last() != manifest.commits.first() {
+                return Err(history_was_vacuumed());
             }
             manifest = earlier;
         }
+    }
+
+    fn from_retry_token(token: &str) -> Option<Self> {
+        let (version, name) = token.split_once('-')?;
+        let earliest_version: u64 = version.parse().ok()?;
+        if earliest_version == 0 || !is_random_name(name) {
+            return None;
+        }
+        // The token does not say how the attempt ended, so its request may still be on its way.
+        let attempts = AttemptStatus::InFlight { earliest_version };
+        Some(Self { name: name.to_ascii_lowercase(), attempts })
     }
 }
 
 impl FromStr for CommitIdentity {
     type Err = Error;
 
-    /// Reads a [`CommitIdentity::token`].
+    /// Reads a [`CommitIdentity::retry_token`], which the user gives as the option `retry`.
     fn from_str(token: &str) -> Result<Self> {
-        let read = || {
-            let (version, name) = token.split_once('-')?;
-            let version = version.parse().ok().filter(|&version| version > 0)?;
-            let is_name = name.len() == 32 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
-            let doubt = Some(Doubt { version, is_in_flight: true });
-            is_name.then(|| Self { name: name.to_ascii_lowercase(), doubt })
-        };
-        read().ok_or_else(|| {
+        Self::from_retry_token(token).ok_or_else(|| {
+            let retry = ppq_error::option("retry");
             ppq_error::invalid(format!(
-                "--retry takes the commit that a write of unknown outcome named, not `{token}`"
+                "{retry} takes the commit that a write of unknown outcome named, not `{token}`"
             ))
         })
     }
+}
+
+/// Why a doubt cannot be settled. It reaches the user within the error for an unknown outcome.
+fn history_was_vacuumed() -> Error {
+    let why = "the versions that would show it have been vacuumed, so look for its rows";
+    ppq_error::of_kind(ErrorKind::NotFound, why)
 }

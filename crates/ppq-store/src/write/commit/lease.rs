@@ -1,86 +1,111 @@
 //! Leases, by which a vacuum knows that a local store has a live writer, with or without a lock.
 //!
-//! A writer holds a lease from before its first file until after its commit. The lease's name says
-//! which process that is, so a vacuum on the same machine need not wait to learn that it has died.
+//! A writer holds a lease from before its first file until after its commit. The lease is the file
+//! `data/NAME.OWNER.lease` (docs/format.md, "The folder"). `OWNER` says which process the writer is,
+//! so a vacuum on the same machine need not wait to learn that it has died.
 
 use std::sync::Arc;
 use std::time::Duration;
+use std::{fs, process};
 
 use ppq_error::Result;
 
-use super::marker::Marker;
+use super::heartbeat::HeartbeatFile;
 use crate::io::{DATA, ListedFile, Storage, random_name};
 
 const EXTENSION: &str = ".lease";
 /// A writer on another machine is dead once its lease is this old. That allows for wrong clocks.
-const LONGEST_SILENCE: Duration = Duration::from_secs(3600);
-/// No write takes this long.
-pub(crate) const LONGEST_WRITE: Duration = Duration::from_secs(7 * 86_400);
+const MAX_SILENCE: Duration = Duration::from_secs(3600);
+/// No write takes this long, so a file that is older and in no manifest is a dead writer's.
+pub(crate) const MAX_WRITE_TIME: Duration = Duration::from_secs(7 * 86_400);
 
-/// Takes a lease on a local store. A vacuum of a bucket always assumes that there is a writer.
-pub(crate) fn take(storage: &Arc<Storage>) -> Result<Option<Marker>> {
-    if storage.folder().is_none() {
+/// Takes a lease on a local store. A bucket needs none, as its vacuums always assume a writer.
+pub(super) fn take_lease(storage: &Arc<Storage>) -> Result<Option<HeartbeatFile>> {
+    if !storage.is_local() {
         return Ok(None);
     }
-    let pid = std::process::id();
-    let owner = match process_table().zip(start_time(pid)) {
-        Some((table, started)) => format!("{table}-{pid}-{started}"),
-        None => "unknown".into(),
-    };
-    Marker::create(storage, format!("{DATA}/{}.{owner}{EXTENSION}", random_name())).map(Some)
+    let owner = owner_name(process::id()).unwrap_or_else(|| "unknown".into());
+    HeartbeatFile::create(storage, lease_name(&owner)).map(Some)
 }
 
 /// Whether a file is a lease whose writer may still commit.
-pub(crate) fn is_live(file: &ListedFile) -> bool {
-    let Some((_, owner)) = file.name.strip_suffix(EXTENSION).and_then(|name| name.split_once('.'))
-    else {
-        return false;
-    };
-    match is_running(owner) {
-        Some(is_running) => is_running && file.age() < LONGEST_WRITE,
-        None => file.age() < LONGEST_SILENCE,
+pub(crate) fn is_live_lease(file: &ListedFile) -> bool {
+    let Some(stem) = file.name.strip_suffix(EXTENSION) else { return false };
+    let Some((_random_name, owner)) = stem.split_once('.') else { return false };
+    match owner_status(owner) {
+        OwnerStatus::Running => file.age() < MAX_WRITE_TIME,
+        OwnerStatus::Exited => false,
+        OwnerStatus::OutOfSight => file.age() < MAX_SILENCE,
     }
 }
 
-/// Whether a lease's owner is running, if it is a process that this one would see.
-fn is_running(owner: &str) -> Option<bool> {
-    let (table, process) = owner.split_once('-')?;
-    let (pid, started) = process.split_once('-')?;
-    let pid = pid.parse().ok()?;
-    (table == process_table()?).then(|| start_time(pid).as_deref() == Some(started))
+fn lease_name(owner: &str) -> String {
+    format!("{DATA}/{}.{owner}{EXTENSION}", random_name())
+}
+
+/// The `OWNER` for a running process of this machine, which is `TABLE-PID-START`.
+fn owner_name(pid: u32) -> Option<String> {
+    Some(format!("{}-{pid}-{}", process_table_name()?, start_time(pid)?))
+}
+
+/// What this process can tell of a lease's owner.
+enum OwnerStatus {
+    Running,
+    Exited,
+    /// It is on another machine or in another container, or its name does not say where it is.
+    OutOfSight,
+}
+
+fn owner_status(owner: &str) -> OwnerStatus {
+    if let Some((table, pid_and_start)) = owner.split_once('-')
+        && let Some((pid, started)) = pid_and_start.split_once('-')
+        && let Ok(pid) = pid.parse()
+        && process_table_name().as_deref() == Some(table)
+    {
+        let is_running = start_time(pid).as_deref() == Some(started);
+        return if is_running { OwnerStatus::Running } else { OwnerStatus::Exited };
+    }
+    OwnerStatus::OutOfSight
 }
 
 /// A name that two processes share only if each sees the other under its own id: they have the
 /// same boot of the same Linux kernel, the same namespaces and the same user.
 #[cfg(target_os = "linux")]
-fn process_table() -> Option<String> {
-    use std::fs;
+fn process_table_name() -> Option<String> {
     use std::os::unix::fs::MetadataExt;
 
-    if fs::read_link("/proc/self").ok()?.to_str()? != std::process::id().to_string() {
+    // A container can have the `/proc` of another namespace, in which ids mean other processes.
+    if fs::read_link("/proc/self").ok()?.to_str()? != process::id().to_string() {
         return None;
     }
     let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?.trim().replace('-', "");
-    let namespace = |kind| fs::metadata(format!("/proc/self/ns/{kind}")).map(|about| about.ino());
-    let processes = namespace("pid").ok()?;
+    let pid_namespace = fs::metadata("/proc/self/ns/pid").ok()?.ino();
     // Start times are shown by the clock of the reader's namespace. Old kernels have only one.
-    let clock = namespace("time").unwrap_or(0);
+    let time_namespace = fs::metadata("/proc/self/ns/time").map_or(0, |metadata| metadata.ino());
     let user = fs::metadata("/proc/self").ok()?.uid();
-    Some(format!("{boot}_{processes:x}_{clock:x}_{user}"))
+    Some(format!("{boot}_{pid_namespace:x}_{time_namespace:x}_{user}"))
 }
 
 #[cfg(not(target_os = "linux"))]
-fn process_table() -> Option<String> {
+fn process_table_name() -> Option<String> {
     None
 }
 
 /// When a running process started, which tells it from a later one that is given the same id.
 fn start_time(pid: u32) -> Option<String> {
-    let status = std::fs::read_to_string(format!("/proc/{pid}/stat")).ok()?;
-    // The fields are those of proc_pid_stat(5). The second is a name, which may hold anything.
-    let fields: Vec<&str> = status.rsplit_once(") ")?.1.split(' ').collect();
-    let has_exited = matches!(*fields.first()?, "Z" | "X");
-    fields.get(19).filter(|_| !has_exited).map(|ticks| ticks.to_string())
+    // Two fields of proc_pid_stat(5), counted from the one after the command's name.
+    const STATE: usize = 0;
+    const START_TIME: usize = 19;
+
+    let stat = fs::read_to_string(format!("/proc/{pid}/stat")).ok()?;
+    // The name is in parentheses, and may itself hold anything.
+    let (_, after_name) = stat.rsplit_once(") ")?;
+    let fields: Vec<&str> = after_name.split(' ').collect();
+    // A process that has exited is still listed, as a zombie, until its parent has waited for it.
+    if matches!(*fields.get(STATE)?, "Z" | "X") {
+        return None;
+    }
+    fields.get(START_TIME).map(|ticks| ticks.to_string())
 }
 
 #[cfg(test)]
@@ -89,10 +114,10 @@ mod tests {
 
     use super::*;
 
+    /// Whether a lease of `owner` is live when it was last renewed `minutes` ago.
     fn is_live_after(minutes: u64, owner: &str) -> bool {
-        let name = format!("{DATA}/{}.{owner}{EXTENSION}", random_name());
         let modified = SystemTime::now() - Duration::from_secs(60 * minutes);
-        is_live(&ListedFile { name, bytes: 0, modified, tag: None })
+        is_live_lease(&ListedFile { name: lease_name(owner), bytes: 0, modified, tag: None })
     }
 
     #[test]
@@ -104,12 +129,12 @@ mod tests {
     #[cfg(target_os = "linux")]
     #[test]
     fn a_writer_here_is_live_for_as_long_as_its_process() {
-        let mut process = std::process::Command::new("sleep").arg("600").spawn().unwrap();
-        let started = start_time(process.id()).unwrap();
-        let owner = format!("{}-{}-{started}", process_table().unwrap(), process.id());
-        let while_running = is_live_after(61, &owner);
-        process.kill().unwrap();
-        process.wait().unwrap();
-        assert!(while_running && !is_live_after(0, &owner));
+        let mut writer = process::Command::new("sleep").arg("600").spawn().unwrap();
+        let owner = owner_name(writer.id()).unwrap();
+        let was_live_while_running = is_live_after(61, &owner);
+        writer.kill().unwrap();
+        writer.wait().unwrap();
+        assert!(was_live_while_running);
+        assert!(!is_live_after(0, &owner));
     }
 }

@@ -1,50 +1,71 @@
 //! Turns, which let a slow change through where no lock would hold a fast writer back.
 //!
-//! A writer that has had to do its work again asks for a turn. Others do not commit until it is
-//! done. Turns are served in order of their names, which start with the time. Only progress depends
-//! on them: a writer that ignores one does no harm.
+//! A writer that has had to do its work again asks for a turn, and others do not commit until it is
+//! done. Turns are served in order of their names, which start with the time (docs/format.md, "The
+//! folder"). Only progress depends on them: a writer that ignores one does no harm.
 
 use std::sync::Arc;
+use std::thread;
 use std::time::{Duration, Instant, SystemTime};
 
 use ppq_error::Result;
 
-use super::marker::Marker;
+use super::heartbeat::HeartbeatFile;
 use crate::cancel;
-use crate::io::{MANIFESTS, Storage, random_name};
+use crate::io::{ListedFile, MANIFESTS, Storage, random_name};
 
 /// A turn that has not been renewed for this long is a dead writer's.
-const LONGEST_SILENCE: Duration = Duration::from_secs(30);
-const LOOK_EVERY: Duration = Duration::from_millis(200);
+const MAX_SILENCE: Duration = Duration::from_secs(30);
+/// How often a waiting writer lists the turns.
+const POLL_EVERY: Duration = Duration::from_millis(200);
 
-/// What the name of every turn starts with. It sorts after every manifest's.
-fn prefix() -> String {
-    format!("{MANIFESTS}/turn-")
+/// A writer's claim to commit before those that have a later turn or none. Dropping it ends it.
+pub(super) struct Turn(HeartbeatFile);
+
+impl Turn {
+    pub(super) fn ask_for(storage: &Arc<Storage>) -> Result<Self> {
+        let micros = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros();
+        let name = format!("{}{micros:020}-{}", name_prefix(), random_name());
+        HeartbeatFile::create(storage, name).map(Self)
+    }
 }
 
-pub(crate) fn ask_for(storage: &Arc<Storage>) -> Result<Marker> {
-    let micros = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros();
-    Marker::create(storage, format!("{}{micros:020}-{}", prefix(), random_name()))
-}
-
-/// Waits until no turn comes before `own`, or until there is none if this writer has none.
-pub(crate) fn wait(storage: &Storage, own: Option<&Marker>) -> Result<()> {
-    let prefix = prefix();
-    let mut last_seen = None;
+/// Waits until no turn comes before `own`, or until there is none at all if this writer has none.
+///
+/// It removes a turn that it has seen unchanged for [`MAX_SILENCE`]. That is measured on this
+/// machine, so the writers' clocks need not agree.
+pub(super) fn wait_for_earlier_turns(storage: &Storage, own: Option<&Turn>) -> Result<()> {
+    let mut last_seen: Option<ListedFile> = None;
     let mut last_change = Instant::now();
     loop {
         cancel::check()?;
-        let first = storage.list_after(MANIFESTS, &prefix)?.into_iter().next().filter(|file| {
-            file.name.starts_with(&prefix) && own.is_none_or(|own| file.name.as_str() < own.name())
-        });
-        let Some(first) = first else { return Ok(()) };
-        let seen = Some((first.name.clone(), first.modified, first.tag));
-        if seen != last_seen {
-            last_seen = seen;
+        let Some(turn) = first_turn_before(storage, own)? else { return Ok(()) };
+        if last_seen.as_ref().is_none_or(|seen| has_changed(seen, &turn)) {
+            last_seen = Some(turn);
             last_change = Instant::now();
-        } else if last_change.elapsed() > LONGEST_SILENCE {
-            storage.delete(&first.name)?;
+        } else if last_change.elapsed() > MAX_SILENCE {
+            storage.delete(&turn.name)?;
         }
-        std::thread::sleep(LOOK_EVERY);
+        thread::sleep(POLL_EVERY);
     }
+}
+
+/// The turn that is being served, unless there is none or `own` is as early.
+fn first_turn_before(storage: &Storage, own: Option<&Turn>) -> Result<Option<ListedFile>> {
+    let prefix = name_prefix();
+    let first = storage.list_after(MANIFESTS, &prefix)?.into_iter().next();
+    Ok(first.filter(|file| {
+        file.name.starts_with(&prefix) && own.is_none_or(|own| file.name.as_str() < own.0.name())
+    }))
+}
+
+/// Whether the turn that is being served has been renewed, or is another, since it was `seen`.
+fn has_changed(seen: &ListedFile, turn: &ListedFile) -> bool {
+    seen.name != turn.name || seen.modified != turn.modified || seen.tag != turn.tag
+}
+
+/// What the name of every turn starts with. It sorts after the name of every manifest, so a listing
+/// of the turns can skip those.
+fn name_prefix() -> String {
+    format!("{MANIFESTS}/turn-")
 }

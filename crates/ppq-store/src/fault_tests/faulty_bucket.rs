@@ -1,7 +1,9 @@
 //! A bucket in memory whose requests can fail.
 
+use std::fmt;
 use std::sync::Arc;
 
+use async_trait::async_trait;
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 use object_store::memory::InMemory;
@@ -11,27 +13,26 @@ use object_store::{
     ObjectStoreExt, PutMultipartOptions, PutOptions, PutPayload, PutResult, Result,
 };
 
-use super::{Fate, Injector, open};
+use super::fixtures::{LOCATION, open};
+use super::injector::{Fate, FaultInjector, Room};
 use crate::io::Storage;
 use crate::read::StoreHandle;
 
+/// One way to reach some `objects`. Others can reach the same ones, each with faults of its own.
 #[derive(Clone, Debug)]
-pub(crate) struct FaultyBucket {
+pub(super) struct FaultyBucket {
     pub objects: Arc<InMemory>,
-    pub injector: Arc<Injector>,
+    pub injector: Arc<FaultInjector>,
 }
 
 impl FaultyBucket {
-    pub(crate) fn store(self) -> StoreHandle {
-        open(Storage::in_bucket(Arc::new(self), "t".into(), "t".into()))
+    pub(super) fn open_store(self) -> StoreHandle {
+        open(Storage::in_bucket(Arc::new(self), "t".into(), LOCATION.into()))
     }
 
-    async fn attempt<T>(
-        &self,
-        needs_room: bool,
-        request: impl Future<Output = Result<T>>,
-    ) -> Result<T> {
-        match self.injector.next(needs_room) {
+    /// Makes a request, or fails before or after doing so, as the injector says.
+    async fn attempt<T>(&self, room: Room, request: impl Future<Output = Result<T>>) -> Result<T> {
+        match self.injector.next_fate(room) {
             Fate::Succeeds => return request.await,
             Fate::FailsAfterEffect => drop(request.await),
             Fate::Fails => (),
@@ -40,13 +41,13 @@ impl FaultyBucket {
     }
 }
 
-impl std::fmt::Display for FaultyBucket {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Display for FaultyBucket {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:?}", self.injector)
     }
 }
 
-#[async_trait::async_trait]
+#[async_trait]
 impl ObjectStore for FaultyBucket {
     async fn put_opts(
         &self,
@@ -54,7 +55,7 @@ impl ObjectStore for FaultyBucket {
         payload: PutPayload,
         options: PutOptions,
     ) -> Result<PutResult> {
-        self.attempt(true, self.objects.put_opts(path, payload, options)).await
+        self.attempt(Room::Needed, self.objects.put_opts(path, payload, options)).await
     }
 
     async fn put_multipart_opts(
@@ -62,11 +63,11 @@ impl ObjectStore for FaultyBucket {
         path: &Path,
         options: PutMultipartOptions,
     ) -> Result<Box<dyn MultipartUpload>> {
-        self.attempt(true, self.objects.put_multipart_opts(path, options)).await
+        self.attempt(Room::Needed, self.objects.put_multipart_opts(path, options)).await
     }
 
     async fn get_opts(&self, path: &Path, options: GetOptions) -> Result<GetResult> {
-        self.attempt(false, self.objects.get_opts(path, options)).await
+        self.attempt(Room::NotNeeded, self.objects.get_opts(path, options)).await
     }
 
     fn delete_stream(
@@ -76,23 +77,27 @@ impl ObjectStore for FaultyBucket {
         let bucket = self.clone();
         let delete = move |path: Path| {
             let bucket = bucket.clone();
-            async move { bucket.attempt(false, bucket.objects.delete(&path)).await.map(|()| path) }
+            async move {
+                bucket.attempt(Room::NotNeeded, bucket.objects.delete(&path)).await?;
+                Ok(path)
+            }
         };
         paths.and_then(delete).boxed()
     }
 
     fn list(&self, prefix: Option<&Path>) -> BoxStream<'static, Result<ObjectMeta>> {
-        let (bucket, listing) = (self.clone(), self.objects.list(prefix));
-        stream::once(async move { bucket.attempt(false, async { Ok(listing) }).await })
+        let bucket = self.clone();
+        let listing = self.objects.list(prefix);
+        stream::once(async move { bucket.attempt(Room::NotNeeded, async { Ok(listing) }).await })
             .try_flatten()
             .boxed()
     }
 
     async fn list_with_delimiter(&self, prefix: Option<&Path>) -> Result<ListResult> {
-        self.attempt(false, self.objects.list_with_delimiter(prefix)).await
+        self.attempt(Room::NotNeeded, self.objects.list_with_delimiter(prefix)).await
     }
 
     async fn copy_opts(&self, from: &Path, to: &Path, options: CopyOptions) -> Result<()> {
-        self.attempt(true, self.objects.copy_opts(from, to, options)).await
+        self.attempt(Room::Needed, self.objects.copy_opts(from, to, options)).await
     }
 }

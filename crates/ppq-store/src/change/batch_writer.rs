@@ -1,0 +1,83 @@
+//! A series of appends, in which a failed commit can safely be tried again.
+//!
+//! A commit of unknown outcome must be retried with exactly the rows that it had. A caller may write
+//! more rows before it retries, so this keeps those in an append of their own.
+
+use std::mem;
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
+use ppq_error::{ErrorKind, Result};
+
+use super::append::PendingAppend;
+use crate::read::StoreHandle;
+use crate::write::ignore_progress;
+
+/// Takes batches of valid fixes, and commits them whenever it is told to.
+pub struct BatchWriter {
+    store: StoreHandle,
+    schema: SchemaRef,
+    /// The rows that have not been offered to the store, or that it surely did not take. After a
+    /// commit there is no append until one is needed.
+    pending: Option<PendingAppend>,
+    /// The rows of a commit of unknown outcome.
+    in_doubt: Option<PendingAppend>,
+    /// The number of rows that are committed, and that no call of `commit` has returned yet. A call
+    /// can settle the rows in doubt and then fail on the pending ones.
+    unreported_rows: u64,
+}
+
+impl BatchWriter {
+    /// A writer for batches of `schema`. `retry` names a commit of unknown outcome that had the
+    /// same rows as this writer's first commit will have.
+    pub fn new(store: &StoreHandle, schema: SchemaRef, retry: Option<&str>) -> Result<Self> {
+        let mut append = PendingAppend::new(store, &schema)?;
+        if let Some(commit) = retry {
+            append.retry(commit)?;
+        }
+        Ok(Self {
+            store: store.clone(),
+            schema,
+            pending: Some(append),
+            in_doubt: None,
+            unreported_rows: 0,
+        })
+    }
+
+    /// The append that takes the rows for the next commit.
+    // RENAME pending pending_append
+    pub fn pending(&mut self) -> Result<&mut PendingAppend> {
+        let append = match self.pending.take() {
+            Some(append) => append,
+            None => PendingAppend::new(&self.store, &self.schema)?,
+        };
+        Ok(self.pending.insert(append))
+    }
+
+    /// Adds rows to the next commit: all of them, or none if it fails.
+    pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
+        self.pending()?.push(batch)
+    }
+
+    /// Commits the rows written since the last commit, all or none, and returns their number.
+    /// After a failure they are still pending, and it is safe to call this again.
+    pub fn commit(&mut self) -> Result<u64> {
+        if let Some(append) = &mut self.in_doubt {
+            self.unreported_rows += append.commit(&ignore_progress)?;
+            self.in_doubt = None;
+        }
+        if let Some(append) = &mut self.pending {
+            match append.commit(&ignore_progress) {
+                Ok(rows) => self.unreported_rows += rows,
+                Err(error) => {
+                    if error.kind() == ErrorKind::CommitUnknown {
+                        self.in_doubt = self.pending.take();
+                    }
+                    return Err(error);
+                }
+            }
+            self.pending = None;
+        }
+        Ok(mem::take(&mut self.unreported_rows))
+    }
+}

@@ -1,0 +1,71 @@
+//! The compaction that follows an append, so that many small appends do not leave many small files.
+//!
+//! Small files are put in *tiers* by size, with those of each tier about [`FILES_PER_MERGE`] times
+//! as large as those of the one below. A tier is merged once it has that many files. Each fix is
+//! then rewritten only a few times in all, however small the appends.
+
+use std::collections::BTreeSet;
+
+use ppq_error::Result;
+
+use super::fullness::{WeighedFile, file_names, weigh_files};
+use super::merge::merge_files;
+use crate::read::StoreHandle;
+use crate::write::{BatchSize, max_file_size};
+
+/// A tier is merged once it has this many files.
+const FILES_PER_MERGE: usize = 8;
+const TIER_COUNT: u32 = 8;
+/// Tiers measure a file in units of this many narrow fixes. Any smaller file counts as one unit.
+const FIXES_PER_UNIT: u64 = 512;
+/// A file that is at least this full is in no tier, and is left alone.
+const MAX_FULLNESS: f64 = 0.25;
+/// One append sets off at most this many merges, each of which may fill the tier above.
+const MAX_MERGES: usize = 5;
+
+/// Merges the tiers that are full after an append.
+///
+/// The append has been committed, so a failure here is not its failure. It is logged, the store
+/// keeps its rows, and the next append tries again.
+pub(crate) fn auto_compact(store: &StoreHandle) {
+    if let Err(error) = merge_full_tiers(store) {
+        log::warn!("the automatic compaction of {} failed: {error}", store.location());
+    }
+}
+
+fn merge_full_tiers(store: &StoreHandle) -> Result<()> {
+    for _ in 0..MAX_MERGES {
+        let Some(names) = lowest_full_tier(store)? else { break };
+        merge_files(store, names)?;
+    }
+    Ok(())
+}
+
+/// The names of the files of the lowest tier that has enough of them to merge.
+fn lowest_full_tier(store: &StoreHandle) -> Result<Option<BTreeSet<String>>> {
+    // The handle has just committed, so its cached version is recent enough and costs no request.
+    let snapshot = store.known()?;
+    if snapshot.files().len() < FILES_PER_MERGE {
+        return Ok(None);
+    }
+    let full_size = max_file_size(store);
+    let files = weigh_files(&snapshot, full_size)?;
+    for tier in 0..TIER_COUNT {
+        let names = file_names(files.iter().filter(|file| tier_of(file, full_size) == Some(tier)));
+        if names.len() >= FILES_PER_MERGE {
+            return Ok(Some(names));
+        }
+    }
+    Ok(None)
+}
+
+/// The tier of a file, counted from 0, or `None` if it is not small.
+fn tier_of(file: &WeighedFile, full_size: BatchSize) -> Option<u32> {
+    if file.fullness >= MAX_FULLNESS {
+        return None;
+    }
+    // A file of wide rows counts as the number of narrow fixes that would make it as full.
+    let narrow_fixes = (file.fullness * full_size.rows as f64).round() as u64;
+    let units = (narrow_fixes / FIXES_PER_UNIT).max(1);
+    Some(units.ilog(FILES_PER_MERGE as u64))
+}

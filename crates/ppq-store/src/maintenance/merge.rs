@@ -1,0 +1,40 @@
+//! Rewrites some files as fewer, in one commit that changes no row.
+
+use std::collections::BTreeSet;
+
+use ppq_error::{ErrorContext, Result};
+
+use super::auto_vacuum::commit_and_auto_vacuum;
+use crate::format::ObjectNumbers;
+use crate::read::{Snapshot, StoreHandle};
+use crate::write::{Change, ChangedTimes, CommitIdentity, Proposal, Rewrite};
+
+/// Merges the files with these `names`. Any that another writer replaces first is left out.
+pub(super) fn merge_files(store: &StoreHandle, names: BTreeSet<String>) -> Result<()> {
+    commit_and_auto_vacuum(store, &mut CommitIdentity::new(), &mut MergeChange { store, names })
+        .map_err(|error| error.with_cure_if_unknown("no row changes either way"))
+}
+
+/// A merge while it is being committed.
+struct MergeChange<'a> {
+    store: &'a StoreHandle,
+    names: BTreeSet<String>,
+}
+
+impl Change for MergeChange<'_> {
+    fn propose(&mut self, latest: Option<Snapshot>) -> Result<Option<Proposal>> {
+        let base = latest.ok_or_else(|| self.store.no_store_error())?;
+        let live_names = base.files().iter().map(|file| &file.name);
+        let replaced: BTreeSet<String> =
+            live_names.filter(|&name| self.names.contains(name)).cloned().collect();
+        if replaced.len() < 2 {
+            return Ok(None);
+        }
+        Rewrite::new(self.store, base, replaced, &mut ObjectNumbers::default()).run().map(Some)
+    }
+
+    /// A merge adds and removes no fix.
+    fn changed_times(&self) -> Result<ChangedTimes> {
+        Ok(ChangedTimes::default())
+    }
+}

@@ -1,0 +1,47 @@
+//! What a commit needs to know of an append, a delete or a merge.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use ppq_error::Result;
+
+use super::changed_times::ChangedTimes;
+use crate::format::FileEntry;
+use crate::io::Storage;
+use crate::read::Snapshot;
+
+/// An append, a delete or a merge, which can be worked out for whichever version is the latest.
+pub(crate) trait Change {
+    /// Works the change out for the `latest` version, which a new store lacks, and writes its
+    /// files. `None` means that there is nothing to do. It is called again after a conflict.
+    fn propose(&mut self, latest: Option<Snapshot>) -> Result<Option<Proposal>>;
+
+    /// The times at which the last proposal adds or removes fixes. It is asked for only if another
+    /// writer has committed since.
+    fn changed_times(&self) -> Result<ChangedTimes>;
+
+    /// Whether it would have changed rows of the files that were `added` to the store after it was
+    /// proposed. If so, it has to be proposed again. Only a delete can be like that.
+    fn applies_to(&self, _latest: &Snapshot, _added: &[Arc<FileEntry>]) -> Result<bool> {
+        Ok(false)
+    }
+}
+
+/// The effect of a change on the store's files. Its new files are written, and in no manifest yet.
+pub(crate) struct Proposal {
+    /// The version that it was worked out from, with the settings that the next is to have.
+    pub base: Snapshot,
+    /// The names of the files that it replaces.
+    pub replaced: BTreeSet<String>,
+    /// The files that take their place.
+    pub written: Vec<Arc<FileEntry>>,
+    /// How far the fixes that it adds were from their originals already, in metres.
+    pub source_error: Option<f64>,
+}
+
+/// Removes files that no manifest names or ever will. A vacuum takes any that cannot be removed.
+pub(crate) fn discard_files(storage: &Storage, files: &[Arc<FileEntry>]) {
+    for (path, _checksums) in files.iter().flat_map(|file| file.paths()) {
+        storage.discard(&path);
+    }
+}

@@ -1,0 +1,35 @@
+//! How a write divides the store's memory limit among its steps.
+//!
+//! An eighth goes to the cache, and an eighth each to the sorted runs of the new rows and of the
+//! rewritten ones. The rest is for sorting one run or for encoding one file.
+
+use super::rows::BatchSize;
+use super::sort::{SorterLimits, TimeSorter};
+use crate::read::StoreHandle;
+
+/// The most rows that are sorted at once, in bytes, however high the memory limit.
+const MAX_RUN_BYTES: usize = 128 << 20;
+
+/// The largest file, however high the memory limit. A late fix or a delete rewrites a whole file,
+/// so files are no larger than they need be to make their models and ids cheap. The limit on bytes
+/// is there because Arrow counts the bytes of a column of text in 31 bits.
+const MAX_FILE_SIZE: BatchSize = BatchSize { rows: 4_000_000, bytes: 1 << 30 };
+
+/// An empty sorter for a write's new rows, or for the rows that it rewrites.
+pub(crate) fn new_sorter(store: &StoreHandle) -> TimeSorter {
+    let memory_limit = store.memory_limit();
+    TimeSorter::new(SorterLimits {
+        memory_bytes: memory_limit / 8,
+        run_bytes: (memory_limit / 16).min(MAX_RUN_BYTES),
+    })
+}
+
+/// About the most rows that go into one new file, by number and by their bytes in memory. The
+/// encoder holds all of a file's rows at once, in several forms.
+pub(crate) fn max_file_size(store: &StoreHandle) -> BatchSize {
+    let memory_limit = store.memory_limit();
+    BatchSize {
+        rows: (memory_limit / 320).min(MAX_FILE_SIZE.rows),
+        bytes: (memory_limit / 10).min(MAX_FILE_SIZE.bytes),
+    }
+}

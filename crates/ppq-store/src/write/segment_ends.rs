@@ -1,0 +1,63 @@
+//! Finds where the segments that a rewrite leaves alone come to an end.
+//!
+//! The encoder needs that to fit new segments among them. A new segment must not straddle such an
+//! end, and may have the fix there for its lead (docs/format.md, "Rows and their order").
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use ppq_codec::geometry::{Fix, TimeSpan};
+use ppq_error::Result;
+
+use crate::format::{FileEntry, ObjectNumbers};
+use crate::read::{Block, PositionKind, QueryStats, Snapshot};
+
+/// The end of a stored segment that stays where it is.
+// RENAME End SegmentEnd
+pub(crate) struct End {
+    /// The time of the segment's last fix.
+    pub ts: i64,
+    block: Block,
+    segment_index: u32,
+}
+
+impl End {
+    /// The segment's last fix. That takes decoding the segment, so ask only if it is to be a lead.
+    // RENAME fix decode_fix
+    pub(crate) fn fix(&self) -> Result<Option<Fix>> {
+        let stats = QueryStats::default();
+        let headers = self.block.headers(&stats)?;
+        let segments =
+            self.block.tracks(&headers, &[self.segment_index], PositionKind::Best, &stats)?;
+        Ok(segments.first().and_then(|segment| segment.fixes().last()))
+    }
+}
+
+/// The ends of those segments of `kept_files` that meet `span` and belong to one of `objects`. They
+/// are listed for each object number, in order of time.
+// RENAME ends find_segment_ends
+pub(crate) fn ends(
+    snapshot: &Snapshot,
+    kept_files: &[Arc<FileEntry>],
+    objects: &ObjectNumbers,
+    span: TimeSpan,
+) -> Result<HashMap<u32, Vec<End>>> {
+    let mut ends_by_object: HashMap<u32, Vec<End>> = HashMap::default();
+    for file in kept_files {
+        for block in snapshot.blocks(file, span)? {
+            let headers = block.headers(&QueryStats::default())?;
+            for (segment_index, segment) in (0..).zip(&headers.segments) {
+                if segment.span().meets(&span)
+                    && let Some(object) = objects.find(block.id(segment))
+                {
+                    let end = End { ts: segment.last_ts, block: block.clone(), segment_index };
+                    ends_by_object.entry(object).or_default().push(end);
+                }
+            }
+        }
+    }
+    for object_ends in ends_by_object.values_mut() {
+        object_ends.sort_by_key(|end| end.ts);
+    }
+    Ok(ends_by_object)
+}
