@@ -84,7 +84,10 @@ impl TestChange {
     }
 
     fn deletes(&self, (id, second): TestFix) -> bool {
-        matches!(self, Self::Delete { object, seconds } if id == *object && seconds.contains(&second))
+        match self {
+            Self::Delete { object, seconds } => id == *object && seconds.contains(&second),
+            _ => false,
+        }
     }
 
     fn apply_to_store(&self, store: &StoreHandle) {

@@ -28,7 +28,7 @@ struct SharedState {
     name: String,
     storage: Arc<Storage>,
     cache: Arc<Cache>,
-    /// What the user asked for: the settings of a new store, or those that an existing one must have.
+    /// The settings that the user asked for, which a new store gets and an existing one must have.
     options: StoreOptions,
     memory_limit: usize,
     cached_version: Mutex<Option<CachedVersion>>,

@@ -1,7 +1,8 @@
 //! A commit's identity, by which its writer finds out whether it took effect.
 //!
-//! Each commit has a random name, and each manifest lists the names of the last few commits that led
-//! to it. An attempt that may have taken effect is *in doubt* until a search of those lists settles it.
+//! Each commit has a random name, and each manifest lists the names of the last few commits that
+//! led to it. An attempt that may have taken effect is *in doubt* until a search of those lists
+//! settles it.
 
 use std::str::FromStr;
 
