@@ -1,57 +1,89 @@
-//! Splits points into groups of bounded radius (the paper's Equations 7 and 8), for both the
-//! summary's partitions and the index's regions.
+//! Splits points into groups of bounded radius (the paper's section 3.2.1, Equations 7 and 8), for
+//! both the summary's partitions and the index's regions.
 //!
 //! The paper reruns k-means with a growing k. We run 2-means on each group that is too wide,
 //! which reaches the same bound in less time.
+//!
+//! A point here has `D` coordinates, and a group is a list of indices into the points.
 
+/// How often 2-means assigns the points to its two centres. The halves need not be the best ones,
+/// since any that is still too wide is halved again.
+const TWO_MEANS_ROUNDS: usize = 3;
+
+/// The Euclidean distance.
 pub(crate) fn distance<const D: usize>(a: &[f64; D], b: &[f64; D]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
 }
 
-pub(crate) fn centroid<const D: usize>(points: &[[f64; D]], members: &[usize]) -> [f64; D] {
+/// The mean of a group's points.
+pub(crate) fn centroid<const D: usize>(points: &[[f64; D]], group: &[usize]) -> [f64; D] {
     std::array::from_fn(|axis| {
-        members.iter().map(|&i| points[i][axis]).sum::<f64>() / members.len() as f64
+        group.iter().map(|&index| points[index][axis]).sum::<f64>() / group.len() as f64
     })
 }
 
-/// The member farthest from `centre`, and its distance.
-pub(crate) fn farthest<const D: usize>(
-    points: &[[f64; D]],
-    members: &[usize],
-    centre: &[f64; D],
-) -> (usize, f64) {
-    members
-        .iter()
-        .map(|&i| (i, distance(&points[i], centre)))
-        .max_by(|a, b| a.1.total_cmp(&b.1))
-        .unwrap_or((0, 0.0))
+/// The greatest distance of a group's points from its centroid.
+pub(crate) fn radius<const D: usize>(points: &[[f64; D]], group: &[usize]) -> f64 {
+    farthest_from(&centroid(points, group), points, group).distance
 }
 
-/// Groups `members` so that each is within `radius` of its group's centroid.
-pub(crate) fn split<const D: usize>(
+/// Splits `group` so that each point is within `max_radius` of the centroid of its new group.
+pub(crate) fn split_to_radius<const D: usize>(
     points: &[[f64; D]],
-    members: Vec<usize>,
-    radius: f64,
+    group: Vec<usize>,
+    max_radius: f64,
 ) -> Vec<Vec<usize>> {
-    let (mut done, mut pending) = (Vec::new(), vec![members]);
+    let mut finished = Vec::new();
+    let mut pending = vec![group];
     while let Some(group) = pending.pop() {
-        let (outlier, reach) = farthest(points, &group, &centroid(points, &group));
-        let mut halves = (Vec::new(), Vec::new());
-        if reach > radius {
-            let mut centres =
-                [points[outlier], points[farthest(points, &group, &points[outlier]).0]];
-            for _ in 0..3 {
-                halves = group.iter().partition(|&&i| {
-                    distance(&points[i], &centres[0]) <= distance(&points[i], &centres[1])
-                });
-                centres = [centroid(points, &halves.0), centroid(points, &halves.1)];
-            }
-        }
-        if !halves.0.is_empty() && !halves.1.is_empty() {
-            pending.extend([halves.0, halves.1]);
+        let outlier = farthest_from(&centroid(points, &group), points, &group);
+        if outlier.distance > max_radius
+            && let Some(halves) = two_means(points, &group, outlier.index)
+        {
+            pending.extend(halves);
         } else if !group.is_empty() {
-            done.push(group);
+            finished.push(group);
         }
     }
-    done
+    finished
+}
+
+/// Halves a group, starting from its outlier and the point farthest from that. Returns `None` if a
+/// half ends up empty.
+fn two_means<const D: usize>(
+    points: &[[f64; D]],
+    group: &[usize],
+    outlier_index: usize,
+) -> Option<[Vec<usize>; 2]> {
+    let mut first_centre = points[outlier_index];
+    let mut second_centre = points[farthest_from(&first_centre, points, group).index];
+    let mut first = Vec::new();
+    let mut second = Vec::new();
+    for _ in 0..TWO_MEANS_ROUNDS {
+        (first, second) = group.iter().partition(|&&index| {
+            distance(&points[index], &first_centre) <= distance(&points[index], &second_centre)
+        });
+        first_centre = centroid(points, &first);
+        second_centre = centroid(points, &second);
+    }
+    if first.is_empty() || second.is_empty() { None } else { Some([first, second]) }
+}
+
+/// The point of a group that is farthest from some centre.
+#[derive(Default)]
+struct FarthestPoint {
+    index: usize,
+    distance: f64,
+}
+
+fn farthest_from<const D: usize>(
+    centre: &[f64; D],
+    points: &[[f64; D]],
+    group: &[usize],
+) -> FarthestPoint {
+    group
+        .iter()
+        .map(|&index| FarthestPoint { index, distance: distance(&points[index], centre) })
+        .max_by(|a, b| a.distance.total_cmp(&b.distance))
+        .unwrap_or_default()
 }

@@ -1,16 +1,15 @@
-//! The summary: PPQ (the paper's section 3) and CQC (section 4) over lattice steps, entropy-coded.
-//!
-//! A segment's fixes become steps ([`segment`]). Each step is predicted from the ones before it
-//! ([`predict`]) with the coefficients of its segment's partition ([`partition`]). What is left is
-//! a codeword ([`codebook`]) and a path in its quadtree ([`cqc`]), which [`entropy`] turns into
-//! bits with the tables of a [`model`]. The [`decoder`] undoes it all.
+//! The one error of this crate's decoders.
 
-/// Bytes that no encoder wrote. The store says which file they came from.
+/// Bytes that no encoder wrote. It holds no details, since only the store knows which file the
+/// bytes came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Malformed;
 
+/// The result of decoding bytes that may be damaged.
 pub type DecodeResult<T> = Result<T, Malformed>;
 
-pub fn require(holds: bool) -> DecodeResult<()> {
-    if holds { Ok(()) } else { Err(Malformed) }
+/// Fails unless `condition` holds, as it does in whatever an encoder wrote.
+#[inline]
+pub fn require(condition: bool) -> DecodeResult<()> {
+    if condition { Ok(()) } else { Err(Malformed) }
 }

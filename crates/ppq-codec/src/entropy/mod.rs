@@ -1,11 +1,38 @@
-//! DOC
+//! Entropy coding of pairs of integers (docs/format.md, "The model"). The paper has none.
+//!
+//! The coder is tANS, the table-driven form of asymmetric numeral systems. It is written by hand
+//! because segments are tens of bytes long and switch tables at every value, which no general coder
+//! allows for.
+//!
+//! A *value* is a step's prediction error, or the interval between two times. Each has a *context*,
+//! a number that the decoder can work out from the values before it, and the context picks a
+//! *table*. A table's *symbols* each stand for a box of values. The coder names the box, and the
+//! value's *offsets* within it follow as plain bits, so one look-up decodes a whole value.
+//!
+//! - `symbol` and `table` define those, and `context_tables` holds all the tables of one section.
+//! - To write, count the values in a `histogram`, which keeps a `value_map` for each table. The
+//!   `encoder` then has the caller `cover` each table's values with symbols, and writes them
+//!   through `tans`.
+//! - To read, each table is unfolded into a `decode_entry` for each state. The loop that follows
+//!   those entries is in [`crate::simd`].
 
-mod model;
+mod context_tables;
+mod cover;
+pub(crate) mod decode_entry;
+mod encoder;
+mod histogram;
+mod symbol;
+mod table;
 mod tans;
+mod value_map;
 
-pub(crate) use self::model::{
-    CONTEXTS, Counts, Cover, Encoding, Histogram, Pricing, Tables, Value, total,
+pub(crate) use self::context_tables::CONTEXTS;
+pub use self::context_tables::ContextTables;
+pub(crate) use self::cover::{Cover, CoveredValues, Pricing};
+pub(crate) use self::encoder::EntropyEncoder;
+pub(crate) use self::histogram::Histogram;
+pub(crate) use self::symbol::{
+    ESCAPE_GOLOMB_K, MAX_OFFSET_BITS, STATE_BITS, STATES, Symbol, Value,
 };
-pub(crate) use self::tans::{
-    ESCAPE_ORDER, MAX_OFFSET_BITS, STATE_BITS, STATES, Symbol, encode, entry,
-};
+pub(crate) use self::tans::write_stream;
+pub(crate) use self::value_map::{ValueCount, total_count};

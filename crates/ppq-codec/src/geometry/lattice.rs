@@ -1,148 +1,160 @@
-//! The fixed lattice that positions snap to: the paper's CQC cell `g_s` (section 4, Lemma 3),
-//! laid over the whole globe so that a stored position depends on its original alone.
+//! The fixed lattice that positions snap to (docs/format.md, "The lattice").
+//!
+//! Its cells are the paper's CQC cells of side `g_s` (section 4.2, Lemma 3), laid over the whole
+//! globe so that a stored position depends on its original alone.
+//!
+//! Rows are evenly spaced. A degree of longitude shrinks toward the poles, so rows there need fewer
+//! columns, and are grouped into *bands* that share a number of columns. The lattice is not stored
+//! but worked out again by every reader, so the format fixes each constant and operation here.
 
 use std::f64::consts::{PI, SQRT_2};
 
 use super::point::Point;
 use super::space::CoordinateSpace;
 
-/// A lattice point, in steps.
+/// The longest degree of latitude, which is at the poles.
+const MAX_METRES_PER_DEGREE_LAT: f64 = 111_694.0;
+/// The longest degree of longitude, which is at the equator.
+const MAX_METRES_PER_DEGREE_LON: f64 = 111_319.5;
+const ECCENTRICITY_SQUARED: f64 = 0.006_694_38;
+/// A band ends before the first row that needs less than this fraction of the band's columns.
+const MIN_NEEDED_COLUMNS: f64 = 0.99;
+
+/// One point of the lattice.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct LatticeNode {
+    /// The column, counted east from zero. Its width depends on the band of the row.
     pub x: i32,
+    /// The row, counted north from zero.
     pub y: i32,
 }
 
-/// Rows of the lattice that share one column width.
+/// Consecutive rows of the lattice that share one column width. A plane is one band.
 #[derive(Clone, Copy, Debug)]
 pub struct Band {
     first_row: i32,
     last_row: i32,
-    /// Columns from 0° to 180°; 1 on a plane.
+    /// The number of columns from 0° to 180°, or 1 on a plane.
     columns: i64,
-    width: f64,
-    height: f64,
+    column_width: f64,
+    row_height: f64,
+    /// The greatest coordinates. The last column and row lie a hair past 180° and 90°, and are
+    /// drawn back to these.
     limit: Point,
 }
 
 impl Band {
     #[inline]
-    pub fn holds(&self, row: i32) -> bool {
+    pub(crate) fn has_row(&self, row: i32) -> bool {
         self.first_row <= row && row <= self.last_row
     }
 
+    /// The coordinates of a node of this band.
     #[inline]
+    // RENAME point position_of
     pub fn point(&self, node: LatticeNode) -> Point {
-        // The last column and row lie a hair past 180° and 90°, and are drawn back to them.
-        let within = |value: f64, limit: f64| {
-            let value = if value < limit { value } else { limit };
-            if value > -limit { value } else { -limit }
-        };
-        Point {
-            x: within(f64::from(node.x) * self.width, self.limit.x),
-            y: within(f64::from(node.y) * self.height, self.limit.y),
-        }
+        Point { x: self.x_of_column(node.x), y: self.y_of_row(node.y) }
     }
 
-    /// Fills `xs` and `ys` with the points of nodes, and says whether all were in this band.
+    /// Fills `xs` and `ys` with the coordinates of many nodes, and says whether all were in this
+    /// band. If not, `xs` is wrong. The loops have no branches, so that they can be vectorised.
     #[inline(always)]
-    pub fn points(&self, columns: &[i32], rows: &[i32], xs: &mut [f64], ys: &mut [f64]) -> bool {
-        let (band, mut strays) = (*self, 0u32);
-        xs.iter_mut()
-            .zip(columns)
-            .for_each(|(x, &at)| *x = band.point(LatticeNode { x: at, y: 0 }).x);
-        for (y, &row) in ys.iter_mut().zip(rows) {
-            *y = band.point(LatticeNode { x: 0, y: row }).y;
-            strays |= u32::from(row < band.first_row) | u32::from(row > band.last_row);
+    pub(crate) fn fill_coordinates(
+        &self,
+        columns: &[i32],
+        rows: &[i32],
+        xs: &mut [f64],
+        ys: &mut [f64],
+    ) -> bool {
+        // A copy can stay in registers while `xs` and `ys` are written.
+        let band = *self;
+        for (x, &column) in xs.iter_mut().zip(columns) {
+            *x = band.x_of_column(column);
         }
-        strays == 0
+        let mut any_outside = 0u32;
+        for (y, &row) in ys.iter_mut().zip(rows) {
+            *y = band.y_of_row(row);
+            any_outside |= u32::from(row < band.first_row) | u32::from(row > band.last_row);
+        }
+        any_outside == 0
     }
 
-    /// The column of this band at about the longitude of column `x` of band `from`.
-    pub fn carry(&self, x: i32, from: &Band) -> i32 {
-        (i64::from(x) * self.columns).div_euclid(from.columns) as i32
+    /// The column of this band at about the longitude of a `column` of the band `from`.
+    #[inline]
+    pub(crate) fn carry_column(&self, column: i32, from: &Band) -> i32 {
+        (i64::from(column) * self.columns).div_euclid(from.columns) as i32
+    }
+
+    #[inline(always)]
+    fn x_of_column(&self, column: i32) -> f64 {
+        clamp_magnitude(f64::from(column) * self.column_width, self.limit.x)
+    }
+
+    #[inline(always)]
+    fn y_of_row(&self, row: i32) -> f64 {
+        clamp_magnitude(f64::from(row) * self.row_height, self.limit.y)
+    }
+
+    /// The southern twin of a northern band. The equator's row stays with the northern one.
+    fn mirrored(&self) -> Self {
+        Self {
+            first_row: if self.last_row == i32::MAX { i32::MIN } else { -self.last_row },
+            last_row: -self.first_row.max(1),
+            ..*self
+        }
     }
 }
 
+/// As `value.clamp(-limit, limit)`, but with no check of the limits, so it is two instructions.
+#[inline(always)]
+fn clamp_magnitude(value: f64, limit: f64) -> f64 {
+    let value = if value < limit { value } else { limit };
+    if value > -limit { value } else { -limit }
+}
+
+/// The lattice of one store, which its space and its error bound define.
 #[derive(Clone, Debug)]
 pub struct Lattice {
-    /// From south to north, covering every `i32` row.
+    /// From south to north. They cover every `i32` row, so even a damaged node has a band.
     bands: Vec<Band>,
-    height: f64,
-}
-
-/// The longest degree of latitude, at the poles, and the longest of longitude, at the equator.
-const MAX_METRES_PER_DEGREE_LAT: f64 = 111_694.0;
-const MAX_METRES_PER_DEGREE_LON: f64 = 111_319.5;
-const ECCENTRICITY_SQUARED: f64 = 0.006_694_38;
-/// A band ends where columns have become this much narrower on the ground than they need be.
-const BAND_SHRINK: f64 = 0.99;
-
-/// Taylor's series, for up to a right angle. The bands are not stored, so they must not hang on
-/// the last bit of some library's cosine.
-fn cosine(radians: f64) -> f64 {
-    let term =
-        |rest: f64, n: i32| 1.0 - rest * (radians * radians) / f64::from(2 * n * (2 * n - 1));
-    (1..=11).rev().fold(1.0, term)
+    row_height: f64,
 }
 
 impl Lattice {
-    /// A lattice on which nothing is more than `max_error` metres from its node.
+    /// A lattice on which nothing is more than `max_error` metres from its nearest node.
     pub fn new(space: CoordinateSpace, max_error: f64) -> Self {
-        let step = max_error * SQRT_2 * 0.9999;
-        if space == CoordinateSpace::Plane {
-            let limit = Point { x: f64::MAX, y: f64::MAX };
-            let band = Band {
-                first_row: i32::MIN,
-                last_row: i32::MAX,
-                columns: 1,
-                width: step,
-                height: step,
-                limit,
-            };
-            return Self { bands: vec![band], height: step };
+        // The centre of a square is 1 / √2 of its side from the corners. The last factor leaves
+        // room for rounding.
+        let pitch = max_error * SQRT_2 * 0.9999;
+        match space {
+            CoordinateSpace::Plane => Self::on_plane(pitch),
+            CoordinateSpace::Globe => Self::on_globe(pitch),
         }
-        let rows = (90.0 * MAX_METRES_PER_DEGREE_LAT / step).ceil() as i32;
-        let height = (90.0 / f64::from(rows)).next_up();
-        let columns_at = |row: i32| {
-            let cos = cosine((f64::from(row) - 0.5).max(0.0) * height * (PI / 180.0));
-            let parallel = cos / (1.0 - ECCENTRICITY_SQUARED * (1.0 - cos * cos)).sqrt();
-            (180.0 * MAX_METRES_PER_DEGREE_LON * parallel / step).ceil().max(1.0)
-        };
-        let mut north = Vec::new();
-        let mut first_row = 0;
-        while first_row <= rows {
-            let columns = columns_at(first_row);
-            let (mut last_row, mut beyond) = (first_row, rows + 1);
-            while beyond - last_row > 1 {
-                let middle = last_row + (beyond - last_row) / 2;
-                if columns_at(middle) >= columns * BAND_SHRINK {
-                    last_row = middle
-                } else {
-                    beyond = middle
-                }
-            }
-            let (width, limit) = ((180.0 / columns).next_up(), Point { x: 180.0, y: 90.0 });
-            let top = if last_row == rows { i32::MAX } else { last_row };
-            north.push(Band {
-                first_row,
-                last_row: top,
-                columns: columns as i64,
-                width,
-                height,
-                limit,
-            });
-            first_row = last_row + 1;
-        }
-        let mirror = |band: &Band| Band {
-            first_row: if band.last_row == i32::MAX { i32::MIN } else { -band.last_row },
-            last_row: -band.first_row.max(1),
-            ..*band
-        };
-        let bands = north.iter().rev().map(mirror).chain(north.iter().copied()).collect();
-        Self { bands, height }
     }
 
+    fn on_plane(pitch: f64) -> Self {
+        let band = Band {
+            first_row: i32::MIN,
+            last_row: i32::MAX,
+            columns: 1,
+            column_width: pitch,
+            row_height: pitch,
+            limit: Point { x: f64::MAX, y: f64::MAX },
+        };
+        Self { bands: vec![band], row_height: pitch }
+    }
+
+    fn on_globe(pitch: f64) -> Self {
+        let hemisphere = Hemisphere::new(pitch);
+        let northern = hemisphere.bands();
+        let southern = northern.iter().rev().map(Band::mirrored);
+        let bands = southern.chain(northern.iter().copied()).collect();
+        Self { bands, row_height: hemisphere.row_height }
+    }
+
+    /// Finds the band that holds `row`. This is a search, so a loop over nodes keeps its last band.
+    #[inline]
+    // RENAME band band_of_row
     pub fn band(&self, row: i32) -> Band {
         self.bands[self.bands.partition_point(|band| band.last_row < row)]
     }
@@ -150,18 +162,94 @@ impl Lattice {
     /// The nearest node. `band` is a guess at its band, and is left holding the right one.
     #[inline]
     pub fn snap(&self, point: Point, band: &mut Band) -> LatticeNode {
-        let nearest = |value: f64| (value + 0.5f64.copysign(value)) as i32;
-        let y = nearest(point.y / self.height);
-        if !band.holds(y) {
-            *band = self.band(y);
+        let row = nearest_integer(point.y / self.row_height);
+        if !band.has_row(row) {
+            *band = self.band(row);
         }
-        LatticeNode { x: nearest(point.x / band.width), y }
+        LatticeNode { x: nearest_integer(point.x / band.column_width), y: row }
     }
 
-    /// The greatest planar coordinate that has a node.
+    /// The greatest planar coordinate that has a node (docs/format.md, "Limits").
+    // RENAME planar_limit max_planar_coordinate
     pub fn planar_limit(&self) -> f64 {
-        self.height * 2e9
+        self.row_height * 2e9
     }
+}
+
+/// Rounds halves away from zero, in the way that the format fixes.
+#[inline]
+fn nearest_integer(value: f64) -> i32 {
+    (value + 0.5f64.copysign(value)) as i32
+}
+
+/// The rows from the equator to the north pole, while they are grouped into bands.
+struct Hemisphere {
+    /// The greatest distance between neighbouring nodes, in metres.
+    pitch: f64,
+    pole_row: i32,
+    row_height: f64,
+}
+
+impl Hemisphere {
+    fn new(pitch: f64) -> Self {
+        let pole_row = (90.0 * MAX_METRES_PER_DEGREE_LAT / pitch).ceil() as i32;
+        Self { pitch, pole_row, row_height: (90.0 / f64::from(pole_row)).next_up() }
+    }
+
+    /// The bands from the equator on. The last takes in all the rows beyond the pole too.
+    fn bands(&self) -> Vec<Band> {
+        let mut bands = Vec::new();
+        let mut first_row = 0;
+        while first_row <= self.pole_row {
+            let columns = self.columns_needed(first_row);
+            let last_row = self.last_row_needing(columns * MIN_NEEDED_COLUMNS, first_row);
+            bands.push(Band {
+                first_row,
+                last_row: if last_row == self.pole_row { i32::MAX } else { last_row },
+                columns: columns as i64,
+                column_width: (180.0 / columns).next_up(),
+                row_height: self.row_height,
+                limit: Point { x: 180.0, y: 90.0 },
+            });
+            first_row = last_row + 1;
+        }
+        bands
+    }
+
+    /// The fewest columns from 0° to 180° that keep the pitch in `row`. That is decided at the edge
+    /// of its cells that is nearer to the equator, where they are widest.
+    fn columns_needed(&self, row: i32) -> f64 {
+        let latitude = (f64::from(row) - 0.5).max(0.0) * self.row_height * (PI / 180.0);
+        let cos = portable_cosine(latitude);
+        // The length of this parallel on the ellipsoid, as a fraction of the equator's.
+        let parallel = cos / (1.0 - ECCENTRICITY_SQUARED * (1.0 - cos * cos)).sqrt();
+        (180.0 * MAX_METRES_PER_DEGREE_LON * parallel / self.pitch).ceil().max(1.0)
+    }
+
+    /// Bisects for the last row from `first_row` on that needs at least `min_columns`.
+    fn last_row_needing(&self, min_columns: f64, first_row: i32) -> i32 {
+        let mut last_row = first_row;
+        let mut beyond = self.pole_row + 1;
+        while beyond - last_row > 1 {
+            let middle = last_row + (beyond - last_row) / 2;
+            if self.columns_needed(middle) >= min_columns {
+                last_row = middle;
+            } else {
+                beyond = middle;
+            }
+        }
+        last_row
+    }
+}
+
+/// The cosine by Taylor's series, for up to a right angle. The bands are not stored, so they must
+/// not depend on the last bit of some library's cosine.
+fn portable_cosine(radians: f64) -> f64 {
+    let mut cos = 1.0;
+    for n in (1..=11).rev() {
+        cos = 1.0 - cos * (radians * radians) / f64::from(2 * n * (2 * n - 1));
+    }
+    cos
 }
 
 #[cfg(test)]
@@ -170,34 +258,41 @@ mod tests {
 
     use super::*;
 
+    /// A coordinate within a few nodes of `edge`.
+    fn just_below(edge: f64, max_error: f64, rng: &mut StdRng) -> f64 {
+        (edge - rng.random::<f64>() * max_error / 2e4).max(0.0)
+    }
+
+    /// Successive values of `n` give points anywhere, on the edges of the map and next to them.
+    fn awkward_point(n: usize, max_error: f64, rng: &mut StdRng) -> Point {
+        let xs = [rng.random_range(0.0..180.0), 180.0, just_below(180.0, max_error, rng)];
+        let ys = [
+            rng.random_range(0.0..90.0),
+            rng.random_range(0.0..90.0),
+            90.0,
+            just_below(90.0, max_error, rng),
+        ];
+        Point {
+            x: xs[n % xs.len()].copysign(rng.random_range(-1.0..1.0)),
+            y: ys[n % ys.len()].copysign(rng.random_range(-1.0..1.0)),
+        }
+    }
+
     #[test]
     fn snapping_keeps_the_bound_and_adds_no_error_when_repeated() {
         let mut rng = StdRng::seed_from_u64(2);
-        for error in [0.01, 0.5, 10.0, 500.0, 100_000.0] {
-            let lattice = Lattice::new(CoordinateSpace::Globe, error);
+        for max_error in [0.01, 0.5, 10.0, 500.0, 100_000.0] {
+            let lattice = Lattice::new(CoordinateSpace::Globe, max_error);
             let mut band = lattice.band(0);
             let mut worst: f64 = 0.0;
             for n in 0..8000 {
-                let near = |rng: &mut StdRng, edge: f64| {
-                    (edge - rng.random::<f64>() * error / 2e4).max(0.0)
-                };
-                let x = [rng.random_range(0.0..180.0), 180.0, near(&mut rng, 180.0)][n % 3];
-                let y = [
-                    rng.random_range(0.0..90.0),
-                    rng.random_range(0.0..90.0),
-                    90.0,
-                    near(&mut rng, 90.0),
-                ][n % 4];
-                let point = Point {
-                    x: x.copysign(rng.random_range(-1.0..1.0)),
-                    y: y.copysign(rng.random_range(-1.0..1.0)),
-                };
+                let point = awkward_point(n, max_error, &mut rng);
                 let node = lattice.snap(point, &mut band);
                 let stored = band.point(node);
                 worst = worst.max(CoordinateSpace::Globe.metres(point, stored));
                 assert_eq!(lattice.snap(stored, &mut band), node);
             }
-            assert!(worst <= error && worst > 0.9 * error, "{worst} of {error}");
+            assert!(worst <= max_error && worst > 0.9 * max_error, "{worst} of {max_error}");
         }
     }
 }

@@ -1,27 +1,39 @@
-//! The way between two fixes.
+//! The way between two consecutive fixes of an object.
 
 use super::bounds::BoundingBox;
 use super::point::{Fix, Point};
 use super::space::CoordinateSpace;
 
-/// The fixes on either side of a time. They are the same if the time is a fix's.
+/// Two consecutive fixes of an object, between which it is taken to move at a steady speed.
+///
+/// As the fixes on either side of a time, both are the same fix if the time is that fix's own.
 #[derive(Clone, Copy, Debug)]
 pub struct Leg {
+    /// The earlier fix.
     pub from: Fix,
+    /// The later fix.
     pub to: Fix,
 }
 
 impl Leg {
+    /// The time from one fix to the other.
+    #[inline]
+    // RENAME micros duration_micros
     pub fn micros(&self) -> i64 {
         self.to.ts - self.from.ts
     }
 
+    /// The position at `ts`, which is within the leg's times. There is none between antipodes.
+    #[inline]
+    // RENAME at position_at
     pub fn at(&self, space: CoordinateSpace, ts: i64) -> Option<Point> {
         if self.from.ts == ts { Some(self.from.at) } else { space.on_leg(self.from, self.to, ts) }
     }
 
-    /// Whether the position at `ts`, off by `error` at the leg's ends, could be in one of `boxes`,
-    /// which already allow for that error on a short leg. It spares most legs the trigonometry.
+    /// Whether the position at `ts` could be in one of `boxes`, if each end of the leg may be off
+    /// by `error` metres. The boxes must already allow for that error on a short leg.
+    ///
+    /// This spares most legs the trigonometry of [`Self::position_at`].
     pub fn may_be_in(
         &self,
         space: CoordinateSpace,
@@ -29,16 +41,16 @@ impl Leg {
         error: f64,
         mut boxes: impl Iterator<Item = BoundingBox>,
     ) -> bool {
-        let (a, b) = (self.from.at, self.to.at);
-        if let Some(sag) = space.sag(a, b) {
-            let near = self.at(CoordinateSpace::Plane, ts).unwrap_or(a);
-            return boxes.any(|bounds| bounds.padded(sag, sag).contains(near));
+        let start = self.from.at;
+        let end = self.to.at;
+        if let Some(sag) = space.max_sag(start, end) {
+            let on_straight_line = self.at(CoordinateSpace::Plane, ts).unwrap_or(start);
+            return boxes.any(|bounds| bounds.padded(sag, sag).contains(on_straight_line));
         }
-        let Some(point) = self.at(space, ts) else { return error > 0.0 };
-        let around = space.widened(
-            &BoundingBox::of(point, point),
-            if error > 0.0 { space.leg_error(a, b, error) } else { 0.0 },
-        );
+        // If the ends are antipodes but inexact, the true leg could pass anywhere.
+        let Some(position) = self.at(space, ts) else { return error > 0.0 };
+        let magnified_error = if error > 0.0 { space.leg_error(start, end, error) } else { 0.0 };
+        let around = space.widened(&BoundingBox::of(position, position), magnified_error);
         boxes.any(|bounds| around.iter().any(|near| near.meets(&bounds)))
     }
 }

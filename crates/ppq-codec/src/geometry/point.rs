@@ -1,18 +1,26 @@
-//! Geometry that knows no Arrow, DataFusion or I/O.
+//! Positions, and positions at a time.
 
-/// Metres in a degree of latitude, by the convention that sizes cells.
+use serde::{Deserialize, Serialize};
+
+/// Metres in a degree of latitude, by the convention that sizes the cells of queries and of the
+/// index (docs/format.md, "Cells and rectangles"). No distance is measured with it.
 pub const METRES_PER_DEGREE: f64 = 111_320.0;
 
-/// A position: longitude and latitude in degrees, or metres when planar.
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+/// A position on the globe or on a plane.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Point {
+    /// The longitude in degrees, or metres on a plane.
     pub x: f64,
+    /// The latitude in degrees, or metres on a plane.
     pub y: f64,
 }
 
-/// A position at a time, in microseconds since 1970 UTC.
+/// An object's position at one time.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Fix {
+    /// Microseconds since 1970 UTC.
     pub ts: i64,
+    /// Where the object was then.
+    // RENAME at position
     pub at: Point,
 }

@@ -1,164 +1,225 @@
 //! The growing, ε_1-bounded codebook over prediction errors (the paper's section 3.1, Equation 3).
 //!
-//! A codeword stands for the square of lattice points inscribed in its circle of radius ε_1. An
-//! error that no codeword covers adds one. Where the paper moves codewords to cluster centres, ours
-//! lie on a tiling: it needs no search, and squares that never overlap waste no codes. An error too
-//! rare to pay for a codeword, such as a jump, is written as plain numbers instead.
+//! A *codeword* stands for the square of errors inscribed in its circle of radius ε_1. An error
+//! that no codeword covers adds one. Where the paper moves codewords to cluster centres, ours lie
+//! on a tiling: it needs no search, and squares that never overlap waste no codes. An error too
+//! rare to pay for a codeword, such as a jump, is written as *plain* numbers instead.
+//!
+//! Only the encoder uses the codebook, to choose its symbols. It is stored so that an append can go
+//! on from it (docs/format.md, "The model").
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::cqc::Subspace;
-use crate::bits::{BitReader, BitWriter, width};
-use crate::entropy::{Counts, Cover, Histogram, MAX_OFFSET_BITS, Pricing, Symbol, Value, total};
-use crate::{DecodeResult, require};
+use super::cqc::{Quadrant, Subspace};
+use crate::bits::{BitReader, BitWriter, bit_width};
+use crate::entropy::{
+    Cover, CoveredValues, Histogram, MAX_OFFSET_BITS, Pricing, Symbol, Value, ValueCount,
+    total_count,
+};
+use crate::malformed::{DecodeResult, require};
 
-pub(crate) const LARGEST_SIDE: i32 = 1 << (MAX_OFFSET_BITS / 2);
+/// The most offset bits along each axis of a square symbol.
+const MAX_BITS_PER_AXIS: u32 = MAX_OFFSET_BITS / 2;
+/// The side of the largest codeword that is still one symbol.
+const MAX_SIDE: i32 = 1 << MAX_BITS_PER_AXIS;
 /// Errors this large are always escaped, so that a symbol's corner fits in 16 bits.
-const REACH: i32 = 16_000;
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Codebook {
-    /// The side of a codeword's square, in lattice steps.
-    pub side: i32,
-    /// Each codeword, as its place in the tiling.
-    pub words: BTreeSet<[i32; 2]>,
-}
+const MIN_ESCAPED_ERROR: i32 = 16_000;
+/// What all such errors are counted as.
+const ESCAPED_ERROR: Value = [MIN_ESCAPED_ERROR; 2];
+/// About the bits that name a symbol of plain numbers, which many rare errors share.
+const PLAIN_NAMING_BITS: u32 = 8;
 
 /// An error as the entropy tables count it.
 #[inline]
-pub(crate) fn key(error: [i32; 2]) -> Value {
-    if error.iter().all(|axis| (-REACH..REACH).contains(axis)) { error } else { [REACH; 2] }
+pub(crate) fn error_as_counted(error: [i32; 2]) -> Value {
+    let fits = error.iter().all(|axis| (-MIN_ESCAPED_ERROR..MIN_ESCAPED_ERROR).contains(axis));
+    if fits { error } else { ESCAPED_ERROR }
 }
 
-/// The bits of the smallest square around zero that holds `error`.
-fn reach_bits(error: Value) -> u32 {
-    width((error[0] ^ error[0] >> 31 | error[1] ^ error[1] >> 31) as u64) + 1
+/// The size of the codewords, and those that have been used so far.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Codebook {
+    /// The side of a codeword's square, in nodes.
+    pub side: i32,
+    /// Each codeword, as its column and row in the tiling. `[0, 0]` is centred on no error.
+    pub words: BTreeSet<[i32; 2]>,
+}
+
+/// The symbols for the errors of one table, and the codewords that they use.
+pub(crate) struct CodebookCover {
+    pub cover: Cover,
+    pub words: Vec<[i32; 2]>,
 }
 
 impl Codebook {
+    /// An empty codebook, whose `side` is brought within what the format allows.
     pub fn new(side: i32) -> Self {
-        Self { side: side.clamp(1, LARGEST_SIDE), words: BTreeSet::new() }
+        Self { side: side.clamp(1, MAX_SIDE), words: BTreeSet::new() }
     }
 
-    /// A codebook whose codewords are so large that a few dozen cover nearly all of `errors`.
-    pub fn sized_for(errors: &Histogram) -> Self {
-        let mut counts = [0u64; 33];
-        errors
-            .values()
-            .for_each(|(error, count)| counts[reach_bits(error) as usize] += u64::from(count));
-        let mut left = counts.iter().sum::<u64>() * 98 / 100;
-        let bits = counts.iter().position(|&count| {
-            left = left.saturating_sub(count);
-            left == 0
-        });
-        Self::new(1 << bits.unwrap_or(0).saturating_sub(1).clamp(4, 10))
+    /// An empty codebook whose codewords are so large that a few dozen cover nearly all of
+    /// `errors`.
+    pub(crate) fn sized_for(errors: &Histogram) -> Self {
+        let mut count_by_bits = [0u64; 33];
+        for ValueCount { value, count } in errors.counts() {
+            count_by_bits[signed_bits(value) as usize] += u64::from(count);
+        }
+        // Find the bits that suffice for 98% of the errors.
+        let mut uncovered = count_by_bits.iter().sum::<u64>() * 98 / 100;
+        let mut bits = 0;
+        while uncovered > count_by_bits[bits] {
+            uncovered -= count_by_bits[bits];
+            bits += 1;
+        }
+        Self::new(1 << bits.saturating_sub(1).clamp(4, 10))
     }
 
     /// The codeword that covers `error`, whether or not it has been added yet.
-    pub fn word_of(&self, error: [i32; 2]) -> [i32; 2] {
+    pub(crate) fn word_of(&self, error: [i32; 2]) -> [i32; 2] {
         error.map(|axis| axis.saturating_add(self.side / 2).div_euclid(self.side))
     }
 
-    fn square(&self, word: [i32; 2]) -> Subspace {
+    fn square_of(&self, word: [i32; 2]) -> Subspace {
         Subspace::root(word.map(|axis| axis * self.side - self.side / 2), self.side)
     }
 
-    /// The cheapest symbols for the errors of one context, and the codewords that they use.
-    pub fn cover(&self, pricing: Pricing, errors: Counts) -> (Cover, Vec<[i32; 2]>) {
-        let mut by_word: BTreeMap<[i32; 2], Counts> = BTreeMap::new();
-        let (far, near): (Counts, Counts) =
-            errors.into_iter().partition(|&(error, _)| error == [REACH; 2]);
-        near.into_iter()
-            .for_each(|error| by_word.entry(self.word_of(error.0)).or_default().push(error));
-        let (mut cover, mut words) = (Cover::default(), Vec::new());
-        let mut plain: BTreeMap<u32, Counts> = BTreeMap::new();
-        let mut leave = |errors: Counts| {
-            for error in errors {
-                plain
-                    .entry(reach_bits(error.0).min(MAX_OFFSET_BITS / 2 + 1))
-                    .or_default()
-                    .push(error);
-            }
-        };
-        leave(far);
-        for (word, errors) in by_word {
-            // A plain symbol is shared, and is named in about eight bits.
-            let bits_if_plain: f64 = errors
-                .iter()
-                .map(|&(error, count)| f64::from(count) * f64::from(8 + 2 * reach_bits(error)))
-                .sum();
-            if pricing.naming(total(&errors)) >= bits_if_plain {
-                leave(errors);
-                continue;
-            }
-            let coded = descend(pricing, self.square(word), errors);
-            if coded.bits < bits_if_plain {
-                cover.add(coded);
-                words.push(word);
+    /// The cheapest symbols for the errors of one table. The errors in each codeword's square are
+    /// coded through its quadtree if that is cheaper than plain numbers.
+    pub(crate) fn cover(&self, pricing: Pricing, errors: Vec<ValueCount>) -> CodebookCover {
+        let mut plain = PlainErrors::default();
+        let mut errors_by_word: BTreeMap<[i32; 2], Vec<ValueCount>> = BTreeMap::new();
+        for error in errors {
+            if error.value == ESCAPED_ERROR {
+                plain.add(&[error]);
             } else {
-                coded.symbols.into_iter().for_each(|(_, errors)| leave(errors));
+                errors_by_word.entry(self.word_of(error.value)).or_default().push(error);
             }
         }
-        cover.symbols.extend(plain.into_iter().map(|(bits, errors)| {
-            match 2 * bits > MAX_OFFSET_BITS {
-                true => (Symbol::ESCAPE, errors),
-                false => (Symbol { bits: [bits; 2], corner: [-1 << (bits - 1); 2] }, errors),
+
+        let mut cover = Cover::default();
+        let mut words = Vec::new();
+        for (word, errors) in errors_by_word {
+            let bits_if_plain = PlainErrors::bits_for(&errors);
+            // If even naming the codeword costs too much, its quadtree need not be tried.
+            if pricing.naming_bits(total_count(&errors)) >= bits_if_plain {
+                plain.add(&errors);
+                continue;
             }
-        }));
-        (cover, words)
+            let by_quadtree = cover_subspace(pricing, self.square_of(word), errors);
+            if by_quadtree.bits < bits_if_plain {
+                cover.add(by_quadtree);
+                words.push(word);
+            } else {
+                for covered in by_quadtree.symbols {
+                    plain.add(&covered.values);
+                }
+            }
+        }
+        cover.symbols.extend(plain.into_symbols());
+        CodebookCover { cover, words }
     }
 
-    pub fn write(&self, out: &mut BitWriter) {
-        out.number(self.side as u64);
-        out.number(self.words.len() as u64);
-        self.words.iter().flatten().for_each(|&axis| out.signed(axis.into()));
+    pub(crate) fn write(&self, out: &mut BitWriter) {
+        out.write_number(self.side as u64);
+        out.write_number(self.words.len() as u64);
+        for &[column, row] in &self.words {
+            out.write_signed(column.into());
+            out.write_signed(row.into());
+        }
     }
 
-    pub fn read(from: &mut BitReader) -> DecodeResult<Self> {
-        let side = from.count(LARGEST_SIDE as usize)? as i32;
+    pub(crate) fn read(reader: &mut BitReader) -> DecodeResult<Self> {
+        let side = reader.read_count(MAX_SIDE as usize)? as i32;
         require(side > 0)?;
-        let count = from.count(from.remaining())?;
-        let words = (0..count)
-            .map(|_| Ok([from.signed()? as i32, from.signed()? as i32]))
+        let word_count = reader.read_count(reader.remaining_bits())?;
+        let words = (0..word_count)
+            .map(|_| Ok([reader.read_signed()? as i32, reader.read_signed()? as i32]))
             .collect::<DecodeResult<_>>()?;
         Ok(Self { side, words })
     }
 }
 
 /// Follows the quadtree down for as long as naming a quadrant is cheaper than plain offsets.
-fn descend(pricing: Pricing, subspace: Subspace, errors: Counts) -> Cover {
-    let symbol = Symbol { bits: subspace.offset_bits(), corner: subspace.corner() };
-    pricing.cheaper(symbol, errors, |errors| {
-        let mut parts = Cover::default();
-        for quadrant in (0..4).filter_map(|code| subspace.quadrant(code)) {
-            let inside: Counts =
-                errors.iter().filter(|(error, _)| quadrant.contains(*error)).copied().collect();
+fn cover_subspace(pricing: Pricing, subspace: Subspace, errors: Vec<ValueCount>) -> Cover {
+    let whole = Symbol { offset_bits: subspace.offset_bits(), corner: subspace.corner() };
+    pricing.whole_or_split(whole, errors, |errors| {
+        let mut cover = Cover::default();
+        for child in Quadrant::ALL.into_iter().filter_map(|quadrant| subspace.child(quadrant)) {
+            let inside: Vec<ValueCount> =
+                errors.iter().filter(|error| child.contains(error.value)).copied().collect();
             if !inside.is_empty() {
-                parts.add(descend(pricing, quadrant, inside));
+                cover.add(cover_subspace(pricing, child, inside));
             }
         }
-        parts
+        cover
     })
+}
+
+/// The errors that get no codeword. Each is coded within the smallest square around zero that holds
+/// it and whose side is a power of two, or is escaped if that square is too large for a symbol.
+#[derive(Default)]
+struct PlainErrors {
+    /// By the bits of each axis. All that are escaped are under one key.
+    by_bits: BTreeMap<u32, Vec<ValueCount>>,
+}
+
+impl PlainErrors {
+    /// About what `errors` would take as plain numbers.
+    fn bits_for(errors: &[ValueCount]) -> f64 {
+        errors
+            .iter()
+            .map(|error| {
+                f64::from(error.count) * f64::from(PLAIN_NAMING_BITS + 2 * signed_bits(error.value))
+            })
+            .sum()
+    }
+
+    fn add(&mut self, errors: &[ValueCount]) {
+        for &error in errors {
+            let bits = signed_bits(error.value).min(MAX_BITS_PER_AXIS + 1);
+            self.by_bits.entry(bits).or_default().push(error);
+        }
+    }
+
+    fn into_symbols(self) -> impl Iterator<Item = CoveredValues> {
+        self.by_bits.into_iter().map(|(bits, values)| {
+            let symbol = if bits > MAX_BITS_PER_AXIS {
+                Symbol::ESCAPE
+            } else {
+                Symbol { offset_bits: [bits; 2], corner: [-1 << (bits - 1); 2] }
+            };
+            CoveredValues { symbol, values }
+        })
+    }
+}
+
+/// The bits that the larger axis of an error takes in two's complement.
+fn signed_bits(error: Value) -> u32 {
+    // This flips the bits of a negative number, which leaves those that differ from its sign.
+    let [x, y] = error.map(|axis| axis ^ (axis >> 31));
+    bit_width((x | y) as u64) + 1
 }
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::SQRT_2;
+
     use super::*;
 
     #[test]
     fn every_error_is_within_epsilon_of_its_codeword() {
         for side in [1, 3, 5, 16] {
-            let book = Codebook::new(side);
+            let codebook = Codebook::new(side);
             for error in (-40..40).flat_map(|x| (-40..40).map(move |y| [x, y])) {
-                let square = book.square(book.word_of(error));
+                let square = codebook.square_of(codebook.word_of(error));
                 assert!(square.contains(error));
-                let off = [0, 1]
-                    .map(|i| f64::from(error[i] - square.corner()[i]) - f64::from(side - 1) / 2.0);
-                // In steps of √2 × max_error, with the half step of snapping, against ε_1 = side × max_error.
-                assert!(
-                    (off[0].abs() + 0.5).hypot(off[1].abs() + 0.5) * 2f64.sqrt()
-                        <= f64::from(side) + 1e-9
-                );
+                let [dx, dy] = [0, 1].map(|axis| {
+                    f64::from(error[axis] - square.corner()[axis]) - f64::from(side - 1) / 2.0
+                });
+                // Snapping adds half a node. Nodes are √2 × `max_error` apart, and ε_1 is
+                // `side` × `max_error`.
+                let in_max_errors = (dx.abs() + 0.5).hypot(dy.abs() + 0.5) * SQRT_2;
+                assert!(in_max_errors <= f64::from(side) + 1e-9);
             }
         }
     }

@@ -1,13 +1,22 @@
-//! DOC
+//! Partition-wise predictive quantization, PPQ (the paper's section 3), and coordinate quadtree
+//! coding, CQC (section 4). These are the parts; [`crate::segment`] puts them together.
+//!
+//! They work on *steps*, the differences between a segment's consecutive lattice nodes.
+//!
+//! - `predictor` guesses each step from the ones before it. It misses by the step's *error*.
+//! - `fit` finds the predictor's coefficients for some segments, by least squares.
+//! - `partitions` groups the segments that will share one set of coefficients.
+//! - `codebook` covers the errors with squares, the *codewords*, and `cqc` names an error within
+//!   its square by a path down a quadtree. Between them they choose the entropy coder's symbols.
 
-pub(crate) mod codebook;
+mod codebook;
 mod cqc;
+mod fit;
 mod partitions;
 mod predictor;
 
 pub use self::codebook::Codebook;
-#[cfg(test)]
-pub(crate) use self::codebook::key;
+pub(crate) use self::codebook::error_as_counted;
+pub use self::fit::Fit;
 pub use self::partitions::{Feature, Partitioner};
-pub(crate) use self::predictor::Prediction;
-pub use self::predictor::{Coefficients, Fit, History, MAX_ORDER, by_lag};
+pub use self::predictor::{Coefficients, History, MAX_ORDER, Prediction, by_lag};

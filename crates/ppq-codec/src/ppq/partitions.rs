@@ -1,88 +1,118 @@
-//! Partitions for grouped modelling, kept up incrementally (the paper's sections 3.2.1 and 3.2.2).
+//! Groups segments into partitions, each of which shares one predictor, and keeps those up from one
+//! period to the next (the paper's sections 3.2.1 and 3.2.2).
 //!
 //! The paper partitions points at every tick. We partition segments in every period, since a
-//! label for each point costs more than it saves. A merge that would break ε_p is not made.
+//! label for each point costs more than it saves. The paper's ε_p is the greatest distance of a
+//! segment's feature from its partition's centroid, and we make no merge that would break it.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
 use super::predictor::MAX_ORDER;
-use crate::kmeans::{centroid, distance, farthest, split};
+use crate::kmeans::{centroid, distance, radius, split_to_radius};
 
-/// What segments are grouped by: AR(k) coefficients, or a place in metres.
+/// What segments are grouped by: their own predictor's coefficients, or a position in metres.
+// RENAME Feature PartitionFeature
 pub type Feature = [f64; MAX_ORDER];
 
-/// Which partition each object was last in.
+/// Partitions one period after another, starting each from the partitions of the last.
 #[derive(Default)]
 pub struct Partitioner {
+    /// By object number, the partition that each object was in during the last period.
+    // RENAME last partition_of_object
     pub last: HashMap<u32, u32>,
 }
 
 impl Partitioner {
-    /// Groups one period's segments, given the object and the feature of each.
+    /// Partitions one period's segments, given the object number and the feature of each. Returns
+    /// the indices of each partition's segments, with the largest partition first.
+    // RENAME advance partition_period
     pub fn advance(
         &mut self,
         objects: &[u32],
         features: &[Feature],
         epsilon_p: f64,
     ) -> Vec<Vec<usize>> {
-        // First, each segment stays where its object was. Newcomers start out together.
-        let mut carried: BTreeMap<Option<u32>, Vec<usize>> = BTreeMap::new();
-        for (segment, object) in objects.iter().enumerate() {
-            carried.entry(self.last.get(object).copied()).or_default().push(segment);
-        }
-        // Second, a partition that has outgrown ε_p is split.
-        let mut groups: Vec<_> =
-            carried.into_values().flat_map(|group| split(features, group, epsilon_p)).collect();
-        // Third, partitions with close centroids are merged, each taking in at most one other.
-        let centres: Vec<_> = groups.iter().map(|group| centroid(features, group)).collect();
-        for i in 0..groups.len() {
-            if groups[i].is_empty() {
-                continue;
-            }
-            let apart = |j: &usize| distance(&centres[i], &centres[*j]);
-            let near =
-                (i + 1..groups.len()).filter(|j| !groups[*j].is_empty() && apart(j) <= epsilon_p);
-            if let Some(j) = near.min_by(|a, b| apart(a).total_cmp(&apart(b))) {
-                let both = [&groups[i][..], &groups[j][..]].concat();
-                if farthest(features, &both, &centroid(features, &both)).1 <= epsilon_p {
-                    (groups[i], groups[j]) = (both, Vec::new());
-                }
-            }
-        }
-        groups.retain(|group| !group.is_empty());
-        // The largest partitions get the shortest labels.
-        groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
-        let mut labels = vec![0; objects.len()];
-        (0..)
-            .zip(&groups)
-            .for_each(|(label, group)| group.iter().for_each(|&segment| labels[segment] = label));
-        self.last = objects.iter().copied().zip(labels).collect();
-        groups
+        let mut partitions: Vec<Vec<usize>> = self
+            .carry_over(objects)
+            .flat_map(|partition| split_to_radius(features, partition, epsilon_p))
+            .collect();
+        merge_close_pairs(&mut partitions, features, epsilon_p);
+        // The largest partitions get the lowest numbers, which are the shortest to store.
+        partitions.sort_by_key(|partition| Reverse(partition.len()));
+        self.remember(objects, &partitions);
+        partitions
     }
+
+    /// Puts each segment where its object was in the last period. Newcomers start out together.
+    fn carry_over(&self, objects: &[u32]) -> impl Iterator<Item = Vec<usize>> {
+        let mut by_last_partition: BTreeMap<Option<u32>, Vec<usize>> = BTreeMap::new();
+        for (segment_index, object) in objects.iter().enumerate() {
+            let last_partition = self.last.get(object).copied();
+            by_last_partition.entry(last_partition).or_default().push(segment_index);
+        }
+        by_last_partition.into_values()
+    }
+
+    /// Notes each object's partition for the next period. Of several, its last segment's counts.
+    fn remember(&mut self, objects: &[u32], partitions: &[Vec<usize>]) {
+        let mut partition_of_segment = vec![0; objects.len()];
+        for (number, partition) in (0..).zip(partitions) {
+            for &segment_index in partition {
+                partition_of_segment[segment_index] = number;
+            }
+        }
+        self.last = objects.iter().copied().zip(partition_of_segment).collect();
+    }
+}
+
+/// Merges partitions whose centroids are within `epsilon_p`, unless the result would be too wide.
+/// Each takes in at most one other: the nearest of those after it.
+fn merge_close_pairs(partitions: &mut Vec<Vec<usize>>, features: &[Feature], epsilon_p: f64) {
+    let centroids: Vec<Feature> =
+        partitions.iter().map(|partition| centroid(features, partition)).collect();
+    for index in 0..partitions.len() {
+        // A partition that has been taken in is left empty until the end.
+        if partitions[index].is_empty() {
+            continue;
+        }
+        let distance_to = |other: usize| distance(&centroids[index], &centroids[other]);
+        let nearest = (index + 1..partitions.len())
+            .filter(|&other| !partitions[other].is_empty() && distance_to(other) <= epsilon_p)
+            .min_by(|&a, &b| distance_to(a).total_cmp(&distance_to(b)));
+        let Some(nearest) = nearest else { continue };
+        let merged = [&partitions[index][..], &partitions[nearest][..]].concat();
+        if radius(features, &merged) <= epsilon_p {
+            partitions[index] = merged;
+            partitions[nearest] = Vec::new();
+        }
+    }
+    partitions.retain(|partition| !partition.is_empty());
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn sizes(partitioner: &mut Partitioner, places: &[f64]) -> Vec<usize> {
-        let features: Vec<Feature> = places.iter().map(|&x| [x, 0.0, 0.0, 0.0]).collect();
-        let groups =
-            partitioner.advance(&(0..places.len() as u32).collect::<Vec<_>>(), &features, 1.0);
-        for group in &groups {
-            assert!(farthest(&features, group, &centroid(&features, group)).1 <= 1.0);
+    /// Partitions a period that has one segment at each of `xs`, with an ε_p of 1.
+    fn partition_sizes(partitioner: &mut Partitioner, xs: &[f64]) -> Vec<usize> {
+        let objects: Vec<u32> = (0..xs.len() as u32).collect();
+        let features: Vec<Feature> = xs.iter().map(|&x| [x, 0.0, 0.0, 0.0]).collect();
+        let partitions = partitioner.advance(&objects, &features, 1.0);
+        for partition in &partitions {
+            assert!(radius(&features, partition) <= 1.0);
         }
-        groups.iter().map(Vec::len).collect()
+        partitions.iter().map(Vec::len).collect()
     }
 
     #[test]
     fn partitions_are_carried_over_split_and_merged_once() {
         let mut partitioner = Partitioner::default();
-        assert_eq!(sizes(&mut partitioner, &[0.0, 0.1, 0.2, 0.3]), [4]);
-        assert_eq!(sizes(&mut partitioner, &[0.0, 10.0, 20.0, 30.0]), [1, 1, 1, 1]);
-        assert_eq!(sizes(&mut partitioner, &[0.0, 0.1, 0.2, 0.3]), [2, 2]);
-        assert_eq!(sizes(&mut partitioner, &[0.0, 0.1, 0.2, 0.3]), [4]);
+        assert_eq!(partition_sizes(&mut partitioner, &[0.0, 0.1, 0.2, 0.3]), [4]);
+        assert_eq!(partition_sizes(&mut partitioner, &[0.0, 10.0, 20.0, 30.0]), [1, 1, 1, 1]);
+        assert_eq!(partition_sizes(&mut partitioner, &[0.0, 0.1, 0.2, 0.3]), [2, 2]);
+        assert_eq!(partition_sizes(&mut partitioner, &[0.0, 0.1, 0.2, 0.3]), [4]);
     }
 }

@@ -1,233 +1,272 @@
 //! The linear predictor (the paper's section 3.1, Equations 1 and 2).
 //!
 //! The paper predicts a position from the last k positions. We predict a step from the last k
-//! steps, each scaled to the time that the new one takes: the same model, but independent of the
-//! origin and fit for irregular timestamps. The arithmetic is IEEE single precision with no fused
+//! steps, each stretched to the time that the new one takes: the same model, but independent of the
+//! origin and fit for irregular timestamps. A step's *lag* is how far back it is, from 0 for the
+//! latest, and its *interval* is the time that it took.
+//!
+//! The predictor also gives each step's context, which picks the entropy table for its error. So
+//! one wrong bit here derails the rest of a segment, and the format fixes every constant and
+//! operation (docs/format.md, "Steps"). The arithmetic is IEEE single precision with no fused
 //! operations, so every platform decodes the same bits.
+//!
+//! Everything works on `N` segments at once, one in each lane. The encoder has one lane, and the
+//! decoder a vector's worth. Each `per_lane` line is kept to a few operations, which the compiler
+//! surely vectorises.
 
-use crate::simd::each;
+use crate::simd::per_lane;
 
+/// The greatest predictor order, which is the number of earlier steps that a prediction uses.
 pub const MAX_ORDER: usize = 4;
 /// Coefficients are stored in 64ths.
 const COEFFICIENT_UNIT: f32 = 1.0 / 64.0;
-/// An old step is stretched at most this much, since movement says little across a long wait.
+/// An old step is stretched at most this much, since movement says little across a long interval.
 const MAX_STRETCH: f32 = 2.0;
-const MAX_PREDICTED: f32 = 1e6;
-/// Adding this to a small float leaves its nearest integer in the low bits.
+/// The longest predicted step along one axis. It keeps predictions small enough for [`ROUNDER`].
+const MAX_PREDICTED_STEP: f32 = 1e6;
+/// Adding this, 1.5 × 2²³, to a small float leaves its nearest integer in the low bits.
 const ROUNDER: f32 = 12_582_912.0;
 
-/// One partition's prediction coefficients, for the last step first.
+/// The error level of a segment's first step, which has no earlier errors to go by.
+const FIRST_STEP_LEVEL: u32 = 7;
+/// A longer interval is expected to have a larger error, by up to this factor.
+const MAX_ERROR_GROWTH: f32 = 8.0;
+/// An interval that is more than this many times the last one has contexts of its own.
+const LATE_INTERVAL_RATIO: f32 = 1.6;
+
+/// One partition's prediction coefficients, in 64ths, for the latest step first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Coefficients(pub [i8; MAX_ORDER]);
+pub struct Coefficients(pub(crate) [i8; MAX_ORDER]);
 
 impl Coefficients {
+    /// The nearest coefficients that can be stored.
     pub fn from_values(values: [f64; MAX_ORDER]) -> Self {
         Self(values.map(|value| (value / f64::from(COEFFICIENT_UNIT)).round() as i8))
     }
 
+    /// The factor for each lag.
+    #[inline]
     pub fn values(self) -> [f32; MAX_ORDER] {
         self.0.map(|value| f32::from(value) * COEFFICIENT_UNIT)
     }
 }
 
-#[inline(always)]
-fn least(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
+/// Lays each lane's coefficients out for [`StepHistory::predict`]: a vector for each lag.
+#[inline]
+// RENAME by_lag coefficients_by_lag
+pub fn by_lag<const N: usize>(by_lane: [Coefficients; N]) -> [[f32; N]; MAX_ORDER] {
+    let by_lane = by_lane.map(Coefficients::values);
+    std::array::from_fn(|lag| by_lane.map(|values| values[lag]))
 }
 
-/// The octave of a size: 0 below `2^lowest`, and at most `top`.
-#[inline(always)]
-fn octave(size: f32, lowest: i32, top: i32) -> u32 {
-    ((size.to_bits() >> 23) as i32 - 126 - lowest).max(0).min(top) as u32
-}
-
-/// What is known before a step, in each of `N` segments.
-#[repr(C)]
-pub struct History<const N: usize> {
-    steps: [[[f32; N]; 2]; MAX_ORDER],
-    /// One over each step's wait.
-    rates: [[f32; N]; MAX_ORDER],
-    /// A running mean of the size of the errors.
-    unrest: [f32; N],
-    fresh: bool,
-}
-
-/// The expected step, and what the entropy coder needs to code the error from it.
+/// The expected step in each of `N` lanes, and the context in which to code its error.
+///
+/// An error is *mirrored* along an axis where the expected movement is negative. A positive error
+/// then always means "further than expected", and one table serves all four quarters of the
+/// compass.
 #[repr(C)]
 pub struct Prediction<const N: usize> {
-    /// Without its signs.
-    size: [[i32; N]; 2],
-    /// All ones where the movement is negative. Errors are mirrored there, so that one table
-    /// serves all four quarters of the compass.
-    mirror: [[i32; N]; 2],
-    pub context: [u32; N],
+    /// By axis and lane, the expected step without its sign.
+    magnitudes: [[i32; N]; 2],
+    /// By axis and lane, all ones where the expected step is negative, and else zero.
+    sign_masks: [[i32; N]; 2],
+    pub(crate) contexts: [u32; N],
 }
 
 impl<const N: usize> Prediction<N> {
-    pub const NONE: Self = Self { size: [[0; N]; 2], mirror: [[0; N]; 2], context: [0; N] };
+    /// A placeholder until there is a real one.
+    pub(crate) const ZERO: Self =
+        Self { magnitudes: [[0; N]; 2], sign_masks: [[0; N]; 2], contexts: [0; N] };
 
+    /// The error of the true `step` along one axis.
     #[inline(always)]
-    pub fn error(&self, axis: usize, lane: usize, step: i32) -> i32 {
-        let mirror = self.mirror[axis][lane];
-        (step ^ mirror).wrapping_sub(mirror).wrapping_sub(self.size[axis][lane])
+    pub(crate) fn error_of_step(&self, axis: usize, lane: usize, step: i32) -> i32 {
+        negate_if(self.sign_masks[axis][lane], step).wrapping_sub(self.magnitudes[axis][lane])
     }
 
+    /// The step along one axis that has this `error`. For an error of 0, it is the expected step.
     #[inline(always)]
+    // RENAME corrected step_with_error
     pub fn corrected(&self, axis: usize, lane: usize, error: i32) -> i32 {
-        let mirror = self.mirror[axis][lane];
-        (error.wrapping_add(self.size[axis][lane]) ^ mirror).wrapping_sub(mirror)
+        negate_if(self.sign_masks[axis][lane], error.wrapping_add(self.magnitudes[axis][lane]))
+    }
+}
+
+/// What is known before a step, in each of `N` lanes. Its vectors come first, to keep them aligned.
+#[repr(C)]
+// RENAME History StepHistory
+pub struct History<const N: usize> {
+    /// The last steps, by lag, axis and lane.
+    steps: [[[f32; N]; 2]; MAX_ORDER],
+    /// One over the interval of each of those steps.
+    rates: [[f32; N]; MAX_ORDER],
+    /// A running mean of the size of the errors, which the format calls `unrest`.
+    mean_errors: [f32; N],
+    is_empty: bool,
+}
+
+impl<const N: usize> Default for History<N> {
+    #[inline(always)]
+    fn default() -> Self {
+        Self::new()
     }
 }
 
 impl<const N: usize> History<N> {
+    /// The history at the start of a segment, from which no movement is predicted.
     #[inline(always)]
     pub fn new() -> Self {
         Self {
             steps: [[[0.0; N]; 2]; MAX_ORDER],
             rates: [[0.0; N]; MAX_ORDER],
-            unrest: [0.0; N],
-            fresh: true,
+            mean_errors: [0.0; N],
+            is_empty: true,
         }
     }
 
-    /// What scales the step of `lag` steps ago to a wait of `wait`.
+    /// Predicts the next step of each lane, which will take that lane's interval.
     #[inline(always)]
-    fn stretch(&self, lag: usize, lane: usize, wait: f32) -> f32 {
-        least(wait * self.rates[lag][lane], MAX_STRETCH)
+    pub fn predict(
+        &self,
+        coefficients: &[[f32; N]; MAX_ORDER],
+        intervals: &[u32; N],
+    ) -> Prediction<N> {
+        // Intervals fit in an `i32`, and AVX2 converts only signed integers.
+        let float_intervals: [f32; N] = per_lane(|lane| intervals[lane] as i32 as f32);
+        let expected_steps = self.weighted_sum(coefficients, &float_intervals);
+
+        let mut prediction = Prediction::ZERO;
+        let mut octaves = [0; N];
+        for (axis, expected) in expected_steps.iter().enumerate() {
+            let size: [f32; N] = per_lane(|lane| min(expected[lane].abs(), MAX_PREDICTED_STEP));
+            prediction.magnitudes[axis] = per_lane(|lane| round_to_even(size[lane]));
+            prediction.sign_masks[axis] = per_lane(|lane| -i32::from(expected[lane] < 0.0));
+            octaves = interleave(&octaves, &per_lane(|lane| octave(size[lane], -2, 7)));
+        }
+        prediction.contexts = self.contexts(intervals, &float_intervals, &octaves);
+        prediction
     }
 
+    /// Adds each lane's true step, with its error and its interval. `steps` and `errors` have a
+    /// vector for each axis.
     #[inline(always)]
-    pub fn predict(&self, coefficients: &[[f32; N]; MAX_ORDER], waits: &[u32; N]) -> Prediction<N> {
-        // Each line is a few operations on every lane, which the compiler surely vectorises.
-        let wait: [f32; N] = each(|lane| waits[lane] as i32 as f32);
-        let mut sum = [[0.0f32; N]; 2];
-        for (lag, coefficient) in coefficients.iter().enumerate() {
-            let stretch: [f32; N] = each(|lane| self.stretch(lag, lane, wait[lane]));
-            for (sum, step) in sum.iter_mut().zip(&self.steps[lag]) {
-                *sum = each(|lane| sum[lane] + coefficient[lane] * (step[lane] * stretch[lane]));
-            }
-        }
-        let (mut out, mut octaves) = (Prediction::NONE, [0; N]);
-        for (axis, sum) in sum.iter().enumerate() {
-            let size: [f32; N] = each(|lane| least(sum[lane].abs(), MAX_PREDICTED));
-            out.size[axis] = each(|lane| {
-                (size[lane] + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32
-            });
-            out.mirror[axis] = each(|lane| -i32::from(sum[lane] < 0.0));
-            let octave: [u32; N] = each(|lane| octave(size[lane], -2, 7));
-            // The two octaves' bits alternate.
-            let apart = |bits: u32| (bits | bits << 2) & 0b1_0011;
-            let apart: [u32; N] = each(|lane| apart(octave[lane]));
-            octaves = each(|lane| octaves[lane] << 1 | (apart[lane] | apart[lane] << 1) & 0b1_0101);
-        }
-        let pace: [f32; N] = each(|lane| wait[lane] * self.rates[0][lane]);
-        let unrest: [u32; N] =
-            each(|lane| octave(self.unrest[lane] * least(pace[lane], 8.0), -1, 10));
-        let level: [u32; N] =
-            if self.fresh { [7; N] } else { each(|lane| unrest[lane] * 9 / 16 + 1) };
-        let level: [u32; N] = each(|lane| if waits[lane] == 0 { 0 } else { level[lane] });
-        // The bits that matter least come last, since rare contexts merge from the bottom up.
-        out.context =
-            each(|lane| level[lane] << 7 | u32::from(pace[lane] > 1.6) << 6 | octaves[lane]);
-        out
-    }
-
-    #[inline(always)]
-    pub fn push(&mut self, steps: &[[i32; N]; 2], errors: &[[i32; N]; 2], waits: &[u32; N]) {
+    pub fn push(&mut self, steps: &[[i32; N]; 2], errors: &[[i32; N]; 2], intervals: &[u32; N]) {
         for lag in (1..MAX_ORDER).rev() {
-            (self.steps[lag], self.rates[lag]) = (self.steps[lag - 1], self.rates[lag - 1]);
+            self.steps[lag] = self.steps[lag - 1];
+            self.rates[lag] = self.rates[lag - 1];
         }
-        let keep = if self.fresh { 0.0 } else { 0.5 };
+        let old_weight = if self.is_empty { 0.0 } else { 0.5 };
         for lane in 0..N {
             self.steps[0][0][lane] = steps[0][lane] as f32;
             self.steps[0][1][lane] = steps[1][lane] as f32;
-            self.rates[0][lane] = 1.0 / (waits[lane] as i32).max(1) as f32;
-            let size = (errors[0][lane] as f32).abs() + (errors[1][lane] as f32).abs();
-            self.unrest[lane] = (self.unrest[lane] * keep + size * (1.0 - keep)) + 0.001;
+            self.rates[0][lane] = 1.0 / (intervals[lane] as i32).max(1) as f32;
+            let error = (errors[0][lane] as f32).abs() + (errors[1][lane] as f32).abs();
+            // The small constant keeps the mean from decaying into slow subnormal floats.
+            self.mean_errors[lane] =
+                (self.mean_errors[lane] * old_weight + error * (1.0 - old_weight)) + 0.001;
         }
-        self.fresh = false;
-    }
-}
-
-/// Lays each lane's coefficients out for [`History::predict`].
-pub fn by_lag<const N: usize>(coefficients: [Coefficients; N]) -> [[f32; N]; MAX_ORDER] {
-    let values = coefficients.map(Coefficients::values);
-    std::array::from_fn(|lag| values.map(|values| values[lag]))
-}
-
-/// The normal equations of a weighted least-squares fit. Those of several segments add up.
-#[derive(Clone, Copy, Default)]
-pub struct Fit {
-    products: [[f64; MAX_ORDER]; MAX_ORDER],
-    targets: [f64; MAX_ORDER],
-}
-
-impl Fit {
-    /// Each step is weighted down by its size, so that a jump counts for no more than any other.
-    pub fn of(steps: &[[i32; 2]], waits: &[u32]) -> Self {
-        let (mut products, mut targets) = ([[0.0f32; MAX_ORDER]; MAX_ORDER], [0.0f32; MAX_ORDER]);
-        let mut history = History::<1>::new();
-        for (step, &wait) in steps.iter().zip(waits) {
-            let regressors: [[f32; 2]; MAX_ORDER] = std::array::from_fn(|lag| {
-                history.steps[lag].map(|[axis]| axis * history.stretch(lag, 0, wait as f32))
-            });
-            let (xs, ys, target) =
-                (regressors.map(|r| r[0]), regressors.map(|r| r[1]), step.map(|axis| axis as f32));
-            let energy: f32 = (0..MAX_ORDER).map(|lag| xs[lag] * xs[lag] + ys[lag] * ys[lag]).sum();
-            let surprise = (target[0] - xs[0]).powi(2) + (target[1] - ys[0]).powi(2);
-            let weight = 1.0 / (4.0 + 0.05 * energy + surprise);
-            for i in 0..MAX_ORDER {
-                targets[i] += weight * (xs[i] * target[0] + ys[i] * target[1]);
-                (0..MAX_ORDER)
-                    .for_each(|j| products[i][j] += weight * (xs[i] * xs[j] + ys[i] * ys[j]));
-            }
-            history.push(&step.map(|axis| [axis]), &[[0]; 2], &[wait]);
-        }
-        Self { products: products.map(|row| row.map(f64::from)), targets: targets.map(f64::from) }
+        self.is_empty = false;
     }
 
-    pub fn add(&mut self, other: &Self) {
-        for i in 0..MAX_ORDER {
-            self.targets[i] += other.targets[i];
-            (0..MAX_ORDER).for_each(|j| self.products[i][j] += other.products[i][j]);
-        }
+    /// The factor that scales an earlier step to one that takes `interval`.
+    #[inline(always)]
+    fn stretch(&self, lag: usize, lane: usize, interval: f32) -> f32 {
+        min(interval * self.rates[lag][lane], MAX_STRETCH)
     }
 
-    /// The AR(`order`) coefficients, drawn toward zero where there are few steps to go by.
-    pub fn solve(&self, order: usize) -> [f64; MAX_ORDER] {
-        let (mut a, mut b) = (self.products, self.targets);
-        (0..order).for_each(|i| a[i][i] += 1.0);
-        for i in 0..order {
-            for row in (0..order).filter(|&row| row != i) {
-                let (factor, pivot) = (a[row][i] / a[i][i], a[i]);
-                (0..order).for_each(|j| a[row][j] -= factor * pivot[j]);
-                b[row] -= factor * b[i];
+    /// By axis and lane, the sum of the stretched earlier steps, each times its coefficient.
+    #[inline(always)]
+    fn weighted_sum(
+        &self,
+        coefficients: &[[f32; N]; MAX_ORDER],
+        intervals: &[f32; N],
+    ) -> [[f32; N]; 2] {
+        let mut sums = [[0.0f32; N]; 2];
+        for (lag, coefficient) in coefficients.iter().enumerate() {
+            let stretch: [f32; N] = per_lane(|lane| self.stretch(lag, lane, intervals[lane]));
+            for (sum, step) in sums.iter_mut().zip(&self.steps[lag]) {
+                *sum =
+                    per_lane(|lane| sum[lane] + coefficient[lane] * (step[lane] * stretch[lane]));
             }
         }
-        std::array::from_fn(|i| {
-            if i < order && (b[i] / a[i][i]).is_finite() {
-                (b[i] / a[i][i]).clamp(-1.9, 1.9)
-            } else {
-                0.0
-            }
+        sums
+    }
+
+    /// The context of each lane's next error. From the highest bit down, it has:
+    ///
+    /// - 3 bits for the *level* of error to expect, which is 0 only if no time passes;
+    /// - 1 bit for whether the interval is much longer than the last;
+    /// - 6 bits for the `octaves` of the expected step's two axes, interleaved.
+    ///
+    /// The bits that matter least come last, since rare contexts merge from the bottom up.
+    #[inline(always)]
+    fn contexts(
+        &self,
+        intervals: &[u32; N],
+        float_intervals: &[f32; N],
+        octaves: &[u32; N],
+    ) -> [u32; N] {
+        let ratio: [f32; N] = per_lane(|lane| float_intervals[lane] * self.rates[0][lane]);
+        let error_octave: [u32; N] = per_lane(|lane| {
+            octave(self.mean_errors[lane] * min(ratio[lane], MAX_ERROR_GROWTH), -1, 10)
+        });
+        // The octaves from 0 to 10 become the levels from 1 to 6.
+        let level: [u32; N] = if self.is_empty {
+            [FIRST_STEP_LEVEL; N]
+        } else {
+            per_lane(|lane| error_octave[lane] * 9 / 16 + 1)
+        };
+        let level: [u32; N] = per_lane(|lane| if intervals[lane] == 0 { 0 } else { level[lane] });
+        per_lane(|lane| {
+            level[lane] << 7 | u32::from(ratio[lane] > LATE_INTERVAL_RATIO) << 6 | octaves[lane]
         })
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use rand::prelude::*;
-
-    use super::*;
-
-    #[test]
-    fn a_fit_finds_steady_movement_despite_jumps_and_uneven_waits() {
-        let mut rng = StdRng::seed_from_u64(4);
-        let waits: Vec<u32> = (0..400).map(|_| rng.random_range(10..16)).collect();
-        let mut steps: Vec<[i32; 2]> =
-            waits.iter().map(|&wait| [3 * wait as i32, -(wait as i32)]).collect();
-        (steps[100], steps[101]) = ([900_000, 5], [-900_000, -5]);
-        let [first, ..] = Fit::of(&steps, &waits).solve(1);
-        assert!((first - 1.0).abs() < 0.02, "{first}");
+/// For the encoder, which takes one segment at a time.
+impl History<1> {
+    /// As [`Self::push`], without the arrays of one lane.
+    #[inline(always)]
+    pub(crate) fn push_one(&mut self, step: [i32; 2], error: [i32; 2], interval: u32) {
+        self.push(&step.map(|axis| [axis]), &error.map(|axis| [axis]), &[interval]);
     }
+
+    /// An earlier step, stretched to `interval`: what the coefficient of its lag multiplies.
+    #[inline(always)]
+    pub(super) fn stretched_step(&self, lag: usize, interval: f32) -> [f32; 2] {
+        self.steps[lag].map(|[axis]| axis * self.stretch(lag, 0, interval))
+    }
+}
+
+/// As [`f32::min`], but with no care for NaN, so it is one instruction.
+#[inline(always)]
+fn min(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
+}
+
+/// The integer nearest to `size`, which is from 0 to [`MAX_PREDICTED_STEP`]. Ties go to even.
+#[inline(always)]
+fn round_to_even(size: f32) -> i32 {
+    (size + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32
+}
+
+/// `-value` if `mask` is all ones, and `value` if it is zero.
+#[inline(always)]
+fn negate_if(mask: i32, value: i32) -> i32 {
+    (value ^ mask).wrapping_sub(mask)
+}
+
+/// The *octave* of a size: 0 below `2^min_exponent`, then one more for each doubling, up to `max`.
+#[inline(always)]
+fn octave(size: f32, min_exponent: i32, max: i32) -> u32 {
+    // The exponent of a float is stored in the bits from 23 on, plus 127.
+    ((size.to_bits() >> 23) as i32 - 126 - min_exponent).max(0).min(max) as u32
+}
+
+/// Shifts each lane of `earlier` up by one bit, and puts the three bits of its `octave` at bits 0,
+/// 2 and 4. Done for two octaves in turn, that makes their bits alternate.
+#[inline(always)]
+fn interleave<const N: usize>(earlier: &[u32; N], octave: &[u32; N]) -> [u32; N] {
+    let spread: [u32; N] = per_lane(|lane| (octave[lane] | octave[lane] << 2) & 0b1_0011);
+    per_lane(|lane| earlier[lane] << 1 | (spread[lane] | spread[lane] << 1) & 0b1_0101)
 }

@@ -3,44 +3,24 @@
 use rand::prelude::*;
 
 use super::decoder::{GROUP_SIZE, GroupDecoder};
-use super::encoder::{FileModel, SegmentDraft, SegmentEncoder};
-use super::headers::{BlockHeaders, SegmentHeader};
+use super::draft::SegmentDraft;
+use super::encoder::SegmentEncoder;
+use super::file_model::FileModel;
+use super::headers::{BitOffsets, BlockHeaders, SegmentHeader};
 use crate::bits::{BitReader, BitWriter};
-use crate::geometry::{CoordinateSpace, Lattice, LatticeNode, Point, TimeSpan};
+use crate::geometry::{CoordinateSpace, Fix, Lattice, LatticeNode, Point, TimeSpan};
 use crate::ppq::{Coefficients, MAX_ORDER};
 use crate::simd::ONLY_PORTABLE;
 
-/// A segment's times and lattice points.
+/// A segment's times and stored positions.
 #[derive(Debug, PartialEq)]
-struct Points {
+struct StoredSegment {
     times: Vec<i64>,
-    stored: Vec<Point>,
+    positions: Vec<Point>,
 }
 
-/// Steady movement with noise, jumps across the Earth, repeated times and waits of years.
-fn random_track(rng: &mut StdRng, unit: i64) -> Vec<(i64, Point)> {
-    let anywhere = |rng: &mut StdRng| Point {
-        x: rng.random_range(-180.0..180.0),
-        y: rng.random_range(-90.0..90.0),
-    };
-    let mut ts = rng.random_range(-1000..1000) * unit;
-    let mut at = anywhere(rng);
-    let speed = 10f64.powi(rng.random_range(-6..-1));
-    let length = *[1, 2, 9, 60, 320].choose(rng).unwrap();
-    let next = |_| {
-        ts += unit * *[0, 1, 5, 5, 5, 5, 5, 5, 7, 900, 1 << 31].choose(rng).unwrap();
-        at.x = (at.x + speed * rng.random_range(0.5..1.5)).min(180.0);
-        at.y = (at.y - speed * rng.random_range(0.5..1.5)).max(-90.0);
-        if rng.random_bool(0.01) {
-            at = anywhere(rng);
-        }
-        (ts, at)
-    };
-    (0..length).map(next).collect()
-}
-
-/// A block's coded parts.
-struct Coded {
+/// A block's coded sections, with what its file would hold about it.
+struct CodedBlock {
     span: TimeSpan,
     model: Vec<u8>,
     headers: Vec<u8>,
@@ -48,16 +28,45 @@ struct Coded {
     codes: Vec<u8>,
 }
 
-/// Codes each track as a segment, and returns what should come back.
-fn encode(lattice: &Lattice, unit: i64, tracks: &[Vec<(i64, Point)>]) -> (Coded, Vec<Points>) {
-    let mut headers = BlockHeaders { unit, ..BlockHeaders::default() };
-    let (mut drafts, mut expected) = (Vec::new(), Vec::new());
+fn anywhere(rng: &mut StdRng) -> Point {
+    Point { x: rng.random_range(-180.0..180.0), y: rng.random_range(-90.0..90.0) }
+}
+
+/// Steady movement with noise, jumps across the Earth, repeated times and intervals of years.
+fn random_segment(rng: &mut StdRng, time_unit: i64) -> Vec<Fix> {
+    let mut ts = rng.random_range(-1000..1000) * time_unit;
+    let mut point = anywhere(rng);
+    let speed = 10f64.powi(rng.random_range(-6..-1));
+    let length = *[1, 2, 9, 60, 320].choose(rng).unwrap();
+    let mut fixes = Vec::new();
+    for _ in 0..length {
+        ts += time_unit * *[0, 1, 5, 5, 5, 5, 5, 5, 7, 900, 1 << 31].choose(rng).unwrap();
+        point.x = (point.x + speed * rng.random_range(0.5..1.5)).min(180.0);
+        point.y = (point.y - speed * rng.random_range(0.5..1.5)).max(-90.0);
+        if rng.random_bool(0.01) {
+            point = anywhere(rng);
+        }
+        fixes.push(Fix { ts, at: point });
+    }
+    fixes
+}
+
+/// Codes a block in which each segment is a partition of its own, and each object has two segments.
+/// Also returns what should come back.
+fn encode(
+    lattice: &Lattice,
+    time_unit: i64,
+    segments: &[Vec<Fix>],
+) -> (CodedBlock, Vec<StoredSegment>) {
+    let mut headers = BlockHeaders { unit: time_unit, ..BlockHeaders::default() };
+    let mut drafts = Vec::new();
+    let mut expected = Vec::new();
     let mut band = lattice.band(0);
-    for (number, track) in (0..).zip(tracks) {
-        let times: Vec<i64> = track.iter().map(|fix| fix.0).collect();
+    for (index, fixes) in (0..).zip(segments) {
+        let times: Vec<i64> = fixes.iter().map(|fix| fix.ts).collect();
         let nodes: Vec<LatticeNode> =
-            track.iter().map(|fix| lattice.snap(fix.1, &mut band)).collect();
-        let mut draft = SegmentDraft::new(lattice, &times, unit, &nodes);
+            fixes.iter().map(|fix| lattice.snap(fix.at, &mut band)).collect();
+        let mut draft = SegmentDraft::new(lattice, &times, time_unit, &nodes);
         let coefficients = Coefficients::from_values(draft.fit.solve(MAX_ORDER));
         draft.predict(coefficients);
         drafts.push(draft);
@@ -65,55 +74,65 @@ fn encode(lattice: &Lattice, unit: i64, tracks: &[Vec<(i64, Point)>]) -> (Coded,
         headers.segments.push(SegmentHeader {
             first_ts: times[0],
             last_ts: times[times.len() - 1],
-            object: number / 2,
+            object: index / 2,
             fixes: times.len() as u32,
-            partition: number,
+            partition: index,
             first_node: nodes[0],
             ..SegmentHeader::default()
         });
-        let stored = nodes.iter().map(|&node| lattice.band(node.y).point(node)).collect();
-        expected.push(Points { times, stored });
+        let positions = nodes.iter().map(|&node| lattice.band(node.y).point(node)).collect();
+        expected.push(StoredSegment { times, positions });
     }
-    let coder = SegmentEncoder::fit(&drafts.iter().collect::<Vec<_>>(), None);
-    let mut parts: [BitWriter; 3] = Default::default();
-    let [coded_headers, times, codes] = &mut parts;
-    for (segment, draft) in headers.segments.iter_mut().zip(&drafts) {
-        segment.offsets = super::BitOffsets {
-            times: times.len() as u32,
-            codes: codes.len() as u32,
-            remainders: 0,
-        };
-        coder.write_times(draft, times);
-        coder.write_codes(draft, codes);
-    }
-    let span = headers.segments.iter().fold(TimeSpan::EMPTY, |span, it| span.union(&it.span()));
-    headers.write(span, coded_headers);
-    let [headers, times, codes] = parts.map(BitWriter::finish);
-    (Coded { span, model: coder.model_bytes().0, headers, times, codes }, expected)
+    (write_block(headers, &drafts), expected)
 }
 
-fn decode(lattice: &Lattice, coded: &Coded, fixes: usize) -> Vec<Points> {
-    let model = FileModel::read(&coded.model).unwrap();
-    let headers =
-        BlockHeaders::read(&mut BitReader::at(&coded.headers, 0), coded.span, fixes, fixes)
-            .unwrap();
-    let all: Vec<u32> = (0..headers.segments.len() as u32).collect();
+/// Fits a model to the drafts, and writes them. `headers` lacks only the segments' offsets.
+fn write_block(mut headers: BlockHeaders, drafts: &[SegmentDraft]) -> CodedBlock {
+    let encoder = SegmentEncoder::fit(&drafts.iter().collect::<Vec<_>>(), None);
+    let mut times = BitWriter::default();
+    let mut codes = BitWriter::default();
+    let mut span = TimeSpan::EMPTY;
+    for (segment, draft) in headers.segments.iter_mut().zip(drafts) {
+        segment.offsets =
+            BitOffsets { times: times.len() as u32, codes: codes.len() as u32, remainders: 0 };
+        encoder.write_times(draft, &mut times);
+        encoder.write_codes(draft, &mut codes);
+        span = span.union(&segment.span());
+    }
+    let mut coded_headers = BitWriter::default();
+    headers.write(span, &mut coded_headers);
+    let (model, _) = encoder.model_bytes();
+    CodedBlock {
+        span,
+        model,
+        headers: coded_headers.finish(),
+        times: times.finish(),
+        codes: codes.finish(),
+    }
+}
+
+fn decode(lattice: &Lattice, block: &CodedBlock, fix_count: usize) -> Vec<StoredSegment> {
+    let model = FileModel::read(&block.model).unwrap();
+    let mut reader = BitReader::at(&block.headers, 0);
+    let headers = BlockHeaders::read(&mut reader, block.span, fix_count, fix_count).unwrap();
+    let segment_indices: Vec<u32> = (0..headers.segments.len() as u32).collect();
     let mut decoder = GroupDecoder::default();
-    let mut found = Vec::new();
-    for group in all.chunks(GROUP_SIZE) {
-        decoder.start(&headers, group, i64::MAX, &coded.times, &model.times);
-        decoder.decode_steps(&headers, |_| usize::MAX, &coded.codes, &model.steps);
-        for (member, &segment) in group.iter().enumerate() {
-            let length = headers.segments[segment as usize].points();
-            let mut times = vec![0; length];
-            decoder.times(member, &mut times);
-            let (mut xs, mut ys) = (vec![0.0; length], vec![0.0; length]);
-            decoder.coordinates(member, lattice, 0..length, [&mut xs, &mut ys]);
-            let stored = xs.into_iter().zip(ys).map(|(x, y)| Point { x, y }).collect();
-            found.push(Points { times, stored });
+    let mut decoded = Vec::new();
+    for group in segment_indices.chunks(GROUP_SIZE) {
+        decoder.start(&headers, group, i64::MAX, &block.times, &model.times);
+        decoder.decode_steps(&headers, |_| usize::MAX, &block.codes, &model.steps);
+        for (lane, &segment_index) in group.iter().enumerate() {
+            let point_count = headers.segments[segment_index as usize].points();
+            let mut times = vec![0; point_count];
+            decoder.times(lane, &mut times);
+            let mut xs = vec![0.0; point_count];
+            let mut ys = vec![0.0; point_count];
+            decoder.coordinates(lane, lattice, 0..point_count, [&mut xs, &mut ys]);
+            let positions = xs.into_iter().zip(ys).map(|(x, y)| Point { x, y }).collect();
+            decoded.push(StoredSegment { times, positions });
         }
     }
-    found
+    decoded
 }
 
 #[test]
@@ -122,30 +141,34 @@ fn times_and_points_come_back_on_both_paths() {
         let mut rng = StdRng::seed_from_u64(seed);
         let space = if seed % 4 == 3 { CoordinateSpace::Plane } else { CoordinateSpace::Globe };
         let lattice = Lattice::new(space, *[0.01, 10.0, 5000.0].choose(&mut rng).unwrap());
-        let unit = *[1, 1_000_000].choose(&mut rng).unwrap();
+        let time_unit = *[1, 1_000_000].choose(&mut rng).unwrap();
         let count = *[1, 7, 33, 70].choose(&mut rng).unwrap();
-        let tracks: Vec<_> = (0..count).map(|_| random_track(&mut rng, unit)).collect();
-        let (coded, expected) = encode(&lattice, unit, &tracks);
+        let segments: Vec<_> = (0..count).map(|_| random_segment(&mut rng, time_unit)).collect();
+        let (block, expected) = encode(&lattice, time_unit, &segments);
         for only_portable in [true, false] {
             ONLY_PORTABLE.set(only_portable);
-            let found = decode(&lattice, &coded, tracks.iter().map(Vec::len).sum());
-            assert!(found == expected, "seed {seed}, only portable: {only_portable}");
+            let decoded = decode(&lattice, &block, segments.iter().map(Vec::len).sum());
+            assert!(decoded == expected, "seed {seed}, only portable: {only_portable}");
         }
     }
+}
+
+/// 320 fixes, five microseconds apart, that each move `speed` nodes east and one north.
+fn steady_segment(speed: i32, pitch: f64) -> Vec<Fix> {
+    (0..320)
+        .map(|index| Fix {
+            ts: i64::from(index) * 5,
+            at: Point { x: f64::from(index * speed) * pitch, y: f64::from(index) * pitch },
+        })
+        .collect()
 }
 
 #[test]
 fn steady_movement_takes_under_a_bit_a_fix() {
     let lattice = Lattice::new(CoordinateSpace::Plane, 1.0);
     let pitch = lattice.band(0).point(LatticeNode { x: 1, y: 0 }).x;
-    let track = |object: i32| {
-        let at = move |step: i32| Point {
-            x: f64::from(step * object) * pitch,
-            y: f64::from(step) * pitch,
-        };
-        (0..320).map(|step| (i64::from(step) * 5, at(step))).collect()
-    };
-    let (coded, _) = encode(&lattice, 5, &(0..50).map(track).collect::<Vec<_>>());
-    let bits = 8 * (coded.times.len() + coded.codes.len());
+    let segments: Vec<_> = (0..50).map(|speed| steady_segment(speed, pitch)).collect();
+    let (block, _) = encode(&lattice, 5, &segments);
+    let bits = 8 * (block.times.len() + block.codes.len());
     assert!(bits < 50 * 320, "{bits} bits");
 }

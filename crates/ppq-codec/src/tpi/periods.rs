@@ -1,8 +1,10 @@
-//! Periods, from the dropping rate of the regions' density (the paper's Algorithm 4).
+//! Cuts time into periods, by the rate at which the regions' density drops (the paper's section
+//! 5.1, Algorithm 4).
 //!
-//! Real fixes do not come in step, so a tick is a run of about as many fixes as there are objects
-//! under way. A period also has a least and a greatest size: without the first, sparse data would
-//! rebuild at every tick, and without the second, steady data would make one endless period.
+//! The paper looks at one *tick* after another, in which every object has one fix. Real fixes do
+//! not come in step, so our tick is a run of rows that is long enough to have a fix or two of each
+//! object under way. A period also has a least and a greatest size: without the first, sparse data
+//! would rebuild at every tick, and without the second, steady data would make one endless period.
 
 use std::ops::Range;
 
@@ -12,124 +14,186 @@ use super::regions::Regions;
 
 /// Where a period's fixes allow, it gives each object between this many and twice as many.
 const FIXES_PER_OBJECT: usize = 48;
-const MIN_FIXES: usize = 16_384;
-const MIN_TICK: usize = 512;
-const MIN_RADIUS: i32 = 128;
+const MIN_PERIOD_FIXES: usize = 16_384;
+const MIN_TICK_FIXES: usize = 512;
+/// Ticks differ in length, so densities are scaled as if each had this many fixes.
+const DENSITY_SCALE: usize = 1 << 20;
 
+/// The least ε_s that is fitted, in cells.
+const MIN_FITTED_EPSILON_S: i32 = 128;
+/// ε_s is fitted so that most fixes lie within this many times it along each axis.
+const REGIONS_ACROSS: i32 = 16;
+/// The most rows that are sampled to find how far the fixes spread, and how long their legs are.
+const MAX_SPREAD_SAMPLE: usize = 1000;
+const MAX_LEG_SAMPLE: usize = 50_000;
+
+/// The paper's parameters for regions and periods.
 #[derive(Clone, Copy, Debug)]
 pub struct PeriodThresholds {
-    /// In cells.
+    /// The greatest radius of the fixes that one region is made for, in cells.
     pub epsilon_s: f64,
+    /// A region has *dropped* once it has lost more than this fraction of its density.
     pub epsilon_c: f64,
+    /// A period ends once more than this fraction of its first regions have dropped.
     pub epsilon_d: f64,
 }
 
+/// A stretch of time with one set of regions.
 pub struct Period {
-    /// Its fixes, among those that were given.
+    /// Its fixes, among the rows of the [`PeriodSplitter`].
     pub rows: Range<usize>,
+    /// Regions that hold the cells of all those fixes.
     pub regions: Regions,
+    /// The number of ticks that added regions to existing ones. It is for reports only.
     pub insertions: u32,
     /// Whether it ended for want of fixes, so that later ones could have gone on with it.
+    // RENAME open is_open
     pub open: bool,
 }
 
-/// The average dropping rate, ADR (Equations 12 to 14): the share of regions whose density, TRD,
-/// has dropped by more than `epsilon_c`. A region's size cancels out, so counts stand for TRD.
-pub(super) fn average_dropping_rate(before: &[u32], now: &[u32], epsilon_c: f64) -> f64 {
+/// Fixes in order of time, as the index sees them. Each is a *row* of these fields.
+pub struct PeriodSplitter<'a> {
+    /// The time of each row.
+    pub times: &'a [i64],
+    /// The object number of each row.
+    pub objects: &'a [u32],
+    /// Gives the index's finest cell for the position of a row.
+    // RENAME cell cell_of_row
+    pub cell: &'a dyn Fn(usize) -> [i32; 2],
+}
+
+impl PeriodSplitter<'_> {
+    /// The period that starts at `first_row`. It builds its own regions, unless it is given those
+    /// of a stored period to go on with.
+    // RENAME period period_from
+    pub fn period(
+        &self,
+        first_row: usize,
+        thresholds: PeriodThresholds,
+        stored_regions: Option<Regions>,
+    ) -> Period {
+        let mut period = Period {
+            rows: first_row..first_row,
+            regions: stored_regions.unwrap_or_else(|| Regions::new(thresholds.epsilon_s)),
+            insertions: 0,
+            open: true,
+        };
+        let mut first_densities = Vec::new();
+        let mut tick_fixes = MIN_TICK_FIXES;
+        // Only the objects that are under way at once count toward a period's length. Objects that
+        // come and go, such as trips, do not lengthen it.
+        let mut max_objects_in_tick = 0;
+        while period.rows.end < self.times.len() {
+            let tick = period.rows.end..self.first_new_time_from(period.rows.end + tick_fixes);
+            let cells: Vec<[i32; 2]> = tick.clone().map(self.cell).collect();
+
+            // The paper's Re-build: this tick starts the next period.
+            let min_fixes = (max_objects_in_tick * FIXES_PER_OBJECT).max(MIN_PERIOD_FIXES);
+            let is_full = period.rows.len() >= 2 * min_fixes;
+            let may_end = period.rows.len() >= min_fixes;
+            if is_full
+                || may_end && has_moved_on(&period.regions, &first_densities, &cells, thresholds)
+            {
+                period.open = false;
+                break;
+            }
+
+            // The paper's Insertion: this tick joins the period, with new regions if it needs them.
+            let had_regions = !period.regions.rects.is_empty();
+            let added_regions = period.regions.insert(cells.iter().copied());
+            if had_regions && added_regions {
+                period.insertions += 1;
+            }
+            if period.rows.is_empty() {
+                first_densities = densities(&period.regions, &cells);
+            }
+            period.rows.end = tick.end;
+
+            let objects_in_tick = self.objects[tick].iter().copied().collect::<HashSet<_>>().len();
+            tick_fixes = (2 * objects_in_tick).max(MIN_TICK_FIXES);
+            max_objects_in_tick = max_objects_in_tick.max(objects_in_tick);
+        }
+        period
+    }
+
+    /// An ε_s, in cells, under which few legs are too long for the regions, and a few hundred
+    /// regions cover most fixes.
+    // RENAME fitting_radius fit_epsilon_s
+    pub fn fitting_radius(&self) -> f64 {
+        let row_count = self.times.len();
+        let sample: Vec<[i32; 2]> =
+            (0..row_count).step_by(row_count / MAX_SPREAD_SAMPLE + 1).map(self.cell).collect();
+        let spread = spread_along(0, &sample).max(spread_along(1, &sample));
+        let long_leg = decile(9, &self.sorted_leg_lengths());
+        f64::from(long_leg.max(spread / REGIONS_ACROSS).max(MIN_FITTED_EPSILON_S))
+    }
+
+    /// For the first rows, how many cells each is from its object's previous one, along the axis
+    /// where that is more.
+    fn sorted_leg_lengths(&self) -> Vec<i32> {
+        let mut last_cell_of_object = HashMap::default();
+        let mut lengths = Vec::new();
+        for row in 0..self.times.len().min(MAX_LEG_SAMPLE) {
+            let cell = (self.cell)(row);
+            if let Some(last) = last_cell_of_object.insert(self.objects[row], cell) {
+                lengths.push((cell[0] - last[0]).abs().max((cell[1] - last[1]).abs()));
+            }
+        }
+        lengths.sort_unstable();
+        lengths
+    }
+
+    /// The first row from `row` on that does not share its time with the row before, or the end of
+    /// the rows. Ticks end there, so that all the fixes of one time are in one period.
+    fn first_new_time_from(&self, row: usize) -> usize {
+        match self.times.get(row.wrapping_sub(1)) {
+            Some(ts) => row + self.times[row..].partition_point(|later| later == ts),
+            None => self.times.len(),
+        }
+    }
+}
+
+/// Whether a tick's fixes, which are in `cells`, have left so many of the period's first regions
+/// that new ones should be built.
+fn has_moved_on(
+    regions: &Regions,
+    first_densities: &[u32],
+    cells: &[[i32; 2]],
+    thresholds: PeriodThresholds,
+) -> bool {
+    let densities = densities(regions, cells);
+    average_dropping_rate(first_densities, &densities, thresholds.epsilon_c) > thresholds.epsilon_d
+}
+
+/// For each region, its share of a tick's fixes. This stands for the paper's trajectory region
+/// density, TRD, whose division by the region's size cancels out of the dropping rate.
+fn densities(regions: &Regions, cells: &[[i32; 2]]) -> Vec<u32> {
+    let mut counts = vec![0usize; regions.rects.len()];
+    for region_index in cells.iter().filter_map(|&cell| regions.region_of(cell)) {
+        counts[region_index] += 1;
+    }
+    counts.into_iter().map(|count| (count * DENSITY_SCALE / cells.len()) as u32).collect()
+}
+
+/// The average dropping rate, ADR (Equations 12 to 14): the fraction of the regions of `before`
+/// whose density has dropped by more than `epsilon_c`.
+fn average_dropping_rate(before: &[u32], now: &[u32], epsilon_c: f64) -> f64 {
     let dropped = before.iter().zip(now).filter(|&(&before, &now)| {
         f64::from(before) - f64::from(now) > epsilon_c * f64::from(before)
     });
     dropped.count() as f64 / before.len().max(1) as f64
 }
 
-/// Fixes in order of time, as the index sees them.
-pub struct PeriodSplitter<'a> {
-    pub times: &'a [i64],
-    pub objects: &'a [u32],
-    pub cell: &'a dyn Fn(usize) -> [i32; 2],
+/// How far the middle six tenths of `cells` spread along an axis.
+fn spread_along(axis: usize, cells: &[[i32; 2]]) -> i32 {
+    let mut sorted: Vec<i32> = cells.iter().map(|cell| cell[axis]).collect();
+    sorted.sort_unstable();
+    decile(8, &sorted) - decile(2, &sorted)
 }
 
-impl PeriodSplitter<'_> {
-    /// The first row from `row` on that does not share its time with the row before.
-    fn boundary(&self, row: usize) -> usize {
-        match self.times.get(row.wrapping_sub(1)) {
-            Some(ts) => row + self.times[row..].partition_point(|later| later == ts),
-            None => self.times.len(),
-        }
-    }
-
-    /// An ε_s, in cells, under which few legs are too long for the regions, and a few hundred
-    /// regions cover most fixes.
-    pub fn fitting_radius(&self) -> f64 {
-        let quantile = |mut values: Vec<i32>, tenths: usize| {
-            values.sort_unstable();
-            values.get(values.len() * tenths / 10).copied().unwrap_or(0)
-        };
-        let sample: Vec<[i32; 2]> =
-            (0..self.times.len()).step_by(self.times.len() / 1000 + 1).map(self.cell).collect();
-        let spread = |axis: usize| {
-            [8, 2].map(|tenths| quantile(sample.iter().map(|cell| cell[axis]).collect(), tenths))
-        };
-        let mut last = HashMap::default();
-        let step = |row: usize| {
-            let cell = (self.cell)(row);
-            last.insert(self.objects[row], cell)
-                .map(|from| (cell[0] - from[0]).abs().max((cell[1] - from[1]).abs()))
-        };
-        let step = quantile((0..self.times.len().min(50_000)).filter_map(step).collect(), 9);
-        let spread = [0, 1].map(spread).map(|[high, low]| (high - low) / 16);
-        f64::from(step.max(spread[0]).max(spread[1]).max(MIN_RADIUS))
-    }
-
-    /// The period that starts at row `start`. It builds its own regions, unless it is given those
-    /// of a `stored` period to go on with.
-    pub fn period(
-        &self,
-        start: usize,
-        thresholds: PeriodThresholds,
-        stored: Option<Regions>,
-    ) -> Period {
-        let mut regions = stored.unwrap_or_else(|| Regions::new(thresholds.epsilon_s));
-        let (mut objects, mut first_density) = (HashSet::default(), Vec::new());
-        let (mut end, mut insertions, mut tick) = (start, 0, MIN_TICK);
-        while end < self.times.len() {
-            let rows = end..self.boundary(end + tick);
-            let cells: Vec<[i32; 2]> = rows.clone().map(self.cell).collect();
-            let density = |regions: &Regions| {
-                let mut counts = vec![0; regions.rects.len()];
-                cells
-                    .iter()
-                    .filter_map(|&cell| regions.find(cell))
-                    .for_each(|region| counts[region] += 1);
-                // Ticks differ in length, so densities are taken as of the same number of fixes.
-                counts
-                    .into_iter()
-                    .map(|count: usize| (count * (1 << 20) / cells.len()) as u32)
-                    .collect::<Vec<_>>()
-            };
-            let least = (objects.len() * FIXES_PER_OBJECT).max(MIN_FIXES);
-            let stale = || {
-                average_dropping_rate(&first_density, &density(&regions), thresholds.epsilon_c)
-                    > thresholds.epsilon_d
-            };
-            if end - start >= 2 * least || end - start >= least && stale() {
-                return Period { rows: start..end, regions, insertions, open: false };
-            }
-            let fresh = regions.rects.is_empty();
-            insertions += u32::from(regions.insert(cells.iter().copied()) && !fresh);
-            if end == start {
-                first_density = density(&regions);
-            }
-            let active: HashSet<u32> = self.objects[rows.clone()].iter().copied().collect();
-            // Objects that come and go, such as trips, do not lengthen a period: only those under way at once.
-            tick = (2 * active.len()).max(MIN_TICK);
-            if active.len() > objects.len() {
-                objects = active;
-            }
-            end = rows.end;
-        }
-        Period { rows: start..end, regions, insertions, open: true }
-    }
+/// The value that so many `tenths` of `sorted` come before, or 0 if there are no values.
+fn decile(tenths: usize, sorted: &[i32]) -> i32 {
+    sorted.get(sorted.len() * tenths / 10).copied().unwrap_or(0)
 }
 
 #[cfg(test)]
@@ -144,31 +208,32 @@ mod tests {
         assert_eq!(average_dropping_rate(&[4, 3, 3, 2], &[2, 3, 1, 2, 5], 0.5), 0.25);
     }
 
-    fn first_period(cell: &dyn Fn(usize) -> [i32; 2]) -> Period {
-        let (times, objects): (Vec<i64>, Vec<u32>) =
-            (0..60_000).map(|row| (row / 4, row as u32 % 4)).unzip();
-        PeriodSplitter { times: &times, objects: &objects, cell }.period(
-            0,
-            PeriodThresholds { epsilon_s: 16.0, epsilon_c: 0.5, epsilon_d: 0.5 },
-            None,
-        )
+    const ROW_OF_MOVE: usize = 20_480;
+
+    /// Four objects stand far apart, until `movers` of them jump north at [`ROW_OF_MOVE`].
+    fn first_period(movers: usize) -> Period {
+        let times: Vec<i64> = (0..60_000).map(|row| row / 4).collect();
+        let objects: Vec<u32> = (0..60_000).map(|row| row % 4).collect();
+        let cell_of_row = |row: usize| {
+            let object = row % 4;
+            let has_moved = row >= ROW_OF_MOVE && object < movers;
+            [object as i32 * 1000, if has_moved { 5000 } else { 0 }]
+        };
+        let splitter = PeriodSplitter { times: &times, objects: &objects, cell: &cell_of_row };
+        let thresholds = PeriodThresholds { epsilon_s: 16.0, epsilon_c: 0.5, epsilon_d: 0.5 };
+        splitter.period(0, thresholds, None)
     }
 
     #[test]
     fn a_period_is_rebuilt_when_most_regions_empty_and_takes_an_insertion_otherwise() {
-        let moving = |movers: usize| {
-            move |row: usize| {
-                [row as i32 % 4 * 1000, if row >= 20_480 && row % 4 < movers { 5000 } else { 0 }]
-            }
-        };
-        let (rebuilt, kept) = (first_period(&moving(3)), first_period(&moving(1)));
-        assert_eq!(
-            (rebuilt.rows.end, rebuilt.insertions, rebuilt.regions.rects.len()),
-            (20_480, 0, 4)
-        );
-        assert_eq!(
-            (kept.rows.end, kept.insertions, kept.regions.rects.len()),
-            (2 * MIN_FIXES, 1, 5)
-        );
+        let rebuilt = first_period(3);
+        assert_eq!(rebuilt.rows.end, ROW_OF_MOVE);
+        assert_eq!(rebuilt.insertions, 0);
+        assert_eq!(rebuilt.regions.rects.len(), 4);
+
+        let kept = first_period(1);
+        assert_eq!(kept.rows.end, 2 * MIN_PERIOD_FIXES);
+        assert_eq!(kept.insertions, 1);
+        assert_eq!(kept.regions.rects.len(), 5);
     }
 }

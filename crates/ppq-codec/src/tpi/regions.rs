@@ -1,80 +1,104 @@
-//! Disjoint regions: the paper's partition-based index, PI (Algorithm 3).
+//! Disjoint regions: the paper's partition-based index, PI (section 5.1, Algorithm 3).
 //!
-//! Rectangles are grown to whole tiles of about ε_s. Without that, nearly every tick would insert
-//! a sliver of a region around the few fixes that strayed past an edge.
+//! Regions are grown to whole *tiles*, which are aligned squares whose side is about ε_s. Without
+//! that, nearly every tick would insert a sliver of a region around the few fixes that strayed past
+//! an edge. It also lets one look-up by tile find the region of any cell.
 
 use foldhash::HashMap;
 
-use super::rect::CellRect;
-use crate::kmeans::split;
+use super::cell_rect::CellRect;
+use crate::kmeans::split_to_radius;
 
+/// Anything wider than this many tiles would be listed in too many regions.
+const MAX_LISTED_TILES: i32 = 4;
+
+/// The regions of one period, while it is written. They only ever grow in number.
 #[derive(Clone, Debug)]
 pub struct Regions {
+    /// The regions, in the order in which they were added.
     pub rects: Vec<CellRect>,
-    /// The paper's ε_s, in cells.
-    radius: f64,
+    /// The greatest radius of the cells that one region is made for, in cells.
+    epsilon_s: f64,
+    /// A tile's side is two to the power of this, in cells.
     tile_bits: u32,
-    by_tile: HashMap<[i32; 2], u32>,
+    /// For each tile that is in a region, an index into `rects`.
+    region_of_tile: HashMap<[i32; 2], u32>,
 }
 
 impl Regions {
-    pub fn new(radius: f64) -> Self {
+    /// No regions yet. `epsilon_s` is the paper's bound on their radius, in cells.
+    pub fn new(epsilon_s: f64) -> Self {
         Self {
             rects: Vec::new(),
-            radius,
-            tile_bits: radius.clamp(1.0, 1e8).log2() as u32,
-            by_tile: HashMap::default(),
+            epsilon_s,
+            tile_bits: epsilon_s.clamp(1.0, 1e8).log2() as u32,
+            region_of_tile: HashMap::default(),
         }
     }
 
-    /// Anything wider than this many cells would be listed in too many regions.
-    pub fn widest(&self) -> i32 {
-        4 << self.tile_bits
-    }
-
-    /// The region that holds a cell.
+    /// The longest side, in cells, of a rectangle that is worth listing in the regions it touches.
     #[inline]
-    pub fn find(&self, cell: [i32; 2]) -> Option<usize> {
-        self.by_tile.get(&cell.map(|axis| axis >> self.tile_bits)).map(|&region| region as usize)
+    // RENAME widest max_listed_side
+    pub fn widest(&self) -> i32 {
+        MAX_LISTED_TILES << self.tile_bits
     }
 
-    /// A cell of each tile that `rect` meets.
+    /// The index of the region that holds a cell, if any does.
+    #[inline]
+    pub fn region_of(&self, cell: [i32; 2]) -> Option<usize> {
+        self.region_of_tile.get(&self.tile_of(cell)).map(|&region_index| region_index as usize)
+    }
+
+    /// The south-western cell of each tile that `rect` touches.
+    // RENAME tiles tile_corners
     pub fn tiles(&self, rect: &CellRect) -> impl Iterator<Item = [i32; 2]> + use<> {
-        let (CellRect { min, max }, side) = (rect.to_tiles(self.tile_bits), 1 << self.tile_bits);
+        let CellRect { min, max } = rect.grown_to_tiles(self.tile_bits);
+        let side = 1 << self.tile_bits;
         (min[0]..=max[0])
             .step_by(side)
             .flat_map(move |x| (min[1]..=max[1]).step_by(side).map(move |y| [x, y]))
     }
 
-    /// Adds regions for the cells that none holds yet, and says whether there were any. This is
-    /// PI on an empty set of regions, and the paper's Insertion on any other.
+    /// Adds regions for those of `cells` that none holds yet, and says whether there were any. This
+    /// is the paper's PI on an empty set of regions, and its Insertion on any other.
     pub fn insert(&mut self, cells: impl Iterator<Item = [i32; 2]>) -> bool {
         let mut uncovered: Vec<[i32; 2]> =
-            cells.filter(|&cell| self.find(cell).is_none()).collect();
+            cells.filter(|&cell| self.region_of(cell).is_none()).collect();
         uncovered.sort_unstable();
         uncovered.dedup();
         let points: Vec<[f64; 2]> = uncovered.iter().map(|cell| cell.map(f64::from)).collect();
-        for group in split(&points, (0..points.len()).collect(), self.radius) {
-            let Some(cover) =
-                group.iter().map(|&i| CellRect::at(uncovered[i])).reduce(|a, b| a.union(&b))
-            else {
-                continue;
-            };
-            // The paper's `remove_overlap`.
-            let mut parts = vec![cover.to_tiles(self.tile_bits)];
-            for region in self.tiles(&cover).filter_map(|cell| self.find(cell)) {
-                parts =
-                    parts.into_iter().flat_map(|part| part.without(&self.rects[region])).collect();
-            }
-            for part in parts {
-                for cell in self.tiles(&part) {
-                    self.by_tile
-                        .insert(cell.map(|axis| axis >> self.tile_bits), self.rects.len() as u32);
-                }
-                self.rects.push(part);
+        for group in split_to_radius(&points, (0..points.len()).collect(), self.epsilon_s) {
+            let group_cells = group.iter().map(|&index| CellRect::of_cell(uncovered[index]));
+            let Some(around_group) = CellRect::union_of(group_cells) else { continue };
+            for rect in self.remove_overlap(around_group) {
+                self.add_region(rect);
             }
         }
         !uncovered.is_empty()
+    }
+
+    /// The tiles that `rect` touches and that are in no region, as disjoint rectangles. The paper's
+    /// function has the same name.
+    fn remove_overlap(&self, rect: CellRect) -> Vec<CellRect> {
+        let mut free = vec![rect.grown_to_tiles(self.tile_bits)];
+        for region_index in self.tiles(&rect).filter_map(|cell| self.region_of(cell)) {
+            let region = &self.rects[region_index];
+            free = free.into_iter().flat_map(|rect| rect.without(region)).collect();
+        }
+        free
+    }
+
+    fn add_region(&mut self, rect: CellRect) {
+        let region_index = self.rects.len() as u32;
+        for cell in self.tiles(&rect) {
+            self.region_of_tile.insert(self.tile_of(cell), region_index);
+        }
+        self.rects.push(rect);
+    }
+
+    #[inline]
+    fn tile_of(&self, cell: [i32; 2]) -> [i32; 2] {
+        cell.map(|axis| axis >> self.tile_bits)
     }
 }
 
@@ -87,19 +111,21 @@ mod tests {
     #[test]
     fn regions_are_disjoint_and_hold_every_cell() {
         let mut rng = StdRng::seed_from_u64(6);
-        let (mut regions, mut all) = (Regions::new(30.0), Vec::new());
+        let mut regions = Regions::new(30.0);
+        let mut all_cells = Vec::new();
         for _ in 0..10 {
-            let cells: Vec<[i32; 2]> =
-                (0..40).map(|_| [0; 2].map(|_| rng.random_range(-200..200))).collect();
+            let cells: Vec<[i32; 2]> = (0..40)
+                .map(|_| [rng.random_range(-200..200), rng.random_range(-200..200)])
+                .collect();
             regions.insert(cells.iter().copied());
-            all.extend(cells);
+            all_cells.extend(cells);
         }
-        assert!(
-            all.iter()
-                .all(|&cell| regions.rects[regions.find(cell).unwrap()].covers(&CellRect::at(cell)))
-        );
-        for (i, rect) in regions.rects.iter().enumerate() {
-            assert!(regions.rects[..i].iter().all(|other| !other.meets(rect)));
+        for cell in all_cells {
+            let region = regions.rects[regions.region_of(cell).unwrap()];
+            assert!(region.covers(&CellRect::of_cell(cell)));
+        }
+        for (index, rect) in regions.rects.iter().enumerate() {
+            assert!(regions.rects[..index].iter().all(|other| !other.intersects(rect)));
         }
     }
 }

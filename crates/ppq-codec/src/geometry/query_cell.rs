@@ -1,55 +1,73 @@
-//! The fixed grid whose cells STRQ asks about.
+//! The fixed grid whose cells a spatio-temporal range query, STRQ, asks about (the paper's section
+//! 5.2). It depends only on the size that the query gives, and not on any store or its index.
 
 use super::bounds::BoundingBox;
 use super::point::{METRES_PER_DEGREE, Point};
 use super::space::CoordinateSpace;
 
-/// One cell of the grid of a given size. It includes its west and south edges.
+/// One cell of the grid of a given size. It includes its west and south edges, but not the others.
+///
+/// On the globe, each row is cut into a whole number of cells that are about as wide as they are
+/// high, and those are counted eastward from the antimeridian.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct QueryCell {
     space: CoordinateSpace,
+    /// The side of the grid's cells, in metres.
     size: f64,
+    /// A whole number, as `row` is. They are floats because a plane has no bounds.
     column: f64,
     row: f64,
+    /// The width of this row's cells, in the units of `x`.
     width: f64,
 }
 
 impl QueryCell {
     /// The cell of `size` metres that holds `point`.
+    #[inline]
+    // RENAME of containing
     pub fn of(space: CoordinateSpace, point: Point, size: f64) -> Self {
         if space == CoordinateSpace::Plane {
-            let (column, row) = ((point.x / size).floor(), (point.y / size).floor());
+            let column = (point.x / size).floor();
+            let row = (point.y / size).floor();
             return Self { space, size, column, row, width: size };
         }
         let height = size / METRES_PER_DEGREE;
         let row = (point.y / height).floor();
-        let columns =
-            (360.0 * libm::cos(((row + 0.5) * height).to_radians()) / height).floor().max(1.0);
+        let middle_latitude = ((row + 0.5) * height).to_radians();
+        // `libm` gives the same cosine on every platform, and so the same cells.
+        let columns = (360.0 * libm::cos(middle_latitude) / height).floor().max(1.0);
         let width = 360.0 / columns;
         let column = ((point.x + 180.0).rem_euclid(360.0) / width).floor().min(columns - 1.0);
         Self { space, size, column, row, width }
     }
 
-    /// As [`Self::of`], for a user's point and size. The error says what is wrong with them.
+    /// As [`Self::containing`], for a user's point and size. The error says what is wrong with
+    /// them.
+    // RENAME checked try_containing
     pub fn checked(space: CoordinateSpace, point: Point, size: f64) -> Result<Self, String> {
         if !(0.001..=1e7).contains(&size) {
             return Err(format!(
                 "a cell's size must be from 0.001 to 10,000,000 metres, not {size}"
             ));
         }
-        space.check(point).map(|()| Self::of(space, point, size))
+        space.check(point)?;
+        Ok(Self::of(space, point, size))
     }
 
+    /// Whether this is the one cell of its grid that holds `point`.
+    #[inline]
     pub fn contains(&self, point: Point) -> bool {
         Self::of(self.space, point, self.size) == *self
     }
 
+    /// The cell's edges. Unlike the cell, the box includes all four.
+    #[inline]
     pub fn bounds(&self) -> BoundingBox {
-        let (origin, height) = match self.space {
+        let (west_of_grid, height) = match self.space {
             CoordinateSpace::Plane => (0.0, self.size),
             CoordinateSpace::Globe => (-180.0, self.size / METRES_PER_DEGREE),
         };
-        let west = self.column * self.width + origin;
+        let west = self.column * self.width + west_of_grid;
         BoundingBox {
             west,
             south: self.row * height,

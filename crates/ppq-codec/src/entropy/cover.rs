@@ -1,0 +1,75 @@
+//! Prices the ways to cover a table's values with symbols.
+//!
+//! A large box is cheap to name but has long offsets, and small boxes are the reverse. Which boxes
+//! there are to choose from is up to the caller: `ppq::codebook` has those for steps, and
+//! `segment::intervals` those for times.
+
+use std::f64::consts::LOG2_E;
+
+use super::symbol::{STATES, Symbol};
+use super::value_map::{ValueCount, total_count};
+
+/// A symbol, and the values that will be coded with it.
+pub(crate) struct CoveredValues {
+    pub symbol: Symbol,
+    pub values: Vec<ValueCount>,
+}
+
+/// A way to cover some values with symbols.
+#[derive(Default)]
+pub(crate) struct Cover {
+    /// An estimate of the bits to store the symbols and to code the values with them.
+    pub bits: f64,
+    pub symbols: Vec<CoveredValues>,
+}
+
+impl Cover {
+    /// Takes in a cover of other values.
+    pub(crate) fn add(&mut self, other: Self) {
+        self.bits += other.bits;
+        self.symbols.extend(other.symbols);
+    }
+}
+
+/// Prices the symbols of one table.
+#[derive(Clone, Copy)]
+pub(crate) struct Pricing {
+    /// How many values the table will code.
+    pub(super) value_count: f64,
+    /// What it is taken to cost to store one symbol in the table.
+    pub(super) bits_per_symbol: f64,
+}
+
+impl Pricing {
+    /// The bits to store one symbol and to name it `count` times, without its offsets.
+    pub(crate) fn naming_bits(&self, count: u64) -> f64 {
+        let count = count as f64;
+        // However rare it is, a symbol takes a whole state, which makes all the others dearer.
+        let count_of_one_state = self.value_count / STATES as f64;
+        let charged_count = count.max(count_of_one_state);
+        count * (self.value_count / charged_count).log2()
+            + (charged_count - count) * LOG2_E
+            + self.bits_per_symbol
+    }
+
+    /// One `symbol` for all of `values`, or the cover that `split` makes of them with smaller
+    /// boxes, whichever takes fewer bits.
+    pub(crate) fn whole_or_split(
+        &self,
+        symbol: Symbol,
+        values: Vec<ValueCount>,
+        split: impl FnOnce(&[ValueCount]) -> Cover,
+    ) -> Cover {
+        let count = total_count(&values);
+        let offset_bits = (count * u64::from(symbol.offset_bits[0] + symbol.offset_bits[1])) as f64;
+        let bits = self.naming_bits(count) + offset_bits;
+        // A split can save only offsets, so it is not tried where those are next to nothing.
+        if offset_bits > self.bits_per_symbol / 2.0 {
+            let split_cover = split(&values);
+            if split_cover.bits < bits {
+                return split_cover;
+            }
+        }
+        Cover { bits, symbols: vec![CoveredValues { symbol, values }] }
+    }
+}

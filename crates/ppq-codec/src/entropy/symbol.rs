@@ -1,0 +1,39 @@
+//! Values, the symbols that stand for boxes of them, and the sizes that the format fixes for both
+//! (docs/format.md, "The model").
+
+/// The bits of the coder's state, with which each stream begins.
+pub(crate) const STATE_BITS: u32 = 10;
+/// The number of states, which each table shares out among its symbols.
+pub(crate) const STATES: usize = 1 << STATE_BITS;
+/// The most bits of a symbol's two offsets together. With the bits of the next state, a value then
+/// always fits in the 32 bits of a lane.
+pub(crate) const MAX_OFFSET_BITS: u32 = 32 - STATE_BITS;
+/// The parameter of the Golomb code that follows an escape.
+pub(crate) const ESCAPE_GOLOMB_K: u32 = 12;
+
+/// A value as the tables count it: the two axes of a step's error, or an interval and zero. All
+/// that are too large for any box count as one and the same value, whose symbol is the escape.
+pub(crate) type Value = [i32; 2];
+
+/// A box of values: those from `corner` up that its offsets can reach.
+///
+/// A table stores its symbols in the derived order, in which neighbours differ little.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Symbol {
+    /// The bits of the offset along each axis.
+    pub offset_bits: [u32; 2],
+    /// The least value: two signed 16-bit numbers for a step, or one 32-bit number for an interval.
+    pub corner: [i32; 2],
+}
+
+impl Symbol {
+    /// Stands for any value too large for a box, such as a jump. The value itself follows in a
+    /// Golomb code.
+    pub(crate) const ESCAPE: Self = Self { offset_bits: [MAX_OFFSET_BITS + 1, 0], corner: [0, 0] };
+
+    /// Whether this is [`Self::ESCAPE`], the one symbol with more offset bits than a box may have.
+    #[inline(always)]
+    pub(super) fn is_escape(&self) -> bool {
+        self.offset_bits[0] > MAX_OFFSET_BITS
+    }
+}

@@ -1,0 +1,123 @@
+//! The loop that decodes a group's intervals (docs/format.md, "Times").
+//!
+//! A query often needs a segment only up to some time, `until`. A subgroup stops as soon as each of
+//! its lanes has passed that time, or has reached its end.
+
+use super::subgroup::Subgroup;
+use crate::entropy::ContextTables;
+use crate::segment::headers::SegmentHeader;
+use crate::segment::intervals::{FIRST_CONTEXT, LONG_INTERVAL, NO_INTERVAL, context_after};
+use crate::simd::{HasAvx2, LANES, Lanes, SymbolReader, per_lane};
+
+/// In place of a lane's units of time to go: no time holds the subgroup back for this lane.
+const NO_UNITS_LEFT: i32 = -1;
+
+/// Fills the intervals of each decoder's subgroup.
+#[inline(always)]
+pub(super) fn decode_intervals(mut decoders: Vec<IntervalDecoder>) {
+    let mut row = 0;
+    while decoders.iter().any(|decoder| row < decoder.max_rows) {
+        for decoder in decoders.iter_mut().filter(|decoder| row < decoder.max_rows) {
+            decoder.reader.select_tables(&decoder.contexts);
+        }
+        for decoder in decoders.iter_mut().filter(|decoder| row < decoder.max_rows) {
+            decoder.decode_row(row);
+        }
+        row += 1;
+    }
+    for decoder in decoders {
+        decoder.subgroup.intervals.truncate(decoder.max_rows);
+    }
+}
+
+/// A subgroup while its intervals are decoded. Its vectors come first, to keep them aligned.
+#[repr(C, align(32))]
+pub(super) struct IntervalDecoder<'a> {
+    reader: SymbolReader<'a>,
+    /// The context of each lane's next interval.
+    contexts: Lanes<u32>,
+    last_intervals: Lanes<u32>,
+    /// The units of time from each lane's last decoded point to `until`. It is [`NO_UNITS_LEFT`]
+    /// once the lane has passed that, and from the start in a lane that is decoded to its end.
+    units_left: Lanes<i32>,
+    /// The rows that it takes to finish the lanes that are decoded to their ends.
+    min_rows: usize,
+    /// The rows of the longest segment at first. It is lowered to stop early.
+    max_rows: usize,
+    subgroup: &'a mut Subgroup,
+}
+
+impl<'a> IntervalDecoder<'a> {
+    /// A decoder for the segments that `subgroup` has been given. `bytes` is their times section.
+    #[inline(always)]
+    pub(super) fn new(
+        has_avx2: HasAvx2,
+        subgroup: &'a mut Subgroup,
+        time_unit: i64,
+        until: i64,
+        bytes: &'a [u8],
+        tables: &'a ContextTables,
+    ) -> Self {
+        let segments = &subgroup.segments;
+        let starts = per_lane(|lane| segments[lane].offsets.times);
+        let units_left = per_lane(|lane| units_to_go(&segments[lane], until, time_unit));
+        let mut min_rows = 0;
+        let mut max_rows = 0;
+        for (segment, units) in segments.iter().zip(units_left) {
+            let rows = segment.points() - 1;
+            max_rows = max_rows.max(rows);
+            if units == NO_UNITS_LEFT {
+                min_rows = min_rows.max(rows);
+            }
+        }
+        subgroup.intervals.resize(max_rows, [0; LANES]);
+        for long_intervals in &mut subgroup.long_intervals {
+            long_intervals.clear();
+        }
+        Self {
+            reader: SymbolReader::new(has_avx2, bytes, tables, starts),
+            contexts: [FIRST_CONTEXT; LANES],
+            last_intervals: [NO_INTERVAL; LANES],
+            units_left,
+            min_rows,
+            max_rows,
+            subgroup,
+        }
+    }
+
+    /// Decodes one interval in each lane, whose tables have been selected.
+    #[inline(always)]
+    fn decode_row(&mut self, row: usize) {
+        let symbols = self.reader.read_symbols();
+        // Only a damaged table can make this sum a long interval.
+        let intervals = per_lane(|lane| {
+            symbols.corners[lane].wrapping_add(symbols.x_offsets[lane]) % LONG_INTERVAL
+        });
+        let long_intervals = &mut self.subgroup.long_intervals;
+        let [intervals] = self.reader.read_escapes(&symbols, [intervals], |lane, [interval]| {
+            long_intervals[lane].push(interval);
+            [LONG_INTERVAL]
+        });
+
+        self.contexts = per_lane(|lane| context_after(intervals[lane], self.last_intervals[lane]));
+        self.units_left =
+            per_lane(|lane| (self.units_left[lane] - intervals[lane] as i32).max(NO_UNITS_LEFT));
+        self.subgroup.intervals[row] = intervals;
+        self.last_intervals = intervals;
+        if row + 1 >= self.min_rows && self.units_left == [NO_UNITS_LEFT; LANES] {
+            self.max_rows = row + 1;
+        }
+    }
+}
+
+/// The units of time from a segment's start to `until`, or [`NO_UNITS_LEFT`] if it has to be
+/// decoded to its end. It has to if it ends by `until`, or if capped intervals cannot measure that
+/// far.
+#[inline(always)]
+fn units_to_go(segment: &SegmentHeader, until: i64, time_unit: i64) -> i32 {
+    if until >= segment.last_ts {
+        return NO_UNITS_LEFT;
+    }
+    let units = until.saturating_sub(segment.first_ts).max(0) / time_unit;
+    if units < LONG_INTERVAL.into() { units as i32 } else { NO_UNITS_LEFT }
+}

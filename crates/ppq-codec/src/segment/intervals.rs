@@ -1,0 +1,102 @@
+//! The contexts and the symbols in which exact times are coded (docs/format.md, "Times"). The paper
+//! has none of this, since its fixes come one to a tick.
+//!
+//! An *interval*, which the format's page calls a *wait*, is the time from one point to the next in
+//! the block's unit. It is not predicted, but its table depends on the intervals before it.
+
+use crate::bits::bit_width;
+use crate::entropy::{Cover, CoveredValues, MAX_OFFSET_BITS, Pricing, Symbol, Value, ValueCount};
+
+/// Intervals of this many units and more are escaped. In contexts and predictions they are
+/// *capped*, and count as exactly this long.
+pub(super) const LONG_INTERVAL: u32 = 1 << 30;
+/// The context of a segment's first interval.
+pub(super) const FIRST_CONTEXT: u32 = 1023;
+/// Stands in for the interval before a segment's first. It equals no capped interval.
+pub(super) const NO_INTERVAL: u32 = u32::MAX;
+/// How many of an interval's leading bits are counted. Long intervals are rarely equal, so counting
+/// each by itself would take much memory and gain nothing.
+const COUNTED_BITS: u32 = 12;
+
+/// The interval, or [`LONG_INTERVAL`] if it is longer.
+#[inline]
+pub(super) fn capped(interval: i64) -> u32 {
+    interval.min(LONG_INTERVAL.into()) as u32
+}
+
+/// The context of the interval that follows two capped ones. It has the size of the `last`, to
+/// within an eighth, and whether that was a repeat of the one before it.
+#[inline(always)]
+pub(super) fn context_after(last: u32, before_last: u32) -> u32 {
+    // A float's exponent and its first three bits of fraction make a logarithm, plus a bias.
+    let size = (((last + 1) as i32 as f32).to_bits() >> 20) - (127 << 3);
+    size << 1 | u32::from(last == before_last)
+}
+
+/// An interval as the entropy tables count it: capped, and with only its leading bits.
+#[inline]
+pub(super) fn as_counted(interval: i64) -> Value {
+    let interval = capped(interval);
+    let dropped = uncounted_bits(interval);
+    [(interval >> dropped << dropped) as i32, 0]
+}
+
+/// How many low bits [`as_counted`] drops.
+#[inline]
+fn uncounted_bits(interval: u32) -> u32 {
+    bit_width(interval.into()).saturating_sub(COUNTED_BITS)
+}
+
+/// The cheapest symbols for the intervals of one table, which are in order.
+///
+/// The widest candidates are *octaves*, which go from one power of two to the next. Each is halved
+/// for as long as that pays.
+pub(super) fn cover(pricing: Pricing, intervals: Vec<ValueCount>) -> Cover {
+    let mut cover = Cover::default();
+    let mut escaped = Vec::new();
+    for octave in intervals.chunk_by(|a, b| width_of(a) == width_of(b)) {
+        if interval_of(&octave[0]) >= LONG_INTERVAL {
+            escaped.extend(octave);
+            continue;
+        }
+        let offset_bits = width_of(&octave[0]).saturating_sub(1).min(MAX_OFFSET_BITS);
+        for range in aligned_ranges(octave, offset_bits) {
+            cover.add(cover_range(pricing, offset_bits, range));
+        }
+    }
+    if !escaped.is_empty() {
+        cover.symbols.push(CoveredValues { symbol: Symbol::ESCAPE, values: escaped });
+    }
+    cover
+}
+
+/// Covers intervals that differ only in their low `offset_bits` bits.
+fn cover_range(pricing: Pricing, offset_bits: u32, intervals: &[ValueCount]) -> Cover {
+    let first = interval_of(&intervals[0]);
+    let start = first >> offset_bits << offset_bits;
+    let whole = Symbol { offset_bits: [offset_bits, 0], corner: [start as i32, 0] };
+    pricing.whole_or_split(whole, intervals.to_vec(), |intervals| {
+        // The offsets must hold at least the bits that were not counted, which may be anything.
+        if offset_bits <= uncounted_bits(first) {
+            return Cover { bits: f64::INFINITY, symbols: Vec::new() };
+        }
+        let mut cover = Cover::default();
+        for half in aligned_ranges(intervals, offset_bits - 1) {
+            cover.add(cover_range(pricing, offset_bits - 1, half));
+        }
+        cover
+    })
+}
+
+/// The runs of sorted intervals that differ only in their low `bits` bits.
+fn aligned_ranges(intervals: &[ValueCount], bits: u32) -> impl Iterator<Item = &[ValueCount]> {
+    intervals.chunk_by(move |a, b| interval_of(a) >> bits == interval_of(b) >> bits)
+}
+
+fn interval_of(counted: &ValueCount) -> u32 {
+    counted.value[0] as u32
+}
+
+fn width_of(counted: &ValueCount) -> u32 {
+    bit_width(interval_of(counted).into())
+}

@@ -1,0 +1,210 @@
+//! The entropy decoder, which reads one stream in each lane (docs/format.md, "Entropy decoding").
+//!
+//! The segment decoder takes three calls for each value: [`SymbolReader::select_tables`],
+//! [`SymbolReader::read_symbols`] and [`SymbolReader::read_escapes`]. Between the first two it
+//! turns to other readers, which gives the entries time to arrive from memory.
+
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+
+#[cfg(target_arch = "x86_64")]
+use super::avx2;
+use super::cursors::{LaneCursors, LaneSymbols};
+use super::dispatch::HasAvx2;
+use super::lanes::{LANES, Lanes, per_lane};
+use super::portable;
+use crate::bits::{BitReader, low_bits, peek, unzigzag};
+use crate::entropy::decode_entry::{NEXT_STATE_BASE, NEXT_STATE_BITS};
+use crate::entropy::{CONTEXTS, ContextTables, ESCAPE_GOLOMB_K, STATE_BITS, STATES};
+
+const CACHE_LINE_BYTES: usize = 64;
+
+/// Reads [`LANES`] streams of one section of a block.
+///
+/// No read fails. A lane that runs past its segment's end, or that meets damaged bytes, decodes
+/// harmless noise.
+#[repr(C, align(32))]
+pub(crate) struct SymbolReader<'a> {
+    cursors: LaneCursors,
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    has_avx2: HasAvx2,
+    bytes: &'a [u8],
+    start_of_context: &'a [u32; CONTEXTS],
+    entries: &'a [u64],
+}
+
+impl<'a> SymbolReader<'a> {
+    /// A reader of the streams that start at these bit offsets of `bytes`.
+    #[inline(always)]
+    pub(crate) fn new(
+        has_avx2: HasAvx2,
+        bytes: &'a [u8],
+        tables: &'a ContextTables,
+        starts: Lanes<u32>,
+    ) -> Self {
+        // Each stream's first cache line is read at once, so ask for its second.
+        for &start in &starts {
+            prefetch(bytes, start as usize / 8 + CACHE_LINE_BYTES);
+        }
+        let states = per_lane(|lane| peek(bytes, starts[lane] as usize) as u32 % STATES as u32);
+        let tables = tables.decode_tables();
+        Self {
+            cursors: LaneCursors {
+                bit_offsets: per_lane(|lane| starts[lane].wrapping_add(STATE_BITS)),
+                states,
+                entry_indices: [0; LANES],
+            },
+            has_avx2,
+            bytes,
+            start_of_context: &tables.start_of_context,
+            entries: &tables.entries,
+        }
+    }
+
+    /// Chooses the table of each lane's next symbol, and starts to fetch its entry.
+    #[inline(always)]
+    pub(crate) fn select_tables(&mut self, contexts: &Lanes<u32>) {
+        let Self { ref mut cursors, start_of_context, entries, .. } = *self;
+        for lane in 0..LANES {
+            let table_start = start_of_context[contexts[lane] as usize % CONTEXTS];
+            cursors.entry_indices[lane] = table_start + cursors.states[lane];
+            prefetch(entries, cursors.entry_indices[lane] as usize);
+        }
+    }
+
+    /// Decodes one symbol in each lane, with the tables that were selected last.
+    #[inline(always)]
+    pub(crate) fn read_symbols(&mut self) -> LaneSymbols {
+        #[cfg(target_arch = "x86_64")]
+        if self.has_avx2.is_true() && self.bytes.len() >= 8 && !self.entries.is_empty() {
+            // SAFETY: the processor has AVX2, and there are eight bytes. There is a table, so each
+            // entry index is the start of a whole table plus a state, which is less than `STATES`.
+            #[allow(unsafe_code)]
+            return unsafe { avx2::read_symbols(&mut self.cursors, self.bytes, self.entries) };
+        }
+        portable::read_symbols(&mut self.cursors, self.bytes, self.entries)
+    }
+
+    /// Mends the `values` of those lanes whose symbol was the escape, which is rare.
+    ///
+    /// `values` has a vector for each axis. `to_value` is given an escaped lane and the numbers
+    /// that follow its escape, and says what that lane's values become.
+    #[inline(always)]
+    pub(crate) fn read_escapes<const AXES: usize, T: Copy>(
+        &mut self,
+        symbols: &LaneSymbols,
+        values: [Lanes<T>; AXES],
+        to_value: impl FnMut(usize, [i64; AXES]) -> [T; AXES],
+    ) -> [Lanes<T>; AXES] {
+        if symbols.escaped_lanes == 0 {
+            return values;
+        }
+        let mut copy = EscapeCopy {
+            values,
+            states: self.cursors.states,
+            bit_offsets: self.cursors.bit_offsets,
+            controls: symbols.controls,
+        };
+        copy.read_escapes(self.bytes, symbols.escaped_lanes, to_value);
+        self.cursors.states = copy.states;
+        self.cursors.bit_offsets = copy.bit_offsets;
+        copy.values
+    }
+}
+
+/// A copy of the vectors that an escape needs. Whole vectors are copied in and out, since setting
+/// one lane of the originals would keep them out of vector registers on the usual path too.
+struct EscapeCopy<const AXES: usize, T> {
+    values: [Lanes<T>; AXES],
+    states: Lanes<u32>,
+    bit_offsets: Lanes<u32>,
+    controls: Lanes<u32>,
+}
+
+impl<const AXES: usize, T: Copy> EscapeCopy<AXES, T> {
+    #[cold]
+    #[inline(never)]
+    fn read_escapes(
+        &mut self,
+        bytes: &[u8],
+        escaped_lanes: u32,
+        mut to_value: impl FnMut(usize, [i64; AXES]) -> [T; AXES],
+    ) {
+        for lane in (0..LANES).filter(|lane| escaped_lanes >> lane & 1 == 1) {
+            // The lane has already taken bits for its next state, but after an escape the numbers
+            // come first. So step back, read the numbers, and read the state again.
+            let state_bits = NEXT_STATE_BITS.of(self.controls[lane]);
+            let numbers_start = self.bit_offsets[lane].wrapping_sub(state_bits);
+            let mut reader = BitReader::at(bytes, numbers_start as usize);
+            let numbers =
+                std::array::from_fn(|_| reader.read_golomb(ESCAPE_GOLOMB_K).map_or(0, unzigzag));
+            for (axis_values, value) in self.values.iter_mut().zip(to_value(lane, numbers)) {
+                axis_values[lane] = value;
+            }
+            let state_low_bits = low_bits(peek(bytes, reader.bit_offset()) as u32, state_bits);
+            self.states[lane] = NEXT_STATE_BASE.of(self.controls[lane]) + state_low_bits;
+            self.bit_offsets[lane] = (reader.bit_offset() as u32).wrapping_add(state_bits);
+        }
+    }
+}
+
+/// Asks the processor to have `values[index]` in its cache soon. The index may be out of bounds.
+#[inline(always)]
+fn prefetch<T>(values: &[T], index: usize) {
+    let _address = values.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    // SAFETY: every x86-64 has this instruction, and it faults on no address.
+    unsafe {
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+    use crate::entropy::{EntropyEncoder, Histogram};
+    use crate::ppq::{Codebook, error_as_counted};
+    use crate::simd::vectorised;
+
+    /// Tables with boxes of many sizes, and with escapes.
+    fn varied_tables(rng: &mut StdRng) -> ContextTables {
+        let mut histogram = Histogram::for_contexts(&[100; CONTEXTS]);
+        for _ in 0..20_000 {
+            let reach = 1 << rng.random_range(0..20);
+            let error = [rng.random_range(-reach..reach), rng.random_range(-reach..reach)];
+            histogram.add(rng.random_range(0..CONTEXTS as u16), error_as_counted(error));
+        }
+        let codebook = Codebook::new(5);
+        EntropyEncoder::fit(histogram, |pricing, errors| codebook.cover(pricing, errors).cover)
+            .tables
+    }
+
+    #[test]
+    fn any_bytes_decode_alike_with_and_without_avx2() {
+        let mut rng = StdRng::seed_from_u64(1);
+        let tables = varied_tables(&mut rng);
+        for length in [8, 9, 100, 2000] {
+            let bytes: Vec<u8> = (0..length).map(|_| rng.random()).collect();
+            let starts = per_lane(|lane| (lane * length / 2) as u32);
+            let has_avx2 = vectorised(|has_avx2| has_avx2);
+            let mut fastest = SymbolReader::new(has_avx2, &bytes, &tables, starts);
+            let mut portable = SymbolReader::new(HasAvx2::NO, &bytes, &tables, starts);
+            for _ in 0..200 {
+                let contexts: Lanes<u32> = rng.random();
+                fastest.select_tables(&contexts);
+                portable.select_tables(&contexts);
+                let found = fastest.read_symbols();
+                let expected = portable.read_symbols();
+                assert_eq!(found.corners, expected.corners);
+                assert_eq!(found.x_offsets, expected.x_offsets);
+                assert_eq!(found.y_offsets, expected.y_offsets);
+                assert_eq!(found.escaped_lanes, expected.escaped_lanes);
+                assert_eq!(fastest.cursors.states, portable.cursors.states);
+                assert_eq!(fastest.cursors.bit_offsets, portable.cursors.bit_offsets);
+            }
+        }
+    }
+}
