@@ -1,150 +1,239 @@
-//! The decoders of models, headers, times, codes and remainders.
+//! Fuzzes the decoders of models, headers, times, codes and remainders.
+//!
+//! What was just encoded must come back exactly, and its summary must keep the error bound. Any
+//! other bytes may be refused or may decode to noise, but must cause no panic.
 
 use std::sync::LazyLock;
 
-use crate::codec::Decoded;
-use crate::codec::bits::{BitReader, BitWriter};
-use crate::codec::decoder::{Decoder, GROUP};
-use crate::codec::predict::{Coefficients, MOST_ORDER};
-use crate::codec::remainder;
-use crate::codec::segment::{Headers, Segment};
-use crate::codec::summary::{Coder, Draft, Model};
-use crate::draw::{Draw, Track, noise, use_one_thread};
-use crate::geo::{Lattice, Node, Point, Span};
+use ppq_codec::DecodeResult;
+use ppq_codec::bits::{BitReader, BitWriter};
+use ppq_codec::geometry::{Lattice, LatticeNode, Point, TimeSpan};
+use ppq_codec::ppq::{Coefficients, MAX_ORDER};
+use ppq_codec::segment::{
+    BitOffsets, BlockHeaders, FileModel, GROUP_SIZE, GroupDecoder, SegmentDraft, SegmentEncoder,
+    SegmentHeader, remainder,
+};
 
-/// A block, with what its file says about it.
-#[derive(Clone)]
-struct Block {
-    lattice: Lattice,
-    span: Span,
-    fixes: usize,
-    objects: usize,
-    /// The model, the headers, the times, the codes and the remainders.
-    parts: [Vec<u8>; 5],
-}
+use crate::draw::{Draw, LatticeSettings, Track, fixed_inputs, use_one_thread};
 
-static VALID: LazyLock<[Block; 4]> = LazyLock::new(|| {
-    [(1, 30), (2, 120), (3, 400), (4, 900)].map(|(seed, length)| {
-        let bytes = noise(seed, length);
+const MICROS_PER_SECOND: i64 = 1_000_000;
+
+static VALID_BLOCKS: LazyLock<[CodedBlock; 4]> = LazyLock::new(|| {
+    fixed_inputs().map(|bytes| {
         let mut draw = Draw(&bytes);
-        let (space, max_error) = draw.settings();
-        encode(Lattice::new(space, max_error), &draw.tracks(space))
+        let settings = draw.lattice_settings();
+        encode(settings, &draw.tracks(settings.space))
     })
 });
 
-/// The first byte chooses between a round trip, damage to a valid block, and parts of raw bytes.
+/// A lossless block, with what its file says about it.
+#[derive(Clone)]
+struct CodedBlock {
+    lattice: Lattice,
+    span: TimeSpan,
+    fix_count: usize,
+    object_count: usize,
+    /// The file's model, and the block's headers, times, codes and remainders. They are an array so
+    /// that damage can fall on any of them.
+    streams: [Vec<u8>; 5],
+}
+
+/// A track on its way into a block.
+struct SnappedTrack {
+    nodes: Vec<LatticeNode>,
+    stored: Vec<Point>,
+}
+
+/// A segment's points, with its lead.
+struct DecodedSegment {
+    times: Vec<i64>,
+    stored: Vec<Point>,
+    originals: Vec<Point>,
+}
+
+/// The first byte chooses between a round trip that is then damaged, streams of raw bytes, and
+/// damage to a fixed block. The second chooses that block.
 pub fn run(data: &[u8]) {
     use_one_thread();
     let mut draw = Draw(data);
     let mode = draw.byte() % 4;
-    let mut block = VALID[usize::from(draw.byte()) % VALID.len()].clone();
+    let mut block = VALID_BLOCKS[usize::from(draw.byte()) % VALID_BLOCKS.len()].clone();
     match mode {
         0 => {
-            let ((space, max_error), mut damage) = (draw.settings(), Draw(draw.part()));
-            let tracks = draw.tracks(space);
-            block = encode(Lattice::new(space, max_error), &tracks);
-            let decoded = decode(&block).unwrap();
-            assert_eq!(decoded.len(), tracks.len());
-            for (track, (decoded, stored)) in tracks.iter().zip(decoded) {
-                let bits = |point: &Point| [point.x.to_bits(), point.y.to_bits()];
-                assert_eq!(decoded.times, track.times);
-                assert!(decoded.points.iter().map(bits).eq(track.points.iter().map(bits)));
-                let mut pairs = track.points.iter().zip(stored);
-                assert!(pairs.all(|(&original, at)| space.metres(original, at) <= max_error));
-            }
-            damage.damage(&mut block.parts);
+            let settings = draw.lattice_settings();
+            let mut damage = Draw(draw.bytes());
+            let tracks = draw.tracks(settings.space);
+            block = encode(settings, &tracks);
+            check_round_trip(&block, settings, &tracks);
+            damage.damage(&mut block.streams);
         }
-        1 => {
-            let raw = draw.byte();
-            if raw & 2 != 0 {
-                (block.fixes, block.objects) = (draw.short() % 4096, draw.short());
-                block.span = draw.pick(&[block.span, Span::ALL, Span::EMPTY, Span::at(0)]);
-            }
-            for part in (0..5).filter(|part| raw >> part & 1 == 1) {
-                block.parts[part] = draw.part().to_vec();
-            }
-        }
-        _ => draw.damage(&mut block.parts),
+        1 => replace_streams(&mut block, &mut draw),
+        _ => draw.damage(&mut block.streams),
     }
-    decode(&block).ok();
+    // An error is a fine answer to damage. Only a panic is not.
+    let _ = decode(&block);
 }
 
-/// Makes a segment of each track.
-fn encode(lattice: Lattice, tracks: &[Track]) -> Block {
-    let times = || tracks.iter().flat_map(|track| &track.times);
-    let unit = if times().all(|ts| ts % 1_000_000 == 0) { 1_000_000 } else { 1 };
-    let span = times().fold(Span::EMPTY, |span, &ts| span.union(&Span::at(ts)));
-    let mut band = lattice.band(0);
-    let mut snap = |&point: &Point| {
-        let node = lattice.snap(point, &mut band);
-        (node, band.point(node))
-    };
-    let snapped: Vec<(Vec<Node>, Vec<Point>)> =
-        tracks.iter().map(|track| track.points.iter().map(&mut snap).unzip()).collect();
-    let mut headers = Headers { unit, ..Headers::default() };
+fn check_round_trip(block: &CodedBlock, settings: LatticeSettings, tracks: &[Track]) {
+    let segments = decode(block).unwrap();
+    assert_eq!(segments.len(), tracks.len());
+    for (segment, track) in segments.iter().zip(tracks) {
+        assert_eq!(segment.times, track.times);
+        assert!(segment.originals.iter().map(bit_pattern).eq(track.points.iter().map(bit_pattern)));
+        for (&original, &stored) in track.points.iter().zip(&segment.stored) {
+            assert!(settings.space.metres_between(original, stored) <= settings.max_error);
+        }
+    }
+}
+
+fn bit_pattern(point: &Point) -> [u64; 2] {
+    [point.x.to_bits(), point.y.to_bits()]
+}
+
+/// Replaces some of the streams with raw bytes. One byte has a bit for each that says whether.
+fn replace_streams(block: &mut CodedBlock, draw: &mut Draw<'_>) {
+    const HEADERS_BIT: u8 = 1 << 1;
+    let replaced = draw.byte();
+    // Headers are checked against what the file says, so that is drawn afresh with them.
+    if replaced & HEADERS_BIT != 0 {
+        block.fix_count = draw.short() % 4096;
+        block.object_count = draw.short();
+        block.span = draw.pick(&[block.span, TimeSpan::ALL, TimeSpan::EMPTY, TimeSpan::instant(0)]);
+    }
+    for (index, stream) in block.streams.iter_mut().enumerate() {
+        if replaced >> index & 1 == 1 {
+            *stream = draw.bytes().to_vec();
+        }
+    }
+}
+
+/// Makes a segment of each track, with a partition of its own. Each object has two segments, and
+/// every third segment has a lead.
+fn encode(settings: LatticeSettings, tracks: &[Track]) -> CodedBlock {
+    let lattice = Lattice::new(settings.space, settings.max_error);
+    let mut all_times = tracks.iter().flat_map(|track| &track.times);
+    let in_seconds = all_times.all(|ts| ts % MICROS_PER_SECOND == 0);
+    let time_unit = if in_seconds { MICROS_PER_SECOND } else { 1 };
+    let snapped: Vec<SnappedTrack> = tracks.iter().map(|track| snap(&lattice, track)).collect();
+
+    let mut headers = BlockHeaders { time_unit, ..BlockHeaders::default() };
     let mut drafts = Vec::new();
-    for (track, (nodes, _)) in tracks.iter().zip(&snapped) {
-        let mut draft = Draft::new(&lattice, &track.times, unit, nodes);
-        let coefficients = Coefficients::from_values(draft.fit.solve(MOST_ORDER));
+    for (track, snapped) in tracks.iter().zip(&snapped) {
+        let mut draft = SegmentDraft::new(&lattice, &track.times, time_unit, &snapped.nodes);
+        let coefficients = Coefficients::from_values(draft.fit.solve(MAX_ORDER));
         draft.predict(coefficients);
         headers.partitions.push(coefficients);
         drafts.push(draft);
     }
-    let coder = Coder::fit(&drafts.iter().collect::<Vec<_>>(), None);
-    let [mut head, mut times, mut codes, mut remainders]: [BitWriter; 4] = Default::default();
-    let mut row = 0;
-    for (at, (track, (nodes, stored))) in tracks.iter().zip(&snapped).enumerate() {
-        let led = at % 3 == 1 && nodes.len() > 1;
-        let fixes = nodes.len() as u32 - u32::from(led);
-        headers.segments.push(Segment {
+    let encoder = SegmentEncoder::fit(&drafts.iter().collect::<Vec<_>>(), None);
+
+    let mut times = BitWriter::default();
+    let mut codes = BitWriter::default();
+    let mut remainders = BitWriter::default();
+    let mut span = TimeSpan::EMPTY;
+    let mut block_fixes = 0;
+    for (index, track) in tracks.iter().enumerate() {
+        let point_count = track.times.len();
+        let has_lead = index % 3 == 1 && point_count > 1;
+        let segment = SegmentHeader {
             first_ts: track.times[0],
-            last_ts: track.times[nodes.len() - 1],
-            object: at as u32 / 2,
-            fixes,
-            row,
-            partition: at as u32,
-            first_node: nodes[0],
-            starts: [&times, &codes, &remainders].map(|part| part.len() as u32),
-            led,
-        });
-        row += fixes;
-        coder.write_times(&drafts[at], &mut times);
-        coder.write_codes(&drafts[at], &mut codes);
-        remainder::write(&mut remainders, &track.points, stored);
+            last_ts: track.times[point_count - 1],
+            object: index as u32 / 2,
+            fix_count: point_count as u32 - u32::from(has_lead),
+            first_row: block_fixes,
+            partition: index as u32,
+            first_node: snapped[index].nodes[0],
+            offsets: BitOffsets {
+                times: times.bit_len() as u32,
+                codes: codes.bit_len() as u32,
+                remainders: remainders.bit_len() as u32,
+            },
+            has_lead,
+        };
+        encoder.write_times(&drafts[index], &mut times);
+        encoder.write_codes(&drafts[index], &mut codes);
+        remainder::write(&mut remainders, &track.points, &snapped[index].stored);
+        span = span.union(&segment.span());
+        block_fixes += segment.fix_count;
+        headers.segments.push(segment);
     }
-    headers.write(span, &mut head);
-    let [head, times, codes, remainders] = [head, times, codes, remainders].map(BitWriter::finish);
-    let parts = [coder.model_bytes().0, head, times, codes, remainders];
-    Block { lattice, span, fixes: row as usize, objects: tracks.len(), parts }
+    let mut coded_headers = BitWriter::default();
+    headers.write(span, &mut coded_headers);
+
+    let (model, _) = encoder.model_bytes();
+    let streams =
+        [model, coded_headers.finish(), times.finish(), codes.finish(), remainders.finish()];
+    CodedBlock {
+        lattice,
+        span,
+        fix_count: block_fixes as usize,
+        object_count: tracks.len(),
+        streams,
+    }
 }
 
-/// Each segment's original track and its stored points, decoded in lanes as a store does.
-fn decode(block: &Block) -> Decoded<Vec<(Track, Vec<Point>)>> {
-    let [model, head, waits, codes, remainders] = &block.parts;
-    let model = Model::read(model)?;
-    let headers =
-        Headers::read(&mut BitReader::at(head, 0), block.span, block.fixes, block.objects)?;
-    let all: Vec<u32> = (0..headers.segments.len() as u32).collect();
-    let (mut decoder, mut tracks) = (Decoder::default(), Vec::new());
-    for chosen in all.chunks(GROUP) {
-        let segments = chosen.iter().map(|&place| &headers.segments[place as usize]);
-        decoder.start(&headers, chosen, i64::MAX, waits, &model.times);
-        decoder.decode_steps(&headers, |_| usize::MAX, codes, &model.steps);
-        for (member, segment) in segments.enumerate() {
-            let mut times = vec![0; segment.points()];
-            decoder.times(member, &mut times[usize::from(segment.led)..]);
-            decoder.times(member, &mut times);
-            let mut stored = vec![Point::default(); times.len()];
-            decoder.points(member, &block.lattice, 0..times.len(), |at, point| stored[at] = point);
-            let later = stored.len() / 2..stored.len();
-            let [mut xs, mut ys] = [(); 2].map(|()| vec![0.0; later.len()]);
-            decoder.coordinates(member, &block.lattice, later.clone(), [&mut xs, &mut ys]);
-            assert!(stored[later].iter().map(|at| (at.x, at.y)).eq(xs.into_iter().zip(ys)));
-            let mut points = stored.clone();
-            let from = &mut BitReader::at(remainders, segment.starts[2] as usize);
-            remainder::restore(from, &mut points)?;
-            tracks.push((Track { times, points }, stored));
+fn snap(lattice: &Lattice, track: &Track) -> SnappedTrack {
+    let mut snapped = SnappedTrack { nodes: Vec::new(), stored: Vec::new() };
+    let mut band = lattice.band_of_row(0);
+    for &point in &track.points {
+        let node = lattice.snap(point, &mut band);
+        snapped.nodes.push(node);
+        snapped.stored.push(band.position_of(node));
+    }
+    snapped
+}
+
+/// Decodes every segment, a group at a time, as a store does.
+fn decode(block: &CodedBlock) -> DecodeResult<Vec<DecodedSegment>> {
+    let [model, headers, times, codes, remainders] = &block.streams;
+    let model = FileModel::read(model)?;
+    let mut reader = BitReader::starting_at(headers, 0);
+    let headers = BlockHeaders::read(&mut reader, block.span, block.fix_count, block.object_count)?;
+
+    let segment_indices: Vec<u32> = (0..headers.segments.len() as u32).collect();
+    let mut decoder = GroupDecoder::default();
+    let mut segments = Vec::new();
+    for group in segment_indices.chunks(GROUP_SIZE) {
+        decoder.decode_times(&headers, group, i64::MAX, times, &model.time_tables);
+        decoder.decode_steps(&headers, |_| usize::MAX, codes, &model.step_tables);
+        for (lane, &segment_index) in group.iter().enumerate() {
+            let header = &headers.segments[segment_index as usize];
+            let times = times_of_lane(&decoder, lane, header);
+            let stored = positions_of_lane(&mut decoder, lane, header, &block.lattice);
+            let mut originals = stored.clone();
+            let mut reader = BitReader::starting_at(remainders, header.offsets.remainders as usize);
+            remainder::restore(&mut reader, &mut originals)?;
+            segments.push(DecodedSegment { times, stored, originals });
         }
     }
-    Ok(tracks)
+    Ok(segments)
+}
+
+/// The times of a segment's points. They are copied without the lead first, as a scan would.
+fn times_of_lane(decoder: &GroupDecoder, lane: usize, header: &SegmentHeader) -> Vec<i64> {
+    let mut times = vec![0; header.point_count()];
+    decoder.copy_times(lane, &mut times[usize::from(header.has_lead)..]);
+    decoder.copy_times(lane, &mut times);
+    times
+}
+
+/// The stored positions of a segment's points. The decoder has two ways to give them, and this
+/// checks that they agree on the later half.
+fn positions_of_lane(
+    decoder: &mut GroupDecoder,
+    lane: usize,
+    header: &SegmentHeader,
+    lattice: &Lattice,
+) -> Vec<Point> {
+    let point_count = header.point_count();
+    let mut stored = vec![Point::default(); point_count];
+    decoder.for_each_point(lane, lattice, 0..point_count, |index, point| stored[index] = point);
+
+    let later_half = point_count / 2..point_count;
+    let mut xs = vec![0.0; later_half.len()];
+    let mut ys = vec![0.0; later_half.len()];
+    decoder.copy_coordinates(lane, lattice, later_half.clone(), [&mut xs, &mut ys]);
+    let copied = xs.into_iter().zip(ys).map(|(x, y)| Point { x, y });
+    assert!(copied.eq(stored[later_half].iter().copied()));
+    stored
 }
