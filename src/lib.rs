@@ -35,11 +35,15 @@
 //! - `s3` (default): `s3://` locations.
 //! - `cluster`: queries on a Ballista cluster.
 
+// A dependency that nothing uses is a warning, and so fails the lints. Tests have others of their own.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 // This crate is the public API, the DataFusion extension and the command. The compression, the
 // store and the file formats are in `crates/`. Each module here uses only those listed before it:
 //
 // execution   what a running statement needs: cancellation, warnings, memory and buckets
 // geometry    GeoArrow values
+// time_text   times that are written without seconds
 // import      appends users' files to a store
 // writer      the public `Writer`, which appends Arrow batches
 // sink        the plan node that appends the rows of `INSERT` and `COPY`
@@ -71,6 +75,7 @@ mod scan;
 mod session;
 mod sink;
 mod store;
+mod time_text;
 mod writer;
 
 pub use datafusion;

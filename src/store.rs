@@ -144,11 +144,6 @@ impl Store {
         maintenance::vacuum(&self.0, older_than)
     }
 
-    /// Wraps a handle that is already open.
-    pub(crate) fn from_handle(handle: StoreHandle) -> Self {
-        Self(handle)
-    }
-
     /// The handle underneath, which is what the functions of `ppq-store` take.
     pub(crate) fn handle(&self) -> &StoreHandle {
         &self.0

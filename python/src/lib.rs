@@ -16,6 +16,9 @@
 //! | `runtime` | does work without the GIL, Python's global interpreter lock |
 //! | `errors` | turns the library's errors into exceptions |
 
+// A dependency that nothing uses is a warning, and so fails the lints. Tests have others of their own.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod capsules;
 mod errors;
 mod options;

@@ -18,7 +18,7 @@ use super::plan_codec::PlanCodec;
 use super::scheduler_client::SchedulerClient;
 use super::server_setup::{KEEP_RESULTS_SECONDS, server_runtime, server_session};
 use super::wire::MAX_MESSAGE_BYTES;
-use crate::session::pool_size;
+use crate::execution::pool_size;
 use crate::{Error, ErrorKind, Result, StoreOptions};
 
 /// The number of cores that makes Ballista use all that the machine has.

@@ -30,7 +30,7 @@ use tokio::sync::OnceCell;
 use super::executor_state::ExecutorState;
 use super::scan_spec::ScanSpec;
 use super::wire::unreadable_plan;
-use crate::dml::blocking;
+use crate::execution::blocking;
 use crate::scan::PpqExec;
 
 type PlanRef = Arc<dyn ExecutionPlan>;

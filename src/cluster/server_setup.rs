@@ -9,7 +9,7 @@ use datafusion::prelude::{SessionConfig, SessionContext};
 
 use crate::Result;
 use crate::execution::Buckets;
-use crate::session::register;
+use crate::extension::register;
 
 /// How long executors keep results that no client fetched, as when the client was killed.
 pub(super) const KEEP_RESULTS_SECONDS: u64 = 3600;

@@ -80,7 +80,7 @@ impl TableProvider for DeletionTable {
         let simplified = self.simplified_condition(state)?;
         let id_field = self.table.store_schema.field(StoreSchema::ID);
         let deletion = Deletion {
-            store: self.table.store.handle().clone(),
+            store: self.table.store.clone(),
             filter: self.table.index_filter(std::slice::from_ref(&simplified)),
             id_check: AmbiguousIdCheck::if_needed(&self.condition, id_field)?,
             condition: state.create_physical_expr(simplified, &self.columns)?,

@@ -19,5 +19,3 @@ mod options_clause;
 pub(crate) use self::checks::{CheckWrites, has_subquery};
 pub(crate) use self::copy_to::PpqFormat;
 pub(crate) use self::create_table::PpqTableFactory;
-#[cfg(feature = "cluster")]
-pub(crate) use crate::execution::blocking;

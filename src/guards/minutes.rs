@@ -16,24 +16,7 @@ use datafusion::error::Result;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{Cast, Expr, LogicalPlan, TryCast, lit};
 use datafusion::optimizer::AnalyzerRule;
-
-/// The shape of a time to the minute. A `0` stands for any digit, and the space may also be a `T`.
-const TIME_TO_THE_MINUTE: &str = "0000-00-00 00:00";
-
-/// `text` with `:00` after its minutes, if it is a time that ends there or goes on with a zone.
-/// The arguments of table functions are read with this too.
-// RENAME with_seconds add_missing_seconds
-pub(crate) fn with_seconds(text: &str) -> Option<String> {
-    let (time, rest) = text.split_at_checked(TIME_TO_THE_MINUTE.len())?;
-    let has_shape =
-        time.bytes().zip(TIME_TO_THE_MINUTE.bytes()).all(|(byte, wanted)| match wanted {
-            b'0' => byte.is_ascii_digit(),
-            b' ' => matches!(byte, b' ' | b'T' | b't'),
-            _ => byte == wanted,
-        });
-    let lacks_seconds = rest.is_empty() || rest.starts_with(['Z', 'z', '+', '-', ' ']);
-    if has_shape && lacks_seconds { Some(format!("{time}:00{rest}")) } else { None }
-}
+use crate::time_text::add_missing_seconds;
 
 /// The analyser rule that completes such constants throughout a plan and its subqueries.
 #[derive(Debug)]
@@ -81,5 +64,5 @@ fn completed_operand(expr: &Expr) -> Option<Expr> {
         return None;
     }
     let text = operand.as_literal()?.try_as_str().flatten()?;
-    with_seconds(text).map(lit)
+    add_missing_seconds(text).map(lit)
 }

@@ -36,7 +36,6 @@ mod subqueries;
 
 pub(crate) use self::filters::GuardedPushDownFilter;
 pub(crate) use self::ignored_clauses::Tables;
-pub(crate) use self::minutes::with_seconds;
 pub(crate) use self::rules::optimizer_rules;
 pub(crate) use self::statement::guard_statement;
 

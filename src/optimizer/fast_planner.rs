@@ -91,7 +91,7 @@ fn reads_little(provider: &StoreProvider, scan: &TableScan) -> Result<bool> {
     if provider.job.is_brief() {
         return Ok(true);
     }
-    let snapshot = provider.store.handle().known()?;
+    let snapshot = provider.store.known()?;
     let filter = provider.index_filter(&scan.filters);
     let estimated_fixes = Pruner::new(&snapshot, &filter, PositionKind::Best).estimate();
     Ok(estimated_fixes <= FIXES_PER_SHARE)

@@ -34,7 +34,7 @@ impl AnalyzerRule for ShareVersions {
             if let LogicalPlan::TableScan(scan) = &mut node
                 && let Some(mut provider) = StoreProvider::behind(&scan.source)
             {
-                let location = provider.store.handle().canonical_location();
+                let location = provider.store.canonical_location();
                 provider.version = Some(versions.entry(location).or_default().clone());
                 scan.source = provider_as_source(Arc::new(provider));
                 return Ok(Transformed::yes(node));

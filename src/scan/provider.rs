@@ -21,7 +21,6 @@ use super::position_sources::position_sources;
 use super::pushdown::{JobColumns, translate, translate_all};
 use super::shared_version::SharedVersion;
 use super::table_rows::TableRowsJob;
-use crate::Store;
 use crate::execution::warn;
 use crate::sink::plan_append;
 
@@ -29,7 +28,7 @@ use crate::sink::plan_append;
 /// sees later commits.
 #[derive(Clone, Debug)]
 pub(crate) struct StoreProvider {
-    pub store: Store,
+    pub store: StoreHandle,
     /// The columns that the store had when the job was made. The job relies on them.
     pub store_schema: SchemaRef,
     pub job: Arc<dyn ScanJob>,
@@ -42,7 +41,7 @@ pub(crate) struct StoreProvider {
 
 impl StoreProvider {
     /// A read-only table for a `job` that was made from `snapshot`.
-    pub(crate) fn new(store: Store, snapshot: &Snapshot, job: Arc<dyn ScanJob>) -> Self {
+    pub(crate) fn new(store: StoreHandle, snapshot: &Snapshot, job: Arc<dyn ScanJob>) -> Self {
         Self {
             store,
             store_schema: snapshot.table().schema.clone(),
@@ -57,7 +56,7 @@ impl StoreProvider {
     pub(crate) fn for_table(store: StoreHandle) -> crate::Result<Self> {
         let snapshot = store.known()?;
         let job = Arc::new(TableRowsJob::new(snapshot.table(), PositionKind::Best));
-        Ok(Self { is_table: true, ..Self::new(Store::from_handle(store), &snapshot, job) })
+        Ok(Self { is_table: true, ..Self::new(store, &snapshot, job) })
     }
 
     /// The provider behind a table of a logical plan, if it is one of ours.
@@ -73,8 +72,8 @@ impl StoreProvider {
 
     fn snapshot_to_scan(&self) -> crate::Result<Snapshot> {
         match &self.version {
-            Some(version) => version.snapshot(self.store.handle()),
-            None => self.store.handle().snapshot(),
+            Some(version) => version.snapshot(&self.store),
+            None => self.store.snapshot(),
         }
     }
 }
@@ -152,7 +151,7 @@ impl TableProvider for StoreProvider {
             return Err(ppq_error::invalid(message).into());
         }
         let sources = position_sources(&input)?;
-        Ok(plan_append(self.store.handle().clone(), input, sources, None))
+        Ok(plan_append(self.store.clone(), input, sources, None))
     }
 
     /// Always refuses. DataFusion drops what it cannot express as `filters`, such as `false`, a

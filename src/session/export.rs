@@ -11,16 +11,17 @@ use datafusion::prelude::{DataFrame, SessionContext};
 use futures::StreamExt;
 use ppq_formats::TrackSettings;
 use ppq_store::format::StoreSchema;
+use ppq_store::read::StoreHandle;
 use tokio::runtime::Handle;
 
 use crate::execution::blocking;
 use crate::scan::{StoreProvider, TableRowsJob};
-use crate::{Result, Store, WriteOptions};
+use crate::{Result, WriteOptions};
 
 /// A store's table, sorted by id and time. Fixes of one object at one time stay in the order in
 /// which they arrived.
-pub(super) fn sorted_table(context: &SessionContext, store: &Store) -> Result<DataFrame> {
-    let snapshot = store.handle().snapshot()?;
+pub(super) fn sorted_table(context: &SessionContext, store: &StoreHandle) -> Result<DataFrame> {
+    let snapshot = store.snapshot()?;
     let job = Arc::new(TableRowsJob::with_arrival(snapshot.table()));
     let frame = context.read_table(Arc::new(StoreProvider::new(store.clone(), &snapshot, job)))?;
 
@@ -38,12 +39,12 @@ pub(super) fn sorted_table(context: &SessionContext, store: &Store) -> Result<Da
 /// the settings of `store`, such as its `max_gap`.
 pub(super) async fn write_file(
     mut rows: SendableRecordBatchStream,
-    store: &Store,
+    store: &StoreHandle,
     path: &Path,
     options: &WriteOptions,
 ) -> Result<u64> {
     let runtime = Handle::current();
-    let settings = store.handle().settings()?;
+    let settings = store.settings()?;
     let tracks = TrackSettings { max_gap: settings.gap(), planar: settings.planar };
     let path = path.to_owned();
     let options = options.clone();

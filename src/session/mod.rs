@@ -33,8 +33,6 @@ use self::planning::Route;
 use crate::cluster::{self, Address};
 use crate::execution::Warnings;
 use crate::{Result, Store, WriteOptions};
-#[cfg(feature = "cluster")]
-pub(crate) use crate::{execution::pool_size, extension::register};
 
 /// A DataFusion context that is set up for stores, and plans small queries on them cheaply.
 ///
@@ -119,7 +117,7 @@ impl Session {
             Some(query) => self.select(query).await?.execute_stream().await?,
             None => self.ordered_rows(store).await?,
         };
-        export::write_file(rows, store, path, options).await
+        export::write_file(rows, store.handle(), path, options).await
     }
 
     /// Plans a query, and refuses any statement that would change a store or the session.
@@ -130,6 +128,6 @@ impl Session {
 
     /// All of a store's rows, by id, time and arrival. The store need not be one of the tables.
     pub(crate) async fn ordered_rows(&self, store: &Store) -> Result<SendableRecordBatchStream> {
-        Ok(export::sorted_table(&self.context, store)?.execute_stream().await?)
+        Ok(export::sorted_table(&self.context, store.handle())?.execute_stream().await?)
     }
 }

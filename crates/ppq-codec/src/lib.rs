@@ -30,6 +30,9 @@
 //! `#[inline]`, and so is one that a generic function calls, since that is compiled in its caller's
 //! crate. For `#[inline(always)]`, see [`simd::vectorised`].
 
+// A dependency that nothing uses is a warning, and so fails the lints. Tests have others of their own.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 pub mod bits;
 pub mod entropy;
 pub mod geometry;

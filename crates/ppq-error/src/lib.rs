@@ -6,6 +6,9 @@
 //! Errors are made by the functions of this crate, such as [`invalid`], and not by methods of
 //! [`Error`]. That type is part of the public API, where its methods would be too.
 
+// A dependency that nothing uses is a warning, and so fails the lints. Tests have others of their own.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod arrow;
 #[cfg(feature = "datafusion")]
 mod datafusion;

@@ -27,6 +27,9 @@
 //!
 //! Any layer may use [`cancel`], which stops work that nobody is waiting for.
 
+// A dependency that nothing uses is a warning, and so fails the lints. Tests have others of their own.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 pub mod analysis;
 pub mod cancel;
 pub mod change;

@@ -13,7 +13,8 @@ use ppq_store::read::Snapshot;
 use super::args::CallArgs;
 use super::doc::FunctionDoc;
 use crate::scan::{JobRecipe, ScanJob, StoreProvider, constant};
-use crate::{Error, Result, Store};
+use ppq_store::read::StoreHandle;
+use crate::{Error, Result};
 
 /// A SQL function that goes in `FROM`, and gives rows that are worked out from a store.
 #[derive(Clone, Copy, Debug)]
@@ -66,7 +67,7 @@ impl TableFunctionImpl for TableFunction {
         let values = self.evaluate_arguments(call.exprs())?;
         let args = self.args(&values);
         let store = find_store(call.session(), &args.text("table")?)?;
-        let snapshot = store.handle().known()?;
+        let snapshot = store.known()?;
         let job = (self.make_job)(&args, &snapshot)?;
         let recipe =
             JobRecipe { call: Some(Arc::new((self.doc.name.into(), values))), distinct_ids: false };
@@ -76,7 +77,7 @@ impl TableFunctionImpl for TableFunction {
 
 /// The store behind the table `name`. The name is tried exactly as it is, and then as SQL would
 /// read it, which allows for quotes, case and a schema.
-fn find_store(session: &dyn Session, name: &str) -> Result<Store> {
+fn find_store(session: &dyn Session, name: &str) -> Result<StoreHandle> {
     let table = find_table(session, TableReference::bare(name))
         .or_else(|| find_table(session, TableReference::parse_str(name)));
     let Some(table) = table else {

@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::{DataType, IntervalUnit};
 use datafusion::common::ScalarValue;
 use ppq_store::format::timestamp_type;
 
-use crate::guards::with_seconds;
+use crate::time_text::add_missing_seconds;
 
 /// Times and durations must be less than these. Adding a duration to a time, or subtracting one
 /// time from another, then cannot overflow an `i64`.
@@ -23,7 +23,7 @@ pub(super) fn as_time(value: &ScalarValue) -> Option<i64> {
         return Some(ts);
     }
     // Arrow parses the rest, but it needs the seconds of a time such as `2020-12-02 15:00+01:00`.
-    let timestamp = match text.and_then(with_seconds) {
+    let timestamp = match text.and_then(add_missing_seconds) {
         Some(completed) => ScalarValue::from(completed).cast_to(&timestamp_type()),
         None if can_hold_a_time(&value.data_type()) => value.cast_to(&timestamp_type()),
         None => return None,
