@@ -1,196 +1,235 @@
-//! The file of extra columns: ordinary Parquet with a row for each fix and a row group for each block.
+//! Opens a columns file and decodes a block's extra columns (docs/format.md, "Extra columns").
+//!
+//! Each block is one row group. Parquet keeps a nested column as several *leaf columns*, and the
+//! bytes of one leaf column in one row group are a *chunk*. A reader asks which chunks it needs,
+//! fetches and checks them, and hands them back to be decoded.
+//!
+//! Throughout this file, extra columns are numbered from the first extra one.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, RecordBatch};
 use arrow::compute::{cast, concat};
-use arrow::datatypes::{DataType, FieldRef, IntervalUnit, Schema, SchemaRef};
+use arrow::datatypes::{DataType, Field, Schema};
 use bytes::Bytes;
+use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
-use parquet::arrow::{ArrowWriter, ProjectionMask};
-use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::metadata::ColumnChunkMetaData;
-use parquet::file::properties::{EnabledStatistics, WriterProperties};
-use ppq_codec::{Malformed, require};
-use ppq_error::Result;
+use ppq_codec::{DecodeResult, Malformed, require};
 
-use super::manifest::FileChecksums;
+use super::file_entry::FileChecksums;
 use super::plain_types::{bytes_of, unencoded_type};
-use super::range_reader::RangeReader;
-use super::unpack::{UnpackFailure, measure};
+use super::range_reader::{FetchedRange, RangeReader};
+use super::unpack_limit::{UnpackFailure, measure_chunk};
 
-/// The chunk's own `byte_range` panics on negative numbers. These become a range that is refused.
-fn range(chunk: &ColumnChunkMetaData) -> Range<u64> {
-    let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset()) as u64;
-    start..start.saturating_add(chunk.compressed_size() as u64)
-}
-
-/// Refuses a column of a type that Parquet cannot hold, before a store is created with it.
-pub(crate) fn check_storable(column: &FieldRef) -> Result<()> {
-    fn problem(kind: &DataType) -> Option<&'static str> {
-        use DataType::*;
-        match kind {
-            Union(..) => Some("a union"),
-            Interval(IntervalUnit::MonthDayNano) => Some("an interval"),
-            Struct(fields) if fields.is_empty() => Some("a struct with no fields"),
-            FixedSizeBinary(..=0) | FixedSizeList(_, ..=0) => Some("a value of no length"),
-            Struct(fields) => fields.iter().find_map(|field| problem(field.data_type())),
-            List(item) | LargeList(item) | ListView(item) | LargeListView(item) => {
-                problem(item.data_type())
-            }
-            FixedSizeList(item, _) | Map(item, _) => problem(item.data_type()),
-            _ => None,
-        }
-    }
-    match problem(column.data_type()) {
-        None => Ok(()),
-        Some(what) => Err(ppq_error::invalid(format!(
-            "the column `{}` holds {what}, which a store cannot keep; cast it to text or leave it out",
-            column.name()
-        ))),
-    }
-}
-
-/// Lays out a file, and returns with it the checksums of each block's column chunks.
-pub(crate) fn write(
-    schema: SchemaRef,
-    blocks: impl Iterator<Item = Result<RecordBatch>>,
-) -> Result<(Bytes, FileChecksums, Vec<Vec<u32>>)> {
-    let properties = WriterProperties::builder()
-        .set_compression(Compression::ZSTD(ZstdLevel::try_new(3)?))
-        .set_statistics_enabled(EnabledStatistics::None)
-        .set_offset_index_disabled(true)
-        .set_max_row_group_row_count(None);
-    let mut bytes = Vec::new();
-    let mut writer = ArrowWriter::try_new(&mut bytes, schema, Some(properties.build()))?;
-    for block in blocks {
-        writer.write(&block?)?;
-        writer.flush()?;
-    }
-    let tail = writer.bytes_written() as u64;
-    let metadata = writer.close()?;
-    let checksum =
-        |chunk| crc32fast::hash(&bytes[range(chunk).start as usize..range(chunk).end as usize]);
-    let checksums = metadata
-        .row_groups()
-        .iter()
-        .map(|group| group.columns().iter().map(checksum).collect())
-        .collect();
-    let checks = FileChecksums::of(&bytes, tail);
-    Ok((bytes.into(), checks, checksums))
-}
-
-/// An open file of extra columns.
+/// An open columns file: its footer, and none of its values.
 #[derive(Debug)]
 pub(crate) struct ColumnsFile {
     metadata: ArrowReaderMetadata,
-    bytes: u64,
+    file_bytes: u64,
+}
+
+/// Where one chunk is in a columns file.
+pub(crate) struct ChunkLocation {
+    /// The index of its leaf column, which is also that of its checksum among the block's.
+    pub leaf_index: usize,
+    pub range: Range<u64>,
 }
 
 impl ColumnsFile {
-    /// Reads the tail of a file that has the columns `extras`.
-    pub(crate) fn read(checks: &FileChecksums, tail: Bytes, extras: &Schema) -> Option<Self> {
-        let file = RangeReader { len: checks.bytes, ranges: vec![(checks.tail, tail)] };
+    /// Opens a file of the table's `extra_columns` from its checked `tail`, unless that is not
+    /// Parquet.
+    pub(crate) fn from_tail(
+        checksums: &FileChecksums,
+        tail: Bytes,
+        extra_columns: &Schema,
+    ) -> Option<Self> {
+        let file = RangeReader::of_tail(checksums, tail);
         let mut metadata = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()).ok()?;
         // Release 0.1 kept dictionaries within lists, and the reader panics on making some kinds.
-        if extras.fields().iter().any(|it| unencoded_type(it.data_type()) != *it.data_type()) {
-            let unencoded = metadata.schema().fields().iter().map(|field| {
-                field.as_ref().clone().with_data_type(unencoded_type(field.data_type()))
-            });
-            let schema = Arc::new(Schema::new(unencoded.collect::<Vec<_>>()));
+        if extra_columns.fields().iter().any(|field| has_encoding(field.data_type())) {
+            let schema = Arc::new(unencoded_schema(metadata.schema()));
             let options = ArrowReaderOptions::new().with_schema(schema);
             metadata = ArrowReaderMetadata::try_new(metadata.metadata().clone(), options).ok()?;
         }
-        Some(Self { metadata, bytes: checks.bytes })
+        Some(Self { metadata, file_bytes: checksums.bytes })
     }
 
-    /// The number and the bytes of each chunk that holds one of a block's `columns`.
+    /// The chunks that hold a block's `columns`, unless the file has no such block.
     pub(crate) fn chunks(
         &self,
-        block: usize,
+        block_index: usize,
         columns: &[usize],
-    ) -> Option<Vec<(usize, Range<u64>)>> {
-        let wanted = |leaf: &usize| {
-            columns.contains(&self.metadata.parquet_schema().get_column_root_idx(*leaf))
-        };
-        let group = self.metadata.metadata().row_groups().get(block)?;
-        Some(
-            (0..group.num_columns())
-                .filter(wanted)
-                .map(|leaf| (leaf, range(group.column(leaf))))
-                .collect(),
-        )
+    ) -> Option<Vec<ChunkLocation>> {
+        let row_group = self.metadata.metadata().row_groups().get(block_index)?;
+        let mut chunks = Vec::new();
+        for (leaf_index, chunk) in row_group.columns().iter().enumerate() {
+            if columns.contains(&self.metadata.parquet_schema().get_column_root_idx(leaf_index)) {
+                chunks.push(ChunkLocation { leaf_index, range: chunk_range(chunk) });
+            }
+        }
+        Some(chunks)
     }
 
-    /// Decodes `columns`, which are in order, from their checked chunks, in the types of `schema`.
-    /// They may unpack to `limit` bytes.
+    /// Decodes the `columns` of a block of `rows` fixes from their checked `chunks`.
+    ///
+    /// `columns` are in ascending order. The arrays have the types of the table's `extra_columns`,
+    /// and may unpack to `max_bytes` in all.
     pub(crate) fn decode(
         &self,
-        block: usize,
+        block_index: usize,
         rows: usize,
         columns: &[usize],
-        schema: &SchemaRef,
-        ranges: Vec<(u64, Bytes)>,
-        limit: usize,
+        extra_columns: &Schema,
+        chunks: Vec<FetchedRange>,
+        max_bytes: usize,
     ) -> Result<Vec<ArrayRef>, UnpackFailure> {
-        let file = RangeReader { len: self.bytes, ranges };
-        let batch_rows = self.safe_batch_rows(&file, block, columns, limit)?.min(rows);
+        let file = RangeReader { file_bytes: self.file_bytes, ranges: chunks };
+        let batches = self.read_batches(file, block_index, rows, columns, max_bytes)?;
+        let mut arrays = Vec::new();
+        for (index_in_batch, &column) in columns.iter().enumerate() {
+            let array = join_column(&batches, index_in_batch, extra_columns.field(column))?;
+            require(array.len() == rows)?;
+            arrays.push(array);
+        }
+        Ok(arrays)
+    }
+
+    /// Reads a block's `columns` in batches that cannot pass `max_bytes`, which usually means one.
+    fn read_batches(
+        &self,
+        file: RangeReader,
+        block_index: usize,
+        rows: usize,
+        columns: &[usize],
+        max_bytes: usize,
+    ) -> Result<Vec<RecordBatch>, UnpackFailure> {
+        let batch_rows = self.max_batch_rows(&file, block_index, columns, max_bytes)?.min(rows);
         let mask = ProjectionMask::roots(self.metadata.parquet_schema(), columns.iter().copied());
         let reader =
             ParquetRecordBatchReaderBuilder::new_with_metadata(file, self.metadata.clone())
                 .with_projection(mask)
-                .with_row_groups(vec![block])
+                .with_row_groups(vec![block_index])
                 .with_batch_size(batch_rows)
-                .build();
+                .build()
+                .map_err(|_| Malformed)?;
+
         let mut batches = Vec::new();
-        let mut unpacked = 0;
-        for batch in reader.map_err(|_| Malformed)? {
+        let mut unpacked_bytes = 0;
+        for batch in reader {
             let batch = batch.map_err(|_| Malformed)?;
+            // One batch is within the limit by its length. Several together have to be measured.
             if batch_rows < rows {
-                let arrays = batch.columns().iter();
-                unpacked += arrays.map(|array| bytes_of(array, 0..array.len())).sum::<usize>();
+                for array in batch.columns() {
+                    unpacked_bytes += bytes_of(array, 0..array.len());
+                }
             }
-            if unpacked > limit {
+            if unpacked_bytes > max_bytes {
                 return Err(UnpackFailure::TooLarge);
             }
             require(batch.num_columns() == columns.len())?;
             batches.push(batch);
         }
-        let mut arrays = Vec::new();
-        for (place, &column) in columns.iter().enumerate() {
-            let parts: Vec<&dyn Array> =
-                batches.iter().map(|it| it.column(place).as_ref()).collect();
-            let whole = concat(&parts).and_then(|it| cast(&it, schema.field(column).data_type()));
-            arrays.push(whole.ok().filter(|array| array.len() == rows).ok_or(Malformed)?);
-        }
-        Ok(arrays)
+        Ok(batches)
     }
 
-    /// How many of a block's rows can be decoded at once within `limit`, even if each one repeats
-    /// the longest value that its dictionaries could hold.
-    fn safe_batch_rows(
+    /// How many of a block's rows can be decoded at once within `max_bytes`, even if each one
+    /// repeats the longest value that its dictionaries could hold.
+    fn max_batch_rows(
         &self,
         file: &RangeReader,
-        block: usize,
+        block_index: usize,
         columns: &[usize],
-        limit: usize,
+        max_bytes: usize,
     ) -> Result<usize, UnpackFailure> {
         let file = Arc::new(file.clone());
-        let mut bytes = 0usize;
-        let mut longest_row = 1usize;
-        for (leaf, _) in self.chunks(block, columns).ok_or(Malformed)? {
-            let chunk = self.metadata.metadata().row_group(block).column(leaf);
-            let size = measure(&file, chunk).ok_or(Malformed)?;
-            bytes = bytes.saturating_add(size.bytes);
-            longest_row = longest_row.saturating_add(size.dictionary_bytes);
+        let mut total_bytes = 0usize;
+        let mut max_row_bytes = 1usize;
+        for location in self.chunks(block_index, columns).ok_or(Malformed)? {
+            let chunk = self.metadata.metadata().row_group(block_index).column(location.leaf_index);
+            let size = measure_chunk(&file, chunk).ok_or(Malformed)?;
+            total_bytes = total_bytes.saturating_add(size.bytes);
+            max_row_bytes = max_row_bytes.saturating_add(size.dictionary_bytes);
         }
-        if bytes > limit { Err(UnpackFailure::TooLarge) } else { Ok((limit / longest_row).max(1)) }
+        if total_bytes > max_bytes {
+            return Err(UnpackFailure::TooLarge);
+        }
+        Ok((max_bytes / max_row_bytes).max(1))
     }
 
-    pub(crate) fn weight(&self) -> usize {
+    /// The memory that it takes, for the cache to count.
+    pub(crate) fn memory_bytes(&self) -> usize {
         self.metadata.metadata().memory_size()
+    }
+}
+
+/// Where a chunk is in its file.
+///
+/// The chunk's own `byte_range` panics on negative numbers. Here they become a range that lies
+/// outside the file, which the snapshot refuses to read.
+pub(super) fn chunk_range(chunk: &ColumnChunkMetaData) -> Range<u64> {
+    let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset()) as u64;
+    start..start.saturating_add(chunk.compressed_size() as u64)
+}
+
+/// Whether there is a dictionary or a run-end encoding at any depth of `data_type`.
+fn has_encoding(data_type: &DataType) -> bool {
+    unencoded_type(data_type) != *data_type
+}
+
+fn unencoded_schema(schema: &Schema) -> Schema {
+    let mut fields = Vec::new();
+    for field in schema.fields() {
+        fields.push(field.as_ref().clone().with_data_type(unencoded_type(field.data_type())));
+    }
+    Schema::new(fields)
+}
+
+/// The column at `index` of all the `batches`, as one array of the type of the table's `field`.
+fn join_column(batches: &[RecordBatch], index: usize, field: &Field) -> DecodeResult<ArrayRef> {
+    let pieces: Vec<&dyn Array> =
+        batches.iter().map(|batch| batch.column(index).as_ref()).collect();
+    let joined = concat(&pieces).map_err(|_| Malformed)?;
+    cast(&joined, field.data_type()).map_err(|_| Malformed)
+}
+
+#[cfg(test)]
+mod tests {
+    use arrow::array::StringArray;
+
+    use super::*;
+    use crate::format::write_columns_file;
+
+    const LIMIT: usize = 1 << 20;
+
+    /// Writes `texts` as a file far smaller than the limit, and reads them back within it.
+    fn write_and_read(texts: Vec<String>) -> Result<(), UnpackFailure> {
+        let column: ArrayRef = Arc::new(StringArray::from(texts));
+        let batch = RecordBatch::try_from_iter([("text", column.clone())]).unwrap();
+        let schema = batch.schema();
+        let written = write_columns_file(schema.clone(), [Ok(batch)].into_iter()).unwrap().contents;
+        assert!(written.bytes.len() < LIMIT / 50);
+
+        let tail = written.bytes.slice(written.checksums.tail as usize..);
+        let file = ColumnsFile::from_tail(&written.checksums, tail, &schema).unwrap();
+        let whole_file = vec![FetchedRange { offset: 0, bytes: written.bytes }];
+        let found = file.decode(0, column.len(), &[0], &schema, whole_file, LIMIT)?;
+        assert_eq!(found, [column]);
+        Ok(())
+    }
+
+    #[test]
+    fn columns_unpack_to_no_more_than_the_limit() {
+        let long = "a".repeat(100_000);
+        let mut one_long = vec![String::new(); 500];
+        one_long[77].clone_from(&long);
+        assert_eq!(write_and_read(one_long), Ok(()));
+        // A large page, a dictionary's value many times over, and a great many values.
+        for texts in [vec![long.repeat(20)], vec![long; 20], vec![String::new(); 200_000]] {
+            assert_eq!(write_and_read(texts), Err(UnpackFailure::TooLarge));
+        }
     }
 }

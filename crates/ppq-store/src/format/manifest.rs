@@ -1,26 +1,36 @@
-//! The manifest: one version of a store. A commit creates the next one, if it is absent.
+//! The manifest, which is one version of a store (docs/format.md, "The manifest").
+//!
+//! This file finds, reads and serialises manifests. A commit creates the next one, if it is absent.
 
 use std::sync::Arc;
 
 use bytes::Bytes;
-use ppq_codec::geometry::{BoundingBox, TimeSpan};
-use ppq_error::{Error, ErrorKind, Result};
+use ppq_error::{ErrorContext, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+use super::damage::damaged;
+use super::file_entry::FileEntry;
 use super::schema::StoreSchema;
 use super::settings::{LONGEST_GAP, StoreSettings};
-use crate::io::{DATA, ListedFile, MANIFESTS, Storage};
+use crate::io::{ListedFile, MANIFESTS, Storage};
 
+/// The version of the format that is written, and the newest that can be read.
+// RENAME FORMAT FORMAT_VERSION
 pub(crate) const FORMAT: u32 = 1;
 
+/// How often to look again for the latest manifest, when the one that was listed has gone.
+const MAX_RETRIES: usize = 8;
+
+/// One version of a store. It lists every live file, and owes nothing to earlier manifests.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Manifest {
+    /// It counts commits from 1, and is also the number in the manifest's path.
     pub version: u64,
     pub settings: StoreSettings,
     #[serde(rename = "columns")]
     pub table: StoreSchema,
-    /// In order of their spans' starts.
+    /// The live files, in order of their spans' starts.
     pub files: Vec<Arc<FileEntry>>,
     /// The names of the last few commits, ending with the one that made this version.
     #[serde(default)]
@@ -30,90 +40,21 @@ pub(crate) struct Manifest {
     pub source_error: Option<f64>,
 }
 
-/// One summary file, and the file of its extra columns if the table has any.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct FileEntry {
-    pub name: String,
-    pub fixes: u64,
-    pub segments: u64,
-    pub periods: u64,
-    /// The times of its fixes and legs.
-    pub span: TimeSpan,
-    /// The time of its first fix.
-    pub first_ts: i64,
-    pub bounds: BoundingBox,
-    pub summary: FileChecksums,
-    pub columns: Option<FileChecksums>,
-    pub sizes: SectionSizes,
-    /// The memory that its rows took while it was written. Release 0.1 did not record it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub row_bytes: Option<u64>,
-}
-
-/// What it takes to find a file's tail, which describes the rest, and to trust it.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct FileChecksums {
-    pub bytes: u64,
-    pub checksum: u32,
-    pub tail: u64,
-    pub tail_checksum: u32,
-}
-
-impl FileChecksums {
-    pub(crate) fn of(file: &[u8], tail: u64) -> Self {
-        Self {
-            bytes: file.len() as u64,
-            checksum: crc32fast::hash(file),
-            tail,
-            tail_checksum: crc32fast::hash(&file[tail as usize..]),
-        }
-    }
-}
-
-/// The bytes of a summary file's parts. `positions` and `times` include their models.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct SectionSizes {
-    pub positions: u64,
-    pub times: u64,
-    pub headers: u64,
-    pub index: u64,
-    pub remainders: u64,
-    pub ids: u64,
-}
-
-impl FileEntry {
-    pub(crate) fn summary_path(&self) -> String {
-        format!("{DATA}/{}.parquet", self.name)
-    }
-
-    pub(crate) fn columns_path(&self) -> String {
-        format!("{DATA}/{}.columns.parquet", self.name)
-    }
-
-    pub(crate) fn paths(&self) -> impl Iterator<Item = (String, FileChecksums)> + use<> {
-        std::iter::once((self.summary_path(), self.summary))
-            .chain(self.columns.map(|checks| (self.columns_path(), checks)))
-    }
-
-    pub fn bytes(&self) -> u64 {
-        self.summary.bytes + self.columns.map_or(0, |checks| checks.bytes)
-    }
-}
-
+/// The outer object of a manifest's JSON.
 #[derive(Serialize, Deserialize)]
 struct Envelope<'a> {
     format: u32,
-    /// The CRC-32 of the text of `manifest`.
+    /// The CRC-32 of the text of `manifest`, exactly as it stands in the file.
     checksum: u32,
     #[serde(borrow)]
     manifest: &'a RawValue,
 }
 
-pub(crate) fn damaged(storage: &Storage, name: &str, how: &str) -> Error {
-    ppq_error::of_kind(
-        ErrorKind::Damaged,
-        format!("{} is damaged ({how}); restore it from a backup", storage.shown(name)),
-    )
+/// The one field of the envelope that every format has. It is read alone first, so that a newer
+/// format is not mistaken for damage.
+#[derive(Deserialize)]
+struct FormatField {
+    format: u64,
 }
 
 impl Manifest {
@@ -134,89 +75,102 @@ impl Manifest {
         self.version == other.version && self.commits == other.commits && self.files == other.files
     }
 
-    /// The data files that it names.
+    /// The paths of the summary files and columns files that it lists.
+    // RENAME paths data_paths
     pub(crate) fn paths(&self) -> impl Iterator<Item = String> {
         self.files.iter().flat_map(|file| file.paths()).map(|(path, _)| path)
     }
 
+    /// The path of a version's manifest. The leading zeros make paths sort as versions do.
     pub(crate) fn path(version: u64) -> String {
         format!("{MANIFESTS}/{version:020}.json")
     }
 
-    /// The versions that exist, oldest first.
+    /// The version whose manifest has exactly this path, if there is one.
+    fn version_at(path: &str) -> Option<u64> {
+        let digits = path.strip_prefix(MANIFESTS)?.strip_prefix('/')?.strip_suffix(".json")?;
+        digits.parse().ok().filter(|&version| Self::path(version) == path)
+    }
+
+    /// The manifests that exist, oldest first, each with its version.
     pub(crate) fn list(storage: &Storage) -> Result<Vec<(u64, ListedFile)>> {
         Ok(Self::versions(storage.list(MANIFESTS)?))
     }
 
-    /// The manifests among some files, with their versions.
+    /// Those of `files` that are manifests, each with its version.
+    // RENAME versions versions_among
     pub(crate) fn versions(files: Vec<ListedFile>) -> Vec<(u64, ListedFile)> {
-        let version = |name: &str| {
-            let digits = name.strip_prefix(MANIFESTS)?.strip_prefix('/')?.strip_suffix(".json")?;
-            digits.parse().ok().filter(|&version| Self::path(version) == name)
-        };
-        files.into_iter().filter_map(|file| Some((version(&file.name)?, file))).collect()
+        files.into_iter().filter_map(|file| Some((Self::version_at(&file.name)?, file))).collect()
     }
 
+    /// Reads the manifest of the highest version, unless there has been no commit.
     pub(crate) fn latest(storage: &Storage) -> Result<Option<Self>> {
-        let newest = || {
-            Self::list(storage)?
-                .last()
-                .map(|(version, _)| Self::read(storage, *version))
-                .transpose()
-        };
-        // A commit and a vacuum can both come between the listing and the read.
-        (0..8)
-            .map(|_| newest())
-            .find(|found| !matches!(found, Err(error) if error.kind() == ErrorKind::NotFound))
-            .unwrap_or_else(newest)
+        for _ in 0..MAX_RETRIES {
+            match Self::read_last_listed(storage) {
+                // A commit and a vacuum can both come between the listing and the read.
+                Err(error) if error.kind() == ErrorKind::NotFound => continue,
+                outcome => return outcome,
+            }
+        }
+        Self::read_last_listed(storage)
     }
 
-    pub(crate) fn read(storage: &Storage, version: u64) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Format {
-            format: u64,
+    fn read_last_listed(storage: &Storage) -> Result<Option<Self>> {
+        match Self::list(storage)?.last() {
+            Some((version, _)) => Self::read(storage, *version).map(Some),
+            None => Ok(None),
         }
-        let name = Self::path(version);
-        let bytes = storage.read(&name)?;
-        let unreadable = |_| damaged(storage, &name, "it is not a manifest");
-        let Format { format } = serde_json::from_slice(&bytes).map_err(unreadable)?;
+    }
+
+    /// Reads one version's manifest, and checks its format, its checksum and its values.
+    pub(crate) fn read(storage: &Storage, version: u64) -> Result<Self> {
+        let path = Self::path(version);
+        let bytes = storage.read(&path)?;
+        let not_a_manifest = |cause: serde_json::Error| {
+            damaged(storage, &path, "it is not a manifest").caused_by(cause)
+        };
+
+        let FormatField { format } = serde_json::from_slice(&bytes).map_err(not_a_manifest)?;
         if format > FORMAT.into() {
             let message = format!(
-                "{} is in format version {format}, and this ppq reads up to {FORMAT}; upgrade ppq",
-                storage.shown(&name)
+                "{} is in format version {format}, and this ppq reads up to {}; upgrade ppq",
+                storage.shown(&path),
+                FORMAT
             );
             return Err(ppq_error::of_kind(ErrorKind::NewerFormat, message));
         }
-        let envelope: Envelope = serde_json::from_slice(&bytes).map_err(unreadable)?;
-        if envelope.format != FORMAT
-            || crc32fast::hash(envelope.manifest.get().as_bytes()) != envelope.checksum
-        {
-            return Err(damaged(storage, &name, "its checksum is wrong"));
+
+        let envelope: Envelope = serde_json::from_slice(&bytes).map_err(not_a_manifest)?;
+        let text = envelope.manifest.get();
+        if envelope.format != FORMAT || crc32fast::hash(text.as_bytes()) != envelope.checksum {
+            return Err(damaged(storage, &path, "its checksum is wrong"));
         }
-        let manifest: Self = serde_json::from_str(envelope.manifest.get()).map_err(unreadable)?;
-        let settings = &manifest.settings;
-        if manifest.version != version
-            || version == u64::MAX
-            || manifest.source_error.is_some_and(|metres| metres < 0.0)
-            || settings.validate().is_err()
-            || !(0..=LONGEST_GAP).contains(&settings.gap())
-        {
-            return Err(damaged(storage, &name, "it contradicts itself"));
+
+        let manifest: Self = serde_json::from_str(text).map_err(not_a_manifest)?;
+        if manifest.version != version || manifest.has_impossible_values() {
+            return Err(damaged(storage, &path, "it contradicts itself"));
         }
         Ok(manifest)
     }
 
+    /// Whether it holds what no writer gives, and what later arithmetic could not cope with.
+    fn has_impossible_values(&self) -> bool {
+        self.version == u64::MAX
+            || self.source_error.is_some_and(|metres| metres < 0.0)
+            || self.settings.check_ranges().is_err()
+            || !(0..=LONGEST_GAP).contains(&self.settings.gap())
+    }
+
+    /// The contents of its file.
     pub(crate) fn to_bytes(&self) -> Result<Bytes> {
-        let encode = || {
-            let manifest = serde_json::value::to_raw_value(self)?;
-            serde_json::to_vec(&Envelope {
-                format: FORMAT,
-                checksum: crc32fast::hash(manifest.get().as_bytes()),
-                manifest: &manifest,
-            })
-        };
-        encode()
-            .map(Bytes::from)
-            .map_err(|error| ppq_error::invalid(format!("cannot write the manifest: {error}")))
+        self.to_json().map(Bytes::from).map_err(|cause| {
+            ppq_error::internal(format!("cannot write the manifest: {cause}")).caused_by(cause)
+        })
+    }
+
+    fn to_json(&self) -> serde_json::Result<Vec<u8>> {
+        let manifest = serde_json::value::to_raw_value(self)?;
+        let checksum = crc32fast::hash(manifest.get().as_bytes());
+        serde_json::to_vec(&Envelope { format: FORMAT, checksum, manifest: &manifest })
     }
 }

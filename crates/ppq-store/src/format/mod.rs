@@ -1,28 +1,56 @@
-//! DOC
+//! What a store's files hold, and how they are turned into bytes and back.
+//!
+//! `docs/format.md` defines the format. A store has three kinds of file:
+//!
+//! - A *manifest* is one version of the store (`manifest`). It holds the store's `settings`, which
+//!   come from the user's `options`, the table's `schema`, and a `file_entry` for each live file.
+//! - A *summary file* holds coded segments, a block to a row. `summary_writer` lays one out and
+//!   `summary_file` opens one. Its tail has a `block_entry` for each block, and the `id_list`.
+//! - A *columns file* holds the extra columns of one summary file. `columns_writer` lays one out
+//!   and `columns_file` decodes one.
+//!
+//! The rest serve those. `id` and `object_numbers` name objects, `plain_types` simplifies Arrow
+//! types, `range_reader` lets Parquet be read in pieces, and `unpack_limit` and `damage` deal with
+//! files that cannot be trusted.
+//!
+//! Only manifests are read from storage here. The bytes of the other files are fetched and checked
+//! by [`crate::read`], and the sections of a block are coded by `ppq-codec`.
 
-pub(crate) mod columns_file;
+mod block_entry;
+mod columns_file;
+mod columns_writer;
+mod damage;
+mod file_entry;
 mod id;
+mod id_list;
 mod manifest;
+mod object_numbers;
+mod options;
 mod plain_types;
 mod range_reader;
 mod schema;
 mod settings;
-pub(crate) mod summary_file;
-mod unpack;
+mod summary_file;
+mod summary_writer;
+mod unpack_limit;
 
-pub(crate) use self::columns_file::{ColumnsFile, check_storable};
-pub use self::id::Id;
-pub(crate) use self::id::ObjectNumbers;
-pub(crate) use self::manifest::{
-    FORMAT, FileChecksums, FileEntry, Manifest, SectionSizes, damaged,
-};
+pub(crate) use self::block_entry::{BlockChecksums, CodedBlock, PerSection};
+pub use self::block_entry::{BlockEntry, BlockSection};
+pub(crate) use self::columns_file::ColumnsFile;
+pub(crate) use self::columns_writer::{check_storable, write_columns_file};
+pub(crate) use self::damage::damaged;
+pub(crate) use self::file_entry::FileContents;
+pub use self::file_entry::{FileChecksums, FileEntry, SectionSizes};
+pub use self::id::{Id, id_array};
+pub(crate) use self::id_list::compress_ids;
+pub(crate) use self::manifest::{FORMAT, Manifest};
+pub(crate) use self::object_numbers::ObjectNumbers;
+pub use self::options::{MIN_MEMORY_LIMIT, Partitioning, StoreOptions, memory_limit_bytes};
 pub(crate) use self::plain_types::{bytes_of, plain_type};
+pub(crate) use self::range_reader::FetchedRange;
 pub use self::schema::{StoreSchema, timestamp_type, timestamps};
+pub use self::settings::StoreSettings;
 pub(crate) use self::settings::{LONGEST_GAP, MIN_DEFAULT_GAP};
-pub use self::settings::{Partitioning, StoreOptions, StoreSettings};
-pub use self::summary_file::BlockSection;
-pub(crate) use self::summary_file::{BlockEntry, CodedBlock, SummaryFile};
-pub(crate) use self::unpack::{MIN_UNPACK_LIMIT, UnpackFailure};
-
-pub use self::id::id_array;
-pub use self::settings::{MIN_MEMORY_LIMIT, memory_limit_bytes};
+pub use self::summary_file::SummaryFile;
+pub(crate) use self::summary_writer::write_summary_file;
+pub(crate) use self::unpack_limit::{MIN_UNPACK_LIMIT, UnpackFailure};

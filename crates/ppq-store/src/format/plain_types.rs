@@ -1,8 +1,9 @@
-//! Columns in plain types, whose size in bytes is that of their own rows.
+//! Converts Arrow types to plain ones, and measures columns as if they had those.
 //!
-//! A slice of a view, a dictionary or a run-end array keeps all of the buffers that it was cut from,
-//! in memory and when it is spilled. So a writer converts these, at any depth, as rows arrive, and
-//! converts them back for each block that it writes.
+//! A type is *plain* if a column of it takes only the bytes of its own rows. A slice of a view, a
+//! dictionary or a run-end array keeps all of the buffers that it was cut from, in memory and when
+//! it is spilled. So a writer converts these, at any depth, as rows arrive, and converts them to
+//! the table's types for each block that it writes.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,38 +11,21 @@ use std::sync::Arc;
 use arrow::array::{Array, AsArray, OffsetSizeTrait};
 use arrow::datatypes::{DataType, FieldRef};
 
-/// `kind` with `change` applied to the types directly within it.
-fn map_children(kind: &DataType, change: fn(&DataType) -> DataType) -> DataType {
-    let child = |field: &FieldRef| {
-        Arc::new(field.as_ref().clone().with_data_type(change(field.data_type())))
-    };
-    match kind {
-        DataType::List(item) => DataType::List(child(item)),
-        DataType::LargeList(item) => DataType::LargeList(child(item)),
-        DataType::ListView(item) => DataType::ListView(child(item)),
-        DataType::LargeListView(item) => DataType::LargeListView(child(item)),
-        DataType::FixedSizeList(item, length) => DataType::FixedSizeList(child(item), *length),
-        DataType::Map(entries, is_sorted) => DataType::Map(child(entries), *is_sorted),
-        DataType::Struct(fields) => DataType::Struct(fields.iter().map(child).collect()),
-        other => other.clone(),
-    }
-}
-
-/// `kind` with the values' own type in place of each dictionary and run-end encoding.
+/// `data_type` with the values' own type in place of each dictionary and run-end encoding.
 ///
 /// A store's columns have these types. An encoding's keys fit the values of one batch and not those
 /// of every later one, and the Parquet reader cannot make every kind of dictionary.
-pub(crate) fn unencoded_type(kind: &DataType) -> DataType {
-    match kind {
+pub(super) fn unencoded_type(data_type: &DataType) -> DataType {
+    match data_type {
         DataType::Dictionary(_, values) => unencoded_type(values),
         DataType::RunEndEncoded(_, values) => unencoded_type(values.data_type()),
         other => map_children(other, unencoded_type),
     }
 }
 
-/// `kind` with no encodings and no views.
-pub(crate) fn plain_type(kind: &DataType) -> DataType {
-    match map_children(&unencoded_type(kind), plain_type) {
+/// `data_type` with no encodings and no views.
+pub(crate) fn plain_type(data_type: &DataType) -> DataType {
+    match map_children(&unencoded_type(data_type), plain_type) {
         DataType::Utf8View => DataType::LargeUtf8,
         DataType::BinaryView => DataType::LargeBinary,
         DataType::ListView(item) | DataType::LargeListView(item) => DataType::LargeList(item),
@@ -49,51 +33,77 @@ pub(crate) fn plain_type(kind: &DataType) -> DataType {
     }
 }
 
-/// The bytes that some rows of an array take in a plain type. It need not have one yet.
+/// `data_type` with `convert` applied to the types directly within it.
+fn map_children(data_type: &DataType, convert: fn(&DataType) -> DataType) -> DataType {
+    let converted = |field: &FieldRef| {
+        Arc::new(field.as_ref().clone().with_data_type(convert(field.data_type())))
+    };
+    match data_type {
+        DataType::List(item) => DataType::List(converted(item)),
+        DataType::LargeList(item) => DataType::LargeList(converted(item)),
+        DataType::ListView(item) => DataType::ListView(converted(item)),
+        DataType::LargeListView(item) => DataType::LargeListView(converted(item)),
+        DataType::FixedSizeList(item, length) => DataType::FixedSizeList(converted(item), *length),
+        DataType::Map(entries, is_sorted) => DataType::Map(converted(entries), *is_sorted),
+        DataType::Struct(fields) => DataType::Struct(fields.iter().map(converted).collect()),
+        other => other.clone(),
+    }
+}
+
+/// The bytes that some `rows` of an array take in a plain type. The array need not have one yet.
+// RENAME bytes_of plain_bytes
 pub(crate) fn bytes_of(array: &dyn Array, rows: Range<usize>) -> usize {
-    fn between<Offset: OffsetSizeTrait>(offsets: &[Offset], rows: &Range<usize>) -> Range<usize> {
-        offsets[rows.start].as_usize()..offsets[rows.end].as_usize()
-    }
-    fn viewed(views: &[u128]) -> usize {
-        // A view starts with its value's length.
-        views.iter().map(|&view| view as u32 as usize).sum()
-    }
-    let offsets = rows.len() * size_of::<i64>();
-    let varying = match array.data_type() {
-        DataType::Utf8 => between(array.as_string::<i32>().offsets(), &rows).len(),
-        DataType::LargeUtf8 => between(array.as_string::<i64>().offsets(), &rows).len(),
-        DataType::Binary => between(array.as_binary::<i32>().offsets(), &rows).len(),
-        DataType::LargeBinary => between(array.as_binary::<i64>().offsets(), &rows).len(),
-        DataType::Utf8View => viewed(&array.as_string_view().views()[rows]),
-        DataType::BinaryView => viewed(&array.as_binary_view().views()[rows]),
-        DataType::List(_) => {
-            let list = array.as_list::<i32>();
-            bytes_of(list.values(), between(list.offsets(), &rows))
-        }
-        DataType::LargeList(_) => {
-            let list = array.as_list::<i64>();
-            bytes_of(list.values(), between(list.offsets(), &rows))
-        }
-        DataType::Map(..) => {
-            let map = array.as_map();
-            bytes_of(map.entries(), between(map.offsets(), &rows))
-        }
+    match array.data_type() {
+        DataType::Boolean | DataType::Null => rows.len(),
+        DataType::FixedSizeBinary(width) => rows.len() * *width as usize,
         DataType::FixedSizeList(_, length) => {
             let length = *length as usize;
             let items = rows.start * length..rows.end * length;
-            return bytes_of(array.as_fixed_size_list().values(), items);
+            bytes_of(array.as_fixed_size_list().values(), items)
         }
         DataType::Struct(_) => {
-            let columns = array.as_struct().columns().iter();
-            return columns.map(|column| bytes_of(column, rows.clone())).sum();
+            array.as_struct().columns().iter().map(|column| bytes_of(column, rows.clone())).sum()
         }
-        DataType::FixedSizeBinary(width) => return rows.len() * *width as usize,
-        DataType::Boolean | DataType::Null => return rows.len(),
         other => match other.primitive_width() {
-            Some(width) => return rows.len() * width,
-            // List views and encodings, whose rows share their buffers in any order.
-            None => array.get_buffer_memory_size() / array.len().max(1) * rows.len(),
+            Some(width) => rows.len() * width,
+            // Each value of varying length also takes an offset.
+            None => rows.len() * size_of::<i64>() + varying_value_bytes(array, rows),
         },
-    };
-    offsets + varying
+    }
+}
+
+/// The bytes of the values in `rows`, without their offsets, if values vary in length.
+fn varying_value_bytes(array: &dyn Array, rows: Range<usize>) -> usize {
+    match array.data_type() {
+        DataType::Utf8 => value_range(array.as_string::<i32>().offsets(), rows).len(),
+        DataType::LargeUtf8 => value_range(array.as_string::<i64>().offsets(), rows).len(),
+        DataType::Binary => value_range(array.as_binary::<i32>().offsets(), rows).len(),
+        DataType::LargeBinary => value_range(array.as_binary::<i64>().offsets(), rows).len(),
+        DataType::Utf8View => viewed_bytes(&array.as_string_view().views()[rows]),
+        DataType::BinaryView => viewed_bytes(&array.as_binary_view().views()[rows]),
+        DataType::List(_) => {
+            let list = array.as_list::<i32>();
+            bytes_of(list.values(), value_range(list.offsets(), rows))
+        }
+        DataType::LargeList(_) => {
+            let list = array.as_list::<i64>();
+            bytes_of(list.values(), value_range(list.offsets(), rows))
+        }
+        DataType::Map(..) => {
+            let map = array.as_map();
+            bytes_of(map.entries(), value_range(map.offsets(), rows))
+        }
+        // The rows of list views and encodings share their buffers in any order, so take the mean.
+        _ => array.get_buffer_memory_size() / array.len().max(1) * rows.len(),
+    }
+}
+
+/// Where the values of `rows` are among the bytes or items that `offsets` point into.
+fn value_range<Offset: OffsetSizeTrait>(offsets: &[Offset], rows: Range<usize>) -> Range<usize> {
+    offsets[rows.start].as_usize()..offsets[rows.end].as_usize()
+}
+
+/// The total length of the values that `views` stand for. A view's low 32 bits are that length.
+fn viewed_bytes(views: &[u128]) -> usize {
+    views.iter().map(|&view| view as u32 as usize).sum()
 }

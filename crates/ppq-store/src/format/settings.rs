@@ -1,221 +1,184 @@
-//! What a user may choose, and what a store remembers of it.
+//! The settings that a store is created with and keeps (docs/format.md, "The manifest").
+//!
+//! This file fills in the defaults of the user's [`StoreOptions`], checks their ranges, and refuses
+//! options that would change an existing store.
 
-use std::fmt;
-use std::str::FromStr;
+use std::fmt::Display;
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use ppq_codec::geometry::CoordinateSpace;
 use ppq_codec::ppq::MAX_ORDER;
 use ppq_codec::tpi::IndexGrid;
-use ppq_error::{Error, Result};
+use ppq_error::Result;
 use serde::{Deserialize, Serialize};
 
-/// How segments are grouped to share a predictor.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Partitioning {
-    /// By how they move: the paper's PPQ-A.
-    #[default]
-    Autocorrelation,
-    /// By where they are: PPQ-S.
-    Spatial,
-    /// All together: E-PQ.
-    None,
-}
+use super::options::{Partitioning, StoreOptions};
 
-impl fmt::Display for Partitioning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Autocorrelation => "autocorrelation",
-            Self::Spatial => "spatial",
-            Self::None => "none",
-        })
-    }
-}
+/// The least that `max_gap` is when the user gives none: ten minutes, in microseconds.
+pub(crate) const MIN_DEFAULT_GAP: i64 = 600_000_000;
 
-impl FromStr for Partitioning {
-    type Err = Error;
+/// The most that `max_gap` can be, in microseconds. It can be added to any time without overflow.
+// RENAME LONGEST_GAP MAX_GAP_LIMIT
+pub(crate) const LONGEST_GAP: i64 = 1 << 60;
 
-    fn from_str(text: &str) -> Result<Self> {
-        let found = [Self::Autocorrelation, Self::Spatial, Self::None]
-            .into_iter()
-            .find(|kind| kind.to_string().eq_ignore_ascii_case(text));
-        found.ok_or_else(|| {
-            ppq_error::invalid(format!(
-                "`{text}` is no way to partition; use autocorrelation, spatial or none"
-            ))
-        })
-    }
-}
-
-/// How to create or open a store. Whatever is left `None` has its default in a new store, and is
-/// inherited in an existing one. A value that differs from an existing store's is an error.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct StoreOptions {
-    /// How far a stored position may be from its original, in metres. The default is 10.
-    pub max_error: Option<f64>,
-    /// The longest time between two fixes that make a leg. The default is the larger of ten
-    /// minutes and five median steps of the first import.
-    pub max_gap: Option<Duration>,
-    /// Also keep what restores the original coordinates bit for bit.
-    pub lossless: Option<bool>,
-    /// Positions are `x` and `y` in metres.
-    pub planar: Option<bool>,
-    /// How segments are grouped to share a predictor.
-    pub partition: Option<Partitioning>,
-    /// The bytes that writes and caches may take. It is not stored. The default is 4 GiB.
-    pub memory_limit: Option<u64>,
-    /// The paper's k: how many steps a prediction looks back, from 0 to 4. The default is 4.
-    pub order: Option<usize>,
-    /// The paper's ε_1: the radius of a codeword, in metres. The default is fitted to the data.
-    pub epsilon_1: Option<f64>,
-    /// The paper's ε_p: the radius of a partition. The default is 0.35 among coefficients, and
-    /// 10,000 metres among places.
-    pub epsilon_p: Option<f64>,
-    /// The paper's ε_s: the radius of a region, in metres. The default is fitted to the data.
-    pub epsilon_s: Option<f64>,
-    /// The paper's ε_c: the drop in a region's density that counts. The default is 0.5.
-    pub epsilon_c: Option<f64>,
-    /// The paper's ε_d: the share of dropped regions that ends a period. The default is 0.5.
-    pub epsilon_d: Option<f64>,
-    /// The paper's g_c: the side of the index's finest cells, in metres. The default is 100.
-    pub index_cell: Option<f64>,
-}
-
-/// Fixed when a store is created.
+/// What is fixed when a store is created. The names of the fields are keys of the manifest's JSON.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StoreSettings {
+    /// How far a stored position may be from its original, in metres. It defines the lattice.
     pub max_error: f64,
-    /// In microseconds. A store that has never had a fix may not have settled on one.
+    /// The longest leg, in microseconds. A store that has never had a fix may not have settled on
+    /// one.
     pub max_gap: Option<i64>,
+    /// Whether blocks have remainders.
     pub lossless: bool,
+    /// Whether positions are metres on a plane, and not degrees on the globe.
     pub planar: bool,
+    /// How segments are grouped to share a predictor.
     pub partition: Partitioning,
+    /// The predictor order: how many steps a prediction looks back.
     pub order: usize,
+    /// The radius of a codeword, in metres. Without one, it is fitted to the data.
     pub epsilon_1: Option<f64>,
+    /// The radius of a partition: in metres if they are spatial, and else among coefficients.
     pub epsilon_p: f64,
+    /// The radius of a region of the index, in metres. Without one, it is fitted to the data.
     pub epsilon_s: Option<f64>,
+    /// The fraction by which a region's density must fall for the region to count as dropped.
     pub epsilon_c: f64,
+    /// The fraction of dropped regions that ends a period.
     pub epsilon_d: f64,
+    /// The side of the index's finest cells, in metres.
     pub index_cell: f64,
 }
 
-pub(crate) const MIN_DEFAULT_GAP: i64 = 600_000_000;
-/// It can be added to any time without overflow.
-pub(crate) const LONGEST_GAP: i64 = 1 << 60;
-
-fn micros(duration: Duration) -> i64 {
-    duration.as_micros().min(LONGEST_GAP as u128) as i64
-}
-
-/// The lowest memory limit that a store can work within, in bytes.
-pub const MIN_MEMORY_LIMIT: u64 = 32 << 20;
-
-/// The bytes that a user's memory `limit` allows, or the default if there is none.
-pub fn memory_limit_bytes(limit: Option<u64>) -> Result<usize> {
-    match limit.unwrap_or(4 << 30) {
-        ..MIN_MEMORY_LIMIT => Err(ppq_error::invalid("the memory limit must be at least 32M")),
-        limit => Ok(usize::try_from(limit).unwrap_or(usize::MAX)),
-    }
-}
-
 impl StoreSettings {
+    /// The settings of a new store: `options`, with defaults for those that are left out.
     pub fn new(options: &StoreOptions) -> Result<Self> {
         let partition = options.partition.unwrap_or_default();
+        let default_epsilon_p = if partition == Partitioning::Spatial { 10_000.0 } else { 0.35 };
         let settings = Self {
             max_error: options.max_error.unwrap_or(10.0),
-            max_gap: options.max_gap.map(micros),
+            max_gap: options.max_gap.map(gap_in_micros),
             lossless: options.lossless.unwrap_or(false),
             planar: options.planar.unwrap_or(false),
             partition,
             order: options.order.unwrap_or(MAX_ORDER),
             epsilon_1: options.epsilon_1,
-            epsilon_p: options.epsilon_p.unwrap_or(if partition == Partitioning::Spatial {
-                10_000.0
-            } else {
-                0.35
-            }),
+            epsilon_p: options.epsilon_p.unwrap_or(default_epsilon_p),
             epsilon_s: options.epsilon_s,
             epsilon_c: options.epsilon_c.unwrap_or(0.5),
             epsilon_d: options.epsilon_d.unwrap_or(0.5),
             index_cell: options.index_cell.unwrap_or(100.0),
         };
-        settings.validate()?;
+        settings.check_ranges()?;
         Ok(settings)
     }
 
-    pub(crate) fn validate(&self) -> Result<()> {
-        let ranges = [
-            ("max-error", Some(self.max_error), 0.01, 100_000.0),
-            ("order", Some(self.order as f64), 0.0, MAX_ORDER as f64),
-            ("epsilon-1", self.epsilon_1, self.max_error, self.max_error * 2048.0),
-            ("epsilon-p", Some(self.epsilon_p), 0.0, 1e8),
-            ("epsilon-s", self.epsilon_s, self.index_cell, 1e8),
-            ("epsilon-c", Some(self.epsilon_c), 0.0, 1.0),
-            ("epsilon-d", Some(self.epsilon_d), 0.0, 1.0),
-            ("index-cell", Some(self.index_cell), 0.1, 1e6),
-        ];
-        for (name, value, least, most) in ranges {
-            if let Some(value) = value.filter(|value| !(least..=most).contains(value)) {
-                let hint = if name == "max-error" && value < least {
-                    "; --lossless keeps exact positions"
-                } else {
-                    ""
-                };
-                return Err(ppq_error::invalid(format!(
-                    "--{name} must be from {least} to {most}, not {value}{hint}"
-                )));
-            }
+    /// Fails if a setting is outside the range that the format allows it.
+    pub(super) fn check_ranges(&self) -> Result<()> {
+        check_max_error(self.max_error)?;
+        check_range("order", self.order as f64, 0.0..=MAX_ORDER as f64)?;
+        if let Some(epsilon_1) = self.epsilon_1 {
+            check_range("epsilon_1", epsilon_1, self.max_error..=self.max_error * 2048.0)?;
         }
-        Ok(())
+        check_range("epsilon_p", self.epsilon_p, 0.0..=1e8)?;
+        if let Some(epsilon_s) = self.epsilon_s {
+            check_range("epsilon_s", epsilon_s, self.index_cell..=1e8)?;
+        }
+        check_range("epsilon_c", self.epsilon_c, 0.0..=1.0)?;
+        check_range("epsilon_d", self.epsilon_d, 0.0..=1.0)?;
+        check_range("index_cell", self.index_cell, 0.1..=1e6)
     }
 
-    /// Fails if `options` ask for something else than these settings.
+    /// Fails if `options` ask for anything other than these settings.
+    // RENAME admit check_options_agree
     pub(crate) fn admit(&self, options: &StoreOptions) -> Result<()> {
-        fn same<T: PartialEq + fmt::Display>(
-            name: &str,
-            asked: Option<T>,
-            stored: Option<T>,
-        ) -> Result<()> {
-            let Some(asked) = asked.filter(|asked| Some(asked) != stored.as_ref()) else {
-                return Ok(());
-            };
-            let stored = stored.map_or("its default".to_string(), |stored| stored.to_string());
-            Err(ppq_error::invalid(format!(
-                "--{name} is {stored} in this store and cannot become {asked}; leave it out to inherit it, or import into a new store"
-            )))
+        check_unchanged("max_error", options.max_error, Some(self.max_error))?;
+        // A store that has not settled on a gap can still be given any.
+        if let Some(stored_gap) = self.max_gap {
+            let asked_gap = options.max_gap.map(gap_in_micros);
+            check_unchanged("max_gap", asked_gap.map(gap_as_text), Some(gap_as_text(stored_gap)))?;
         }
-        let shown = |micros: i64| {
-            humantime::format_duration(Duration::from_micros(micros as u64)).to_string()
-        };
-        same("max-error", options.max_error, Some(self.max_error))?;
-        if self.max_gap.is_some() {
-            same("max-gap", options.max_gap.map(micros).map(shown), self.max_gap.map(shown))?;
-        }
-        same("lossless", options.lossless, Some(self.lossless))?;
-        same("planar", options.planar, Some(self.planar))?;
-        same("partition", options.partition, Some(self.partition))?;
-        same("order", options.order, Some(self.order))?;
-        same("epsilon-1", options.epsilon_1, self.epsilon_1)?;
-        same("epsilon-p", options.epsilon_p, Some(self.epsilon_p))?;
-        same("epsilon-s", options.epsilon_s, self.epsilon_s)?;
-        same("epsilon-c", options.epsilon_c, Some(self.epsilon_c))?;
-        same("epsilon-d", options.epsilon_d, Some(self.epsilon_d))?;
-        same("index-cell", options.index_cell, Some(self.index_cell))
+        check_unchanged("lossless", options.lossless, Some(self.lossless))?;
+        check_unchanged("planar", options.planar, Some(self.planar))?;
+        check_unchanged("partition", options.partition, Some(self.partition))?;
+        check_unchanged("order", options.order, Some(self.order))?;
+        check_unchanged("epsilon_1", options.epsilon_1, self.epsilon_1)?;
+        check_unchanged("epsilon_p", options.epsilon_p, Some(self.epsilon_p))?;
+        check_unchanged("epsilon_s", options.epsilon_s, self.epsilon_s)?;
+        check_unchanged("epsilon_c", options.epsilon_c, Some(self.epsilon_c))?;
+        check_unchanged("epsilon_d", options.epsilon_d, Some(self.epsilon_d))?;
+        check_unchanged("index_cell", options.index_cell, Some(self.index_cell))
     }
 
+    /// Whether positions are on the globe or on a plane.
     pub fn space(&self) -> CoordinateSpace {
         if self.planar { CoordinateSpace::Plane } else { CoordinateSpace::Globe }
     }
 
-    /// The longest leg, in microseconds.
+    /// The longest leg in microseconds, even for a store that has not settled on one.
+    // RENAME gap max_gap_micros
     pub fn gap(&self) -> i64 {
         self.max_gap.unwrap_or(MIN_DEFAULT_GAP)
     }
 
+    /// The grid of the index's finest cells.
+    // RENAME ruler index_grid
     pub fn ruler(&self) -> IndexGrid {
         IndexGrid::new(self.space(), self.index_cell)
     }
+}
+
+fn gap_in_micros(gap: Duration) -> i64 {
+    gap.as_micros().min(LONGEST_GAP as u128) as i64
+}
+
+fn gap_as_text(micros: i64) -> String {
+    humantime::format_duration(Duration::from_micros(micros as u64)).to_string()
+}
+
+/// As [`check_range`], with a hint for whoever asks for too small an error.
+fn check_max_error(metres: f64) -> Result<()> {
+    let allowed = 0.01..=100_000.0;
+    if metres < *allowed.start() {
+        let problem = out_of_range("max_error", metres, &allowed);
+        let lossless = ppq_error::option("lossless");
+        return Err(ppq_error::invalid(format!("{problem}; {lossless} keeps exact positions")));
+    }
+    check_range("max_error", metres, allowed)
+}
+
+/// Fails unless the `value` of the option called `name` is `allowed`.
+fn check_range(name: &'static str, value: f64, allowed: RangeInclusive<f64>) -> Result<()> {
+    if allowed.contains(&value) {
+        Ok(())
+    } else {
+        Err(ppq_error::invalid(out_of_range(name, value, &allowed)))
+    }
+}
+
+fn out_of_range(name: &'static str, value: f64, allowed: &RangeInclusive<f64>) -> String {
+    let option = ppq_error::option(name);
+    format!("{option} must be from {} to {}, not {value}", allowed.start(), allowed.end())
+}
+
+/// Fails if the option called `name` is `asked` to have another value than the `stored` one. A
+/// stored `None` is a setting that is fitted to the data.
+fn check_unchanged<T: PartialEq + Display>(
+    name: &'static str,
+    asked: Option<T>,
+    stored: Option<T>,
+) -> Result<()> {
+    let Some(asked) = asked else { return Ok(()) };
+    let stored = match stored {
+        Some(stored) if stored == asked => return Ok(()),
+        Some(stored) => stored.to_string(),
+        None => "its default".to_string(),
+    };
+    let option = ppq_error::option(name);
+    Err(ppq_error::invalid(format!(
+        "{option} is {stored} in this store and cannot become {asked}; leave it out to inherit \
+         it, or import into a new store"
+    )))
 }

@@ -1,0 +1,115 @@
+//! What a manifest says about one data file (docs/format.md, "The manifest").
+//!
+//! The names of these types' fields are the keys of the manifest's JSON, so they must not change.
+
+use std::iter;
+
+use bytes::Bytes;
+use ppq_codec::geometry::{BoundingBox, TimeSpan};
+use serde::{Deserialize, Serialize};
+
+use crate::io::DATA;
+
+/// One summary file, and the file of its extra columns if the table has any.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FileEntry {
+    /// The 32 random hexadecimal digits from which the paths of both files are made.
+    pub name: String,
+    /// How many fixes it has. Leads are not counted.
+    pub fixes: u64,
+    /// How many segments it has.
+    pub segments: u64,
+    /// How many periods it has.
+    pub periods: u64,
+    /// The earliest and latest time of its points, leads included.
+    pub span: TimeSpan,
+    /// The time of its earliest fix. A lead can make `span` start before this.
+    pub first_ts: i64,
+    /// The union of its blocks' bounds.
+    pub bounds: BoundingBox,
+    /// The length and checksums of the summary file.
+    pub summary: FileChecksums,
+    /// The length and checksums of the columns file, if there is one.
+    pub columns: Option<FileChecksums>,
+    /// What the summary file's bytes went on.
+    pub sizes: SectionSizes,
+    /// The memory that its rows took while it was written, by which compaction judges its size.
+    /// Release 0.1 did not record it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub row_bytes: Option<u64>,
+}
+
+impl FileEntry {
+    /// The path of the summary file within the store.
+    pub(crate) fn summary_path(&self) -> String {
+        format!("{DATA}/{}.parquet", self.name)
+    }
+
+    /// The path that the columns file has within the store, if there is one.
+    pub(crate) fn columns_path(&self) -> String {
+        format!("{DATA}/{}.columns.parquet", self.name)
+    }
+
+    /// The path and the checksums of the summary file, and then of any columns file.
+    pub(crate) fn paths(&self) -> impl Iterator<Item = (String, FileChecksums)> + use<> {
+        let columns_file = self.columns.map(|checksums| (self.columns_path(), checksums));
+        iter::once((self.summary_path(), self.summary)).chain(columns_file)
+    }
+
+    /// The length of the summary file and the columns file together.
+    pub fn bytes(&self) -> u64 {
+        self.summary.bytes + self.columns.map_or(0, |checksums| checksums.bytes)
+    }
+}
+
+/// What it takes to find a file's tail and to trust it.
+///
+/// The *tail* is the end of a file, which describes the rest. A query reads it first, and then only
+/// those other ranges that it needs.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FileChecksums {
+    /// The file's length.
+    pub bytes: u64,
+    /// The CRC-32 of the whole file.
+    pub checksum: u32,
+    /// The offset at which the tail starts.
+    pub tail: u64,
+    /// The CRC-32 of the tail.
+    pub tail_checksum: u32,
+}
+
+/// A data file that has been laid out in memory.
+pub(crate) struct FileContents {
+    pub bytes: Bytes,
+    pub checksums: FileChecksums,
+}
+
+impl FileContents {
+    /// A file of `bytes`, whose tail starts at the offset `tail`.
+    pub(super) fn new(bytes: Vec<u8>, tail: u64) -> Self {
+        let checksums = FileChecksums {
+            bytes: bytes.len() as u64,
+            checksum: crc32fast::hash(&bytes),
+            tail,
+            tail_checksum: crc32fast::hash(&bytes[tail as usize..]),
+        };
+        Self { bytes: bytes.into(), checksums }
+    }
+}
+
+/// How many of a summary file's bytes each kind of content takes. It is for reports only.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct SectionSizes {
+    /// The blocks' codes, with the codebook and the entropy tables for steps.
+    pub positions: u64,
+    /// The blocks' times, with the entropy tables for them.
+    pub times: u64,
+    /// The blocks' headers.
+    pub headers: u64,
+    /// The blocks' lists.
+    pub index: u64,
+    /// The blocks' remainders.
+    pub remainders: u64,
+    /// The compressed list of ids.
+    pub ids: u64,
+}
