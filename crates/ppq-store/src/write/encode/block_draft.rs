@@ -1,0 +1,143 @@
+//! Deals a period's segments out to blocks, and drafts each segment.
+//!
+//! A *draft* is a segment as the codec holds it before coding: its intervals and its steps, and the
+//! sums from which a predictor can be fitted to them.
+
+use ppq_codec::geometry::{Lattice, Point};
+use ppq_codec::ppq::Coefficients;
+use ppq_codec::segment::{MAX_BLOCK_FIXES, SegmentDraft};
+use ppq_codec::tpi::MAX_SEGMENTS;
+use ppq_error::Result;
+use rayon::prelude::*;
+
+use super::segment_cutter::SegmentCut;
+use super::snapped_segment::SnappedSegment;
+use crate::write::rows::RowBatch;
+
+/// About the most fixes in a block. A block is the unit of reading, so a large period has several.
+const TARGET_BLOCK_FIXES: usize = 98_304;
+
+/// About the most memory that the rows of a block take, which limits blocks of wide rows.
+const TARGET_BLOCK_BYTES: usize = 16 << 20;
+
+/// A block can go over its target by one segment, and with this limit it stays within the format's
+/// (docs/format.md, "Limits"). Only fixes of one time can make a segment so long.
+const MAX_SEGMENT_FIXES: usize = MAX_BLOCK_FIXES / 2;
+
+const MICROS_PER_SECOND: i64 = 1_000_000;
+
+/// A block before it is coded.
+pub(super) struct BlockDraft<'a> {
+    /// By object and then time.
+    pub segments: Vec<DraftedSegment<'a>>,
+    /// The microseconds by whose multiples all its times differ.
+    pub time_unit: i64,
+    /// The predictor of each of the period's partitions. It is empty until they have been made.
+    pub predictors: Vec<Coefficients>,
+}
+
+/// One segment of a [`BlockDraft`].
+pub(super) struct DraftedSegment<'a> {
+    pub cut: &'a SegmentCut<'a>,
+    pub draft: SegmentDraft,
+    /// The stored position of its first point.
+    pub start: Point,
+    /// The index of its partition, once the period has been partitioned.
+    pub partition: u32,
+}
+
+/// Drafts the blocks of the period that was cut into `cuts`, each on its own core.
+pub(super) fn draft_period<'a>(
+    lattice: &Lattice,
+    rows: &RowBatch,
+    cuts: &'a [SegmentCut<'a>],
+) -> Result<Vec<BlockDraft<'a>>> {
+    if cuts.iter().any(|cut| cut.rows.len() > MAX_SEGMENT_FIXES) {
+        return Err(ppq_error::invalid(format!(
+            "one object has more than 8 million fixes at a single time; check {} and {}",
+            ppq_error::option("id"),
+            ppq_error::option("time")
+        )));
+    }
+    let bytes_per_row = rows.size().bytes.div_ceil(rows.len());
+    let max_block_fixes = (TARGET_BLOCK_BYTES / bytes_per_row).clamp(1, TARGET_BLOCK_FIXES);
+    let blocks = split_into_blocks(cuts, max_block_fixes);
+    Ok(blocks.into_par_iter().map(|cuts| BlockDraft::new(lattice, rows, cuts)).collect())
+}
+
+/// Splits `cuts` into blocks of about equal size, rather than full ones and a small one.
+fn split_into_blocks<'a>(
+    cuts: &'a [SegmentCut<'a>],
+    max_block_fixes: usize,
+) -> Vec<&'a [SegmentCut<'a>]> {
+    let total_fixes: usize = cuts.iter().map(|cut| cut.rows.len()).sum();
+    let block_count = total_fixes.div_ceil(max_block_fixes);
+    let fixes_per_block = total_fixes.div_ceil(block_count);
+
+    let mut blocks = Vec::new();
+    let mut remaining = cuts;
+    while !remaining.is_empty() {
+        let max_segments = remaining.len().min(MAX_SEGMENTS);
+        let mut segments = 0;
+        let mut fixes = 0;
+        while segments < max_segments && fixes < fixes_per_block {
+            fixes += remaining[segments].rows.len();
+            segments += 1;
+        }
+        let (block, later) = remaining.split_at(segments);
+        blocks.push(block);
+        remaining = later;
+    }
+    blocks
+}
+
+impl<'a> BlockDraft<'a> {
+    fn new(lattice: &Lattice, rows: &RowBatch, cuts: &'a [SegmentCut<'a>]) -> Self {
+        let row_times = rows.times();
+        let time_unit = time_unit(cuts.iter().flat_map(|cut| cut.point_times(row_times)));
+        let mut segments = Vec::with_capacity(cuts.len());
+        let mut snapped = SnappedSegment::default();
+        for cut in cuts {
+            snapped.fill(lattice, rows, cut);
+            let draft = SegmentDraft::new(lattice, &snapped.times, time_unit, &snapped.nodes);
+            segments.push(DraftedSegment { cut, draft, start: snapped.stored[0], partition: 0 });
+        }
+        Self { segments, time_unit, predictors: Vec::new() }
+    }
+
+    /// Replaces each segment's steps with their errors under its partition's predictor.
+    pub(super) fn predict(&mut self) {
+        for segment in &mut self.segments {
+            segment.draft.predict(self.predictors[segment.partition as usize]);
+        }
+    }
+
+    /// The indices of its fixes among the file's rows, in the order in which it stores them.
+    pub(super) fn row_indices(&self) -> Vec<u32> {
+        self.segments.iter().flat_map(|segment| segment.cut.rows).copied().collect()
+    }
+}
+
+/// The greatest unit by whose multiples all of `times` differ, or 1 if they are all the same.
+fn time_unit(mut times: impl Iterator<Item = i64>) -> i64 {
+    let first = times.next().unwrap_or(0);
+    let unit = times.fold(0, |unit, ts| {
+        let difference = (ts - first).abs();
+        // A constant divisor is far cheaper, and most feeds count in whole seconds.
+        if unit == MICROS_PER_SECOND && difference % MICROS_PER_SECOND == 0 {
+            unit
+        } else {
+            greatest_common_divisor(difference, unit)
+        }
+    });
+    unit.max(1)
+}
+
+fn greatest_common_divisor(mut a: i64, mut b: i64) -> i64 {
+    while b != 0 {
+        let remainder = a % b;
+        a = b;
+        b = remainder;
+    }
+    a
+}

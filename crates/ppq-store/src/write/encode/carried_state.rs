@@ -1,0 +1,102 @@
+//! What goes on from one file to the next, and from the stored files to an append.
+//!
+//! The paper keeps its codebook, partitions and regions up to date as fixes come, and does not make
+//! them afresh. So a new file starts from the last codebook, from each object's last partition,
+//! and, if it follows a stored file, from the regions of that file's last period.
+
+use std::mem;
+use std::sync::Arc;
+
+use ppq_codec::geometry::TimeSpan;
+use ppq_codec::ppq::{Codebook, Partitioner};
+use ppq_codec::tpi::{CellRect, Regions};
+use ppq_error::Result;
+
+use crate::format::{FileEntry, ObjectNumbers, StoreSettings};
+use crate::read::{Block, QueryStats, Snapshot};
+
+/// Codewords that were sized to fewer fixes than this are sized afresh for the next file.
+const MIN_FIXES_TO_KEEP_CODEBOOK: u64 = 50_000;
+
+/// What the next file of a write starts from.
+#[derive(Default)]
+pub(super) struct CarriedState {
+    /// It knows the partition that each object was last in.
+    pub partitioner: Partitioner,
+    codebook: Option<CarriedCodebook>,
+    /// The regions of the last stored period, until the first new period takes them.
+    stored_regions: Vec<CellRect>,
+}
+
+struct CarriedCodebook {
+    codebook: Codebook,
+    /// How many fixes the file that it came from has.
+    file_fixes: u64,
+}
+
+impl CarriedState {
+    /// The state for new rows from the time `start_ts` on. It is that at the end of whichever ends
+    /// last of the `files` that have a fix by then.
+    pub(super) fn from_stored(
+        snapshot: &Snapshot,
+        files: &[Arc<FileEntry>],
+        objects: &ObjectNumbers,
+        start_ts: i64,
+    ) -> Result<Self> {
+        let mut state = Self::default();
+        let earlier_files = files.iter().filter(|file| file.first_ts <= start_ts);
+        let Some(file) = earlier_files.max_by_key(|file| file.span.last) else { return Ok(state) };
+        state.keep_codebook(snapshot.open(file)?.model.codebook.clone(), file.fixes);
+        for block in &snapshot.blocks(file, TimeSpan::ALL)? {
+            let is_of_last_period = u64::from(block.entry().period) + 1 == file.periods;
+            if is_of_last_period {
+                state.add_stored_block(block, objects)?;
+            }
+        }
+        Ok(state)
+    }
+
+    /// Notes a block's regions, and the partitions of those of its objects that the write has.
+    fn add_stored_block(&mut self, block: &Block, objects: &ObjectNumbers) -> Result<()> {
+        let stats = QueryStats::default();
+        self.stored_regions.extend(block.lists(&stats)?.regions.iter().map(|region| region.rect));
+        for segment in &block.headers(&stats)?.segments {
+            if let Some(object) = objects.find(block.id(segment)) {
+                self.partitioner.last.insert(object, segment.partition);
+            }
+        }
+        Ok(())
+    }
+
+    /// Keeps the codebook of a file of `file_fixes` fixes for the next file.
+    pub(super) fn keep_codebook(&mut self, codebook: Codebook, file_fixes: u64) {
+        self.codebook = Some(CarriedCodebook { codebook, file_fixes });
+    }
+
+    /// The codebook for the next file to grow, or `None` if one should be fitted to that file.
+    pub(super) fn take_codebook(&mut self, settings: &StoreSettings) -> Option<Codebook> {
+        // If the user chose the codewords' size, there is nothing to fit.
+        if let Some(carried) = self.codebook.take()
+            && (settings.epsilon_1.is_some() || carried.file_fixes >= MIN_FIXES_TO_KEEP_CODEBOOK)
+        {
+            return Some(carried.codebook);
+        }
+        settings.epsilon_1.map(|metres| Codebook::new((metres / settings.max_error) as i32))
+    }
+
+    /// Regions of radius `epsilon_s`, in cells, that cover the stored ones. Only the first new
+    /// period gets any.
+    pub(super) fn take_regions(&mut self, epsilon_s: f64) -> Option<Regions> {
+        let stored = mem::take(&mut self.stored_regions);
+        if stored.is_empty() {
+            return None;
+        }
+        let mut regions = Regions::new(epsilon_s);
+        // Regions that were made under a far larger ε_s would be cut into too many.
+        let max_side = 2 * regions.widest();
+        for rect in stored.iter().filter(|rect| rect.size(0).max(rect.size(1)) <= max_side) {
+            regions.insert(regions.tiles(rect));
+        }
+        Some(regions)
+    }
+}

@@ -1,0 +1,44 @@
+//! One segment's points, snapped to the lattice.
+//!
+//! A segment is snapped twice: once for its draft, and again when its block is coded. Keeping the
+//! result in between would take more than twice the memory of the drafts.
+
+use ppq_codec::geometry::{Lattice, LatticeNode, Point};
+
+use super::segment_cutter::SegmentCut;
+use crate::write::rows::RowBatch;
+
+/// A value for each point of a segment, the lead's first. One is reused for many segments.
+#[derive(Default)]
+pub(super) struct SnappedSegment {
+    pub times: Vec<i64>,
+    /// The positions as they were given.
+    pub originals: Vec<Point>,
+    /// The nearest node to each of those.
+    pub nodes: Vec<LatticeNode>,
+    /// The positions of the nodes, which are what a reader gets from the summary.
+    pub stored: Vec<Point>,
+}
+
+impl SnappedSegment {
+    /// Replaces what it holds with the points of `cut`, which is of these `rows`.
+    pub(super) fn fill(&mut self, lattice: &Lattice, rows: &RowBatch, cut: &SegmentCut) {
+        self.times.clear();
+        self.times.extend(cut.point_times(rows.times()));
+
+        let position_of = rows.points();
+        self.originals.clear();
+        self.originals.extend(cut.lead.map(|lead| lead.at));
+        self.originals.extend(cut.rows.iter().map(|&row| position_of(row as usize)));
+
+        self.nodes.clear();
+        self.stored.clear();
+        // Snapping moves `band` to each position's own, which is seldom a change.
+        let mut band = lattice.band(0);
+        for &original in &self.originals {
+            let node = lattice.snap(original, &mut band);
+            self.nodes.push(node);
+            self.stored.push(band.point(node));
+        }
+    }
+}
