@@ -1,276 +1,225 @@
-//! Reads and decodes one block's segments.
+//! A stored block, which reads its own sections and extra columns.
+//!
+//! Sections are read only when they are asked for, checked against their checksums, and cached.
+//! Decoding them is the job of `decode`, which also has [`Block::decode_segments`].
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 use bytes::Bytes;
 use ppq_codec::bits::BitReader;
-use ppq_codec::geometry::Point;
-use ppq_codec::segment::{BlockHeaders, GROUP_SIZE, GroupDecoder, SegmentHeader, remainder};
+use ppq_codec::geometry::TimeSpan;
+use ppq_codec::segment::{BlockHeaders, SegmentHeader};
 use ppq_codec::tpi::BlockIndex;
 use ppq_error::{Error, Result};
 
-use super::cache::CacheKey;
-use super::decoded_segment::DecodedSegment;
-use super::gather::Gathered;
-use super::read_ahead::Run;
-use super::snapshot::Snapshot;
+use super::cache::{CacheKey, Weighed};
+use super::read_ahead::{BlockRun, group_into_runs};
+use super::snapshot::{CheckedRange, Snapshot};
 use super::stats::QueryStats;
-use crate::format::{BlockEntry, BlockSection, Id, StoreSettings, SummaryFile};
+use crate::format::{
+    BlockEntry, BlockSection, ColumnsFile, FetchedRange, FileChecksums, FileEntry, Id, SummaryFile,
+};
 
-/// Which positions to give.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PositionKind {
-    /// The reconstructed ones.
-    Summary,
-    /// The originals if the store is lossless, and else the reconstructed ones.
-    Best,
-}
+/// How a columns file is damaged if it lacks what its summary file describes.
+const COLUMNS_MISMATCH: &str = "it does not match its summary file";
 
-impl PositionKind {
-    /// Whether these are the originals in a store of `settings`.
-    pub fn are_originals(self, settings: &StoreSettings) -> bool {
-        settings.lossless && self == Self::Best
-    }
-
-    /// How far these can be from the summary, which the index is of, in metres.
-    pub fn margin(self, settings: &StoreSettings) -> f64 {
-        if self.are_originals(settings) { settings.max_error } else { 0.0 }
-    }
-}
-
-/// A period's segments, or those of a range of its objects.
+/// One row of a summary file: a period's segments, or those of a range of its objects. It is cheap
+/// to clone.
 #[derive(Clone)]
 pub struct Block {
+    /// The version of the store that it is read through.
     pub snapshot: Snapshot,
+    /// The file that it is in.
     pub file: Arc<SummaryFile>,
-    pub index: usize,
-    pub(crate) run: Option<Arc<Run>>,
-    /// Stands in for the block at `index`.
-    pub(crate) gathered: Option<Arc<Gathered>>,
+    /// Its index among the file's blocks.
+    pub(super) index: usize,
+    /// The blocks that it is read together with, in a remote store.
+    run: Option<Arc<BlockRun>>,
+}
+
+impl Snapshot {
+    /// The blocks of a file that have a fix or a leg during `span`, by period and then object.
+    pub fn blocks(&self, entry: &Arc<FileEntry>, span: TimeSpan) -> Result<Vec<Block>> {
+        if !entry.span.meets(&span) {
+            return Ok(Vec::new());
+        }
+        let file = self.open(entry)?;
+        let mut blocks = Vec::new();
+        for (index, block_entry) in file.blocks.iter().enumerate() {
+            if block_entry.span.meets(&span) {
+                blocks.push(Block { snapshot: self.clone(), file: file.clone(), index, run: None });
+            }
+        }
+        Block::plan_read_ahead(&mut blocks);
+        Ok(blocks)
+    }
 }
 
 impl Block {
+    /// What the file's tail says about it.
     pub fn entry(&self) -> &BlockEntry {
-        self.gathered.as_ref().map_or(&self.file.blocks[self.index], |gathered| &gathered.entry)
+        &self.file.blocks[self.index]
     }
 
+    /// The id of the object of one of its segments.
     pub fn id(&self, segment: &SegmentHeader) -> &Id {
         &self.file.ids[segment.object as usize]
     }
 
-    pub(crate) fn malformed(&self) -> Error {
+    /// The error for a section that has its checksum and yet makes no sense.
+    pub(super) fn malformed(&self) -> Error {
         self.snapshot.damaged(&self.file.entry.summary_path(), "a block cannot be decoded")
     }
 
-    fn key(&self, part: BlockSection) -> CacheKey {
-        CacheKey::Part(self.file.key, self.index, part)
-    }
-
-    fn read<const N: usize>(&self, parts: [BlockSection; N]) -> Result<[Bytes; N]> {
-        let ranges =
-            parts.map(|part| (self.file.range(self.index, part), self.entry().checksum(part)));
-        let entry = &self.file.entry;
-        let like = |block| parts.map(|part| self.file.range(block, part)).into();
-        self.fetch(&entry.summary_path(), &entry.summary, &ranges, like)?
-            .try_into()
-            .map_err(|_| self.malformed())
-    }
-
+    /// The headers of its segments.
     pub fn headers(&self, stats: &QueryStats) -> Result<Arc<BlockHeaders>> {
         let entry = self.entry();
-        stats.bytes_read.add(entry.bytes(BlockSection::Headers));
-        self.snapshot.cache().fetch(self.key(BlockSection::Headers), || {
-            let [bytes] = self.read([BlockSection::Headers])?;
-            let headers = BlockHeaders::read(
-                &mut BitReader::at(&bytes, 0),
-                entry.span,
-                entry.fixes as usize,
-                self.file.ids.len(),
-            );
+        self.cached_section(BlockSection::Headers, stats, || {
+            let bytes = self.read_section(BlockSection::Headers)?;
+            let mut reader = BitReader::at(&bytes, 0);
+            let id_count = self.file.ids.len();
             let headers =
-                headers.ok().filter(|headers| headers.segments.len() == entry.segments as usize);
-            Ok((
-                headers.ok_or_else(|| self.malformed())?,
-                entry.segments as usize * size_of::<SegmentHeader>(),
-            ))
+                BlockHeaders::read(&mut reader, entry.span, entry.fixes as usize, id_count)
+                    .map_err(|_| self.malformed())?;
+            if headers.segments.len() != entry.segments as usize {
+                return Err(self.malformed());
+            }
+            let header_bytes = headers.segments.len() * size_of::<SegmentHeader>();
+            Ok(Weighed { value: headers, bytes: header_bytes })
         })
     }
 
+    /// Its block index, which lists the segments that pass through each cell.
     pub fn lists(&self, stats: &QueryStats) -> Result<Arc<BlockIndex>> {
-        stats.bytes_read.add(self.entry().bytes(BlockSection::Lists));
-        self.snapshot.cache().fetch(self.key(BlockSection::Lists), || {
-            let [bytes] = self.read([BlockSection::Lists])?;
+        self.cached_section(BlockSection::Lists, stats, || {
+            let bytes = self.read_section(BlockSection::Lists)?;
             let lists = BlockIndex::read(&bytes, self.entry().segments as usize)
                 .map_err(|_| self.malformed())?;
-            let weight = lists.weight();
-            Ok((lists, weight))
+            Ok(Weighed { bytes: lists.weight(), value: lists })
         })
     }
 
-    pub(crate) fn coded(&self, part: BlockSection, stats: &QueryStats) -> Result<Arc<Bytes>> {
-        match (&self.gathered, part) {
-            (Some(gathered), BlockSection::Times) => return Ok(gathered.times.clone()),
-            (Some(gathered), BlockSection::Codes) => return Ok(gathered.codes.clone()),
-            _ => (),
-        }
-        let length = self.entry().bytes(part) as usize;
-        stats.bytes_read.add(length as u64);
-        let load =
-            || Ok((if length == 0 { Bytes::new() } else { self.read([part])?[0].clone() }, length));
-        self.snapshot.cache().fetch(self.key(part), load)
+    /// The bytes of its times, its codes or its remainders, which are cached as they are stored.
+    pub(super) fn coded_section(
+        &self,
+        section: BlockSection,
+        stats: &QueryStats,
+    ) -> Result<Arc<Bytes>> {
+        let length = self.entry().bytes(section) as usize;
+        self.cached_section(section, stats, || {
+            let value = if length == 0 { Bytes::new() } else { self.read_section(section)? };
+            Ok(Weighed { value, bytes: length })
+        })
     }
 
-    /// Decodes the times of the `chosen` segments, several at once, and hands each such group on.
-    /// What comes after a segment's first point later than `until` may be left out.
-    pub fn decode(
+    /// What the cache has for a section, or else what `load` gives. Its bytes count either way.
+    fn cached_section<T: Send + Sync + 'static>(
         &self,
-        headers: &BlockHeaders,
-        chosen: &[u32],
-        until: i64,
+        section: BlockSection,
         stats: &QueryStats,
-        mut each: impl FnMut(&mut Group) -> Result<()>,
-    ) -> Result<()> {
-        if chosen.is_empty() {
-            return Ok(());
-        }
-        let times = self.coded(BlockSection::Times, stats)?;
-        // Segments of like length share a group, so that few lanes idle.
-        let mut places: Vec<usize> = (0..chosen.len()).collect();
-        places.sort_unstable_by_key(|&place| {
-            std::cmp::Reverse(headers.segments[chosen[place] as usize].fixes)
-        });
-        let mut group = Group {
-            block: self,
-            headers,
-            stats,
-            decoder: GroupDecoder::default(),
-            members: Vec::new(),
-            codes: None,
-            remainders: None,
+        load: impl FnOnce() -> Result<Weighed<T>>,
+    ) -> Result<Arc<T>> {
+        stats.bytes_read.add(self.entry().bytes(section));
+        let key = CacheKey::Section { file: self.file.key, block_index: self.index, section };
+        self.snapshot.cache().get_or_load(key, load)
+    }
+
+    fn read_section(&self, section: BlockSection) -> Result<Bytes> {
+        let range = CheckedRange {
+            range: self.file.section_range(self.index, section),
+            checksum: self.entry().checksums.sections[section].checksum,
         };
-        for places in places.chunks(GROUP_SIZE) {
-            let segments: Vec<u32> = places.iter().map(|&place| chosen[place]).collect();
-            group.members = places
-                .iter()
-                .map(|&place| (place, &headers.segments[chosen[place] as usize]))
-                .collect();
-            group.decoder.start(headers, &segments, until, &times, &self.file.model.times);
-            stats.times_decoded.add(group.decoder.times_decoded());
-            each(&mut group)?;
-        }
-        Ok(())
-    }
-
-    /// The `chosen` segments in full, in the order given.
-    pub fn tracks(
-        &self,
-        headers: &BlockHeaders,
-        chosen: &[u32],
-        coordinates: PositionKind,
-        stats: &QueryStats,
-    ) -> Result<Vec<DecodedSegment>> {
-        let mut tracks = vec![None; chosen.len()];
-        self.decode(headers, chosen, i64::MAX, stats, |group| {
-            group.decode_steps(|_| usize::MAX)?;
-            for member in 0..group.members.len() {
-                let (place, segment) = group.members[member];
-                let (mut times, mut points) = (vec![0; segment.points()], group.all_points(member));
-                group.decoder.times(member, &mut times);
-                if coordinates.are_originals(self.snapshot.settings()) {
-                    group.restore(member, &mut points)?;
-                }
-                tracks[place] = Some(DecodedSegment {
-                    id: self.id(segment).clone(),
-                    led: segment.led,
-                    times,
-                    points,
-                });
-            }
-            Ok(())
+        let path = self.file.entry.summary_path();
+        let mut found = self.read_checked(&path, &self.file.entry.summary, &[range], |other| {
+            vec![self.file.section_range(other, section)]
         })?;
-        Ok(tracks.into_iter().flatten().collect())
+        found.pop().ok_or_else(|| self.malformed())
     }
 
-    /// All the block's rows of some extra columns, which are counted from the first extra one and
-    /// given in order.
-    pub fn columns(&self, columns: &[usize], stats: &QueryStats) -> Result<Vec<ArrayRef>> {
-        const MISMATCH: &str = "it does not match its summary file";
+    /// All the block's rows of some extra columns. `columns` are counted from the first extra one,
+    /// and are in ascending order.
+    // RENAME columns read_extra_columns
+    pub(crate) fn columns(&self, columns: &[usize], stats: &QueryStats) -> Result<Vec<ArrayRef>> {
         if columns.is_empty() {
             return Ok(Vec::new());
         }
-        let name = self.file.entry.columns_path();
-        let unreadable = || self.snapshot.damaged(&name, MISMATCH);
-        let checks = self.file.entry.columns.ok_or_else(unreadable)?;
-        let file = self.snapshot.open_columns(&self.file, &checks)?;
-        let checked =
-            |(leaf, range)| Some((range, *self.entry().column_checksums().get::<usize>(leaf)?));
-        let chunks: Vec<_> = file
-            .chunks(self.index, columns)
-            .and_then(|chunks| chunks.into_iter().map(checked).collect())
-            .ok_or_else(unreadable)?;
-        let like = |block| file.chunks(block, columns).into_iter().flatten().map(|(_, at)| at);
-        let bytes = self.fetch(&name, &checks, &chunks, |block| like(block).collect())?;
-        stats.bytes_read.add(bytes.iter().map(|chunk| chunk.len() as u64).sum());
-        let ranges = chunks.iter().map(|(range, _)| range.start).zip(bytes).collect();
-        file.decode(
-            self.index,
-            self.entry().fixes as usize,
-            columns,
-            &self.snapshot.table().extras(),
-            ranges,
-            self.snapshot.unpack_limit(),
-        )
-        .map_err(|why| self.snapshot.cannot_unpack(&name, MISMATCH, why))
-    }
-}
+        let snapshot = &self.snapshot;
+        let path = self.file.entry.columns_path();
+        let mismatch = || snapshot.damaged(&path, COLUMNS_MISMATCH);
+        let checksums = self.file.entry.columns.ok_or_else(mismatch)?;
+        let file = snapshot.open_columns(&self.file, &checksums)?;
 
-/// Segments whose times have been decoded together.
-pub struct Group<'a> {
-    block: &'a Block,
-    headers: &'a BlockHeaders,
-    stats: &'a QueryStats,
-    pub decoder: GroupDecoder,
-    /// Each one's place among the chosen segments, and its header.
-    pub members: Vec<(usize, &'a SegmentHeader)>,
-    codes: Option<Arc<Bytes>>,
-    remainders: Option<Arc<Bytes>>,
-}
+        let ranges = self.chunk_ranges(&file, columns).ok_or_else(mismatch)?;
+        let found = self.read_checked(&path, &checksums, &ranges, |other| {
+            file.chunks(other, columns).into_iter().flatten().map(|chunk| chunk.range).collect()
+        })?;
+        let mut chunks = Vec::with_capacity(found.len());
+        for (checked, bytes) in ranges.iter().zip(found) {
+            stats.bytes_read.add(bytes.len() as u64);
+            chunks.push(FetchedRange { offset: checked.range.start, bytes });
+        }
 
-impl Group<'_> {
-    fn load(&self, known: Option<Arc<Bytes>>, part: BlockSection) -> Result<Arc<Bytes>> {
-        known.map_or_else(|| self.block.coded(part, self.stats), Ok)
+        let rows = self.entry().fixes as usize;
+        let schema = snapshot.table().extras();
+        file.decode(self.index, rows, columns, &schema, chunks, snapshot.unpack_limit())
+            .map_err(|failure| snapshot.unpack_error(&path, COLUMNS_MISMATCH, failure))
     }
 
-    /// Decodes the positions of as many of each member's first points as `points` says.
-    pub fn decode_steps(&mut self, points: impl Fn(usize) -> usize) -> Result<()> {
-        let known = self.codes.take();
-        let codes = self.load(known, BlockSection::Codes)?;
-        let points = |member: usize| points(member).min(self.members[member].1.points());
-        self.stats.fixes_decoded.add((0..self.members.len()).map(points).sum::<usize>() as u64);
-        self.decoder.decode_steps(self.headers, points, &codes, &self.block.file.model.steps);
-        self.codes = Some(codes);
-        Ok(())
+    /// Where the chunks of its `columns` are, unless `file` lacks them or it lacks their checksums.
+    fn chunk_ranges(&self, file: &ColumnsFile, columns: &[usize]) -> Option<Vec<CheckedRange>> {
+        let mut ranges = Vec::new();
+        for chunk in file.chunks(self.index, columns)? {
+            let checksum = *self.entry().checksums.column_chunks.get(chunk.leaf_index)?;
+            ranges.push(CheckedRange { range: chunk.range, checksum });
+        }
+        Some(ranges)
     }
 
-    /// One member's reconstructed points, with its lead. All its steps must have been decoded.
-    pub fn all_points(&self, member: usize) -> Vec<Point> {
-        let mut points = vec![Point::default(); self.members[member].1.points()];
-        self.decoder.points(member, self.block.snapshot.lattice(), 0..points.len(), |i, point| {
-            points[i] = point
-        });
-        points
+    /// Reads and checks the block's `ranges` of the file at `path`. For reading ahead,
+    /// `ranges_of_block` gives the matching ranges of the block at another index.
+    fn read_checked(
+        &self,
+        path: &str,
+        file: &FileChecksums,
+        ranges: &[CheckedRange],
+        ranges_of_block: impl Fn(usize) -> Vec<Range<u64>>,
+    ) -> Result<Vec<Bytes>> {
+        let snapshot = &self.snapshot;
+        match &self.run {
+            Some(run) => {
+                run.read_checked(snapshot, path, file, self.index, ranges, ranges_of_block)
+            }
+            None => snapshot.read_checked(path, file, ranges),
+        }
     }
 
-    /// Turns [`Self::all_points`] into the originals, which the store must have.
-    pub fn restore(&mut self, member: usize, points: &mut [Point]) -> Result<()> {
-        let known = self.remainders.take();
-        let remainders = self.load(known, BlockSection::Remainders)?;
-        self.stats.remainders_decoded.add(points.len() as u64);
-        let from =
-            &mut BitReader::at(&remainders, self.members[member].1.offsets.remainders as usize);
-        remainder::restore(from, points).map_err(|_| self.block.malformed())?;
-        self.remainders = Some(remainders);
-        Ok(())
+    /// Makes `blocks` read ahead for each other, and for no others, if the store is remote. They
+    /// are of one file, and in order.
+    pub(crate) fn plan_read_ahead(blocks: &mut [Self]) {
+        let Some(first) = blocks.first().filter(|block| block.snapshot.is_remote()) else { return };
+        let block_indices: Vec<usize> = blocks.iter().map(|block| block.index).collect();
+        let runs = group_into_runs(&first.file, &block_indices);
+        for (block, run) in blocks.iter_mut().zip(runs) {
+            block.run = Some(run);
+        }
+    }
+
+    /// The number by which a query's `nth` block is dealt to one of its shares.
+    ///
+    /// Blocks that are read together have the same number, or every share would fetch them all.
+    /// Some bits of the file's random name are added, so that files' first runs are spread out.
+    pub(crate) fn dealing_number(&self, nth: usize) -> usize {
+        match &self.run {
+            Some(run) => usize::from(self.file.key as u16) + run.index,
+            None => nth,
+        }
+    }
+
+    /// Whether a search during `span` should read the block's index. In a remote store, the few
+    /// segments of an instant are all decoded sooner than a request for the index is answered.
+    pub(crate) fn should_read_index(&self, span: &TimeSpan) -> bool {
+        span.first < span.last || !self.snapshot.is_remote()
     }
 }

@@ -1,5 +1,7 @@
-//! A bounded cache of what was read from a store's files. It holds metadata, index and coded
-//! bytes, and never decoded fixes. Files are immutable, so nothing in it goes stale.
+//! A bounded cache of what was read from a store's files.
+//!
+//! It holds files' tails, headers, indices and coded bytes, and never decoded fixes. Files are
+//! immutable and their names are random, so nothing in it goes stale.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -9,56 +11,77 @@ use quick_cache::Weighter;
 
 use crate::format::BlockSection;
 
-/// The file, and what of it.
+/// How many entries the cache is told to expect. A low number gives it few shards, which matters
+/// because an entry larger than its shard is never kept.
+const EXPECTED_ENTRIES: usize = 128;
+
+/// About the memory that an entry takes besides its value.
+const ENTRY_OVERHEAD_BYTES: u64 = 128;
+
+/// Names a cached value. `file` is the `key` of a summary file.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum CacheKey {
-    Summary(u128),
-    Columns(u128),
-    Part(u128, usize, BlockSection),
-    Slices(u128, usize),
-    Spent(u128, usize),
+pub(super) enum CacheKey {
+    /// The open summary file.
+    SummaryFile { file: u128 },
+    /// Its open columns file.
+    ColumnsFile { file: u128 },
+    /// A block's section: parsed if it is the headers or the lists, and else as coded bytes.
+    Section { file: u128, block_index: usize, section: BlockSection },
+    /// A block's slice index.
+    Slices { file: u128, block_index: usize },
+    /// How many of a block's fixes queries have decoded for want of a slice index.
+    FixesWithoutSlices { file: u128, block_index: usize },
 }
 
-type Weighed = (Arc<dyn Any + Send + Sync>, usize);
+/// A value to be cached, and the memory that it takes.
+#[derive(Clone)]
+pub(super) struct Weighed<T> {
+    pub value: T,
+    pub bytes: usize,
+}
+
+/// Each kind of key has its own type of value, so the cache holds them without their types.
+type Entry = Weighed<Arc<dyn Any + Send + Sync>>;
 
 #[derive(Clone)]
-struct ByBytes;
+struct ByteWeighter;
 
-impl Weighter<CacheKey, Weighed> for ByBytes {
-    fn weight(&self, _: &CacheKey, value: &Weighed) -> u64 {
-        value.1 as u64 + 128
+impl Weighter<CacheKey, Entry> for ByteWeighter {
+    fn weight(&self, _: &CacheKey, entry: &Entry) -> u64 {
+        entry.bytes as u64 + ENTRY_OVERHEAD_BYTES
     }
 }
 
-pub(crate) struct Cache(quick_cache::sync::Cache<CacheKey, Weighed, ByBytes>);
+/// The cache that a store's handle and all its snapshots share.
+pub(crate) struct Cache(quick_cache::sync::Cache<CacheKey, Entry, ByteWeighter>);
 
 impl Cache {
-    pub(crate) fn new(bytes: usize) -> Self {
-        // Few shards, since an entry larger than its shard is never kept.
-        Self(quick_cache::sync::Cache::with_weighter(128, bytes as u64, ByBytes))
+    /// An empty cache that may grow to `max_bytes`.
+    pub(crate) fn new(max_bytes: usize) -> Self {
+        let capacity = max_bytes as u64;
+        Self(quick_cache::sync::Cache::with_weighter(EXPECTED_ENTRIES, capacity, ByteWeighter))
     }
 
-    pub(crate) fn get<T: Any + Send + Sync>(&self, key: CacheKey) -> Option<Arc<T>> {
-        self.0.get(&key)?.0.downcast().ok()
+    pub(super) fn get<T: Any + Send + Sync>(&self, key: CacheKey) -> Option<Arc<T>> {
+        self.0.get(&key)?.value.downcast().ok()
     }
 
-    pub(crate) fn put<T: Any + Send + Sync>(
-        &self,
-        key: CacheKey,
-        value: T,
-        bytes: usize,
-    ) -> Arc<T> {
-        let value = Arc::new(value);
-        self.0.insert(key, (value.clone(), bytes));
+    /// Offers a value to the cache, and gives it back whether or not the cache keeps it.
+    pub(super) fn insert<T: Any + Send + Sync>(&self, key: CacheKey, new: Weighed<T>) -> Arc<T> {
+        let value = Arc::new(new.value);
+        self.0.insert(key, Entry { value: value.clone(), bytes: new.bytes });
         value
     }
 
-    /// The cached value, or else the one that `load` gives with its size in bytes.
-    pub(crate) fn fetch<T: Any + Send + Sync>(
+    /// The cached value, or else the one that `load` gives. Two threads may both load it.
+    pub(super) fn get_or_load<T: Any + Send + Sync>(
         &self,
         key: CacheKey,
-        load: impl FnOnce() -> Result<(T, usize)>,
+        load: impl FnOnce() -> Result<Weighed<T>>,
     ) -> Result<Arc<T>> {
-        self.get(key).map_or_else(|| load().map(|(value, bytes)| self.put(key, value, bytes)), Ok)
+        match self.get(key) {
+            Some(value) => Ok(value),
+            None => Ok(self.insert(key, load()?)),
+        }
     }
 }

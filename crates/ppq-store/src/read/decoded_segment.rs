@@ -1,38 +1,43 @@
-//! A segment's fixes, decoded.
+//! A whole segment after decoding, as analyses and rewrites take it.
 
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float64Array};
 use ppq_codec::geometry::{Fix, Point};
 
-use crate::format::{Id, StoreSchema, timestamps};
+use crate::format::{Id, StoreSchema, id_array, timestamps};
 
-/// A decoded segment.
+/// A segment's points, in order of time. There is at least one.
 #[derive(Clone, Debug)]
 pub struct DecodedSegment {
+    /// Its object.
     pub id: Id,
     /// Whether the first point is a lead: a copy of the object's previous fix, which makes a leg
     /// with the second point and belongs to an earlier segment.
+    // RENAME led has_lead
     pub led: bool,
+    /// The time of each point.
     pub times: Vec<i64>,
+    /// The position of each point.
     pub points: Vec<Point>,
 }
 
 impl DecodedSegment {
-    /// The table's first four columns for the fixes of `tracks`.
-    pub fn columns(table: &StoreSchema, tracks: &[Self]) -> Vec<ArrayRef> {
-        let fixes = || tracks.iter().flat_map(Self::fixes);
+    /// The table's first four columns for the fixes of `segments`.
+    // RENAME columns to_columns
+    pub fn columns(table: &StoreSchema, segments: &[Self]) -> Vec<ArrayRef> {
+        let ids = segments.iter().flat_map(|segment| segment.fixes().map(|_| &segment.id));
+        let fixes = || segments.iter().flat_map(Self::fixes);
         vec![
-            crate::format::id_array(
-                table.id_type(),
-                tracks.iter().flat_map(|track| track.fixes().map(|_| &track.id)),
-            ),
+            id_array(table.id_type(), ids),
             timestamps(fixes().map(|fix| fix.ts).collect()),
             Arc::new(Float64Array::from(fixes().map(|fix| fix.at.x).collect::<Vec<_>>())),
             Arc::new(Float64Array::from(fixes().map(|fix| fix.at.y).collect::<Vec<_>>())),
         ]
     }
 
+    /// The time and position of the point at `index`. Point 0 is the lead, if there is one.
+    #[inline]
     pub fn fix(&self, index: usize) -> Fix {
         Fix { ts: self.times[index], at: self.points[index] }
     }
@@ -40,5 +45,15 @@ impl DecodedSegment {
     /// Its own fixes, without the lead.
     pub fn fixes(&self) -> impl Iterator<Item = Fix> {
         (usize::from(self.led)..self.times.len()).map(|index| self.fix(index))
+    }
+
+    /// The time of its first point, which may be the lead.
+    pub(crate) fn first_ts(&self) -> i64 {
+        self.times[0]
+    }
+
+    /// The time of its last fix.
+    pub(crate) fn last_ts(&self) -> i64 {
+        self.times[self.times.len() - 1]
     }
 }

@@ -1,50 +1,79 @@
-//! Copies a few segments from each of several blocks into one. A group of many segments decodes
-//! far sooner than each would alone.
+//! Copies a few segments from each of several blocks, so that they can be decoded together.
+//!
+//! A query of one object finds only a segment or two in each block. Decoding those alone would
+//! leave most of the decoder's lanes idle, and a full group takes little longer than one segment.
 
 use std::sync::Arc;
 
 use bytes::Bytes;
-use ppq_codec::segment::{BlockHeaders, SegmentHeader};
+use ppq_codec::geometry::{BoundingBox, TimeSpan};
+use ppq_codec::segment::{BitOffsets, BlockHeaders, GROUP_SIZE, SegmentHeader};
 use ppq_error::Result;
 
 use super::block::Block;
+use super::snapshot::Snapshot;
 use super::stats::QueryStats;
-use crate::format::{BlockEntry, BlockSection};
+use crate::format::{BlockSection, SummaryFile};
 
-/// The times and codes of a block that is in no file. It has no lists, remainders or extra columns.
-pub(crate) struct Gathered {
-    pub entry: BlockEntry,
-    pub times: Arc<Bytes>,
-    pub codes: Arc<Bytes>,
+/// This many segments keep the decoder's lanes busy, so that gathering more would gain little.
+pub(crate) const ENOUGH_SEGMENTS: usize = 2 * GROUP_SIZE;
+
+/// The coded times and steps of segments from several blocks of one file.
+///
+/// This is not a block. It has no index, remainders or extra columns, so only times and the
+/// summary's positions can be had from it.
+pub(crate) struct GatheredSegments {
+    pub(super) snapshot: Snapshot,
+    pub(super) file: Arc<SummaryFile>,
+    /// The union of the spans of the blocks that they came from.
+    pub(super) span: TimeSpan,
+    /// The union of the bounds of those blocks.
+    pub(super) bounds: BoundingBox,
+    /// The segments' offsets are into `times` and `codes` here.
+    pub(super) headers: BlockHeaders,
+    /// The index of every one of those segments, since all of them are to be decoded.
+    pub(super) all_indices: Vec<u32>,
+    pub(super) times: Arc<Bytes>,
+    pub(super) codes: Arc<Bytes>,
 }
 
-pub(crate) struct Gathering {
-    first: Block,
-    entry: BlockEntry,
+/// Builds [`GatheredSegments`], a block at a time. Its fields become theirs.
+pub(crate) struct SegmentGatherer {
+    snapshot: Snapshot,
+    file: Arc<SummaryFile>,
+    span: TimeSpan,
+    bounds: BoundingBox,
     headers: BlockHeaders,
-    parts: [Vec<u8>; 2],
+    times: Vec<u8>,
+    codes: Vec<u8>,
 }
 
-impl Gathering {
-    /// An empty one, for segments like those of `block`.
+impl SegmentGatherer {
+    /// An empty one, whose first segments will come from `block`.
     pub(crate) fn new(block: &Block, headers: &BlockHeaders) -> Self {
         Self {
-            first: block.clone(),
-            entry: block.entry().clone(),
+            snapshot: block.snapshot.clone(),
+            file: block.file.clone(),
+            span: block.entry().span,
+            bounds: block.entry().bounds,
             headers: BlockHeaders { unit: headers.unit, ..BlockHeaders::default() },
-            parts: Default::default(),
+            times: Vec::new(),
+            codes: Vec::new(),
         }
     }
 
-    /// Whether the block has the same tables, ids and unit of time.
-    pub(crate) fn suits(&self, block: &Block, headers: &BlockHeaders) -> bool {
-        block.file.key == self.first.file.key && headers.unit == self.headers.unit
+    /// Whether the segments of `block` can be decoded together with those here. For that they need
+    /// the same entropy tables and ids, which are a file's, and the same unit of time.
+    pub(crate) fn accepts(&self, block: &Block, headers: &BlockHeaders) -> bool {
+        block.file.key == self.file.key && headers.unit == self.headers.unit
     }
 
-    pub(crate) fn segments(&self) -> usize {
-        self.headers.segments.len()
+    /// Whether it has [`ENOUGH_SEGMENTS`].
+    pub(crate) fn has_enough(&self) -> bool {
+        self.headers.segments.len() >= ENOUGH_SEGMENTS
     }
 
+    /// Copies the `chosen` segments of a block that it [accepts](Self::accepts).
     pub(crate) fn add(
         &mut self,
         block: &Block,
@@ -52,40 +81,60 @@ impl Gathering {
         chosen: &[u32],
         stats: &QueryStats,
     ) -> Result<()> {
-        let coded =
-            [block.coded(BlockSection::Times, stats)?, block.coded(BlockSection::Codes, stats)?];
-        self.entry.span = self.entry.span.union(&block.entry().span);
-        self.entry.bounds = self.entry.bounds.union(&block.entry().bounds);
-        for index in chosen.iter().map(|&index| index as usize) {
-            let (segment, next) = (headers.segments[index], headers.segments.get(index + 1));
-            let mut starts = [0; 2];
-            let start = |segment: &SegmentHeader, part: usize| {
-                [segment.offsets.times, segment.offsets.codes][part]
-            };
-            for (part, (from, to)) in coded.iter().zip(&mut self.parts).enumerate() {
-                let end = next.map_or(from.len(), |next| start(next, part).div_ceil(8) as usize);
-                let bytes = from.get(start(&segment, part) as usize / 8..end);
-                starts[part] = to.len() as u32 * 8 + start(&segment, part) % 8;
-                to.extend_from_slice(bytes.ok_or_else(|| block.malformed())?);
-            }
-            let partition = self.headers.partitions.len() as u32;
-            self.headers.partitions.push(headers.partitions[segment.partition as usize]);
+        let times = block.coded_section(BlockSection::Times, stats)?;
+        let codes = block.coded_section(BlockSection::Codes, stats)?;
+        self.span = self.span.union(&block.entry().span);
+        self.bounds = self.bounds.union(&block.entry().bounds);
+        for &index in chosen {
+            let segment = headers.segments[index as usize];
+            // A segment's bits end where the next one's start.
+            let starts = segment.offsets;
+            let ends = headers.segments.get(index as usize + 1).map(|next| next.offsets);
+            let times_start =
+                copy_bits(&times, starts.times, ends.map(|ends| ends.times), &mut self.times)
+                    .ok_or_else(|| block.malformed())?;
+            let codes_start =
+                copy_bits(&codes, starts.codes, ends.map(|ends| ends.codes), &mut self.codes)
+                    .ok_or_else(|| block.malformed())?;
+
+            // Partitions differ from block to block, so each segment brings a copy of its own.
             self.headers.segments.push(SegmentHeader {
-                partition,
-                offsets: ppq_codec::segment::BitOffsets {
-                    times: starts[0],
-                    codes: starts[1],
-                    remainders: 0,
-                },
+                partition: self.headers.partitions.len() as u32,
+                offsets: BitOffsets { times: times_start, codes: codes_start, remainders: 0 },
                 ..segment
             });
+            self.headers.partitions.push(headers.partitions[segment.partition as usize]);
         }
         Ok(())
     }
 
-    pub(crate) fn finish(self) -> (Block, BlockHeaders) {
-        let [times, codes] = self.parts.map(|part| Arc::new(part.into()));
-        let gathered = Some(Arc::new(Gathered { entry: self.entry, times, codes }));
-        (Block { gathered, ..self.first }, self.headers)
+    /// All that was added, in the order in which it was.
+    pub(crate) fn finish(self) -> GatheredSegments {
+        GatheredSegments {
+            snapshot: self.snapshot,
+            file: self.file,
+            span: self.span,
+            bounds: self.bounds,
+            all_indices: (0..self.headers.segments.len() as u32).collect(),
+            headers: self.headers,
+            times: Arc::new(self.times.into()),
+            codes: Arc::new(self.codes.into()),
+        }
     }
+}
+
+/// Appends to `target` the whole bytes that hold the bits of `section` from `start_bit` to
+/// `end_bit`, or to its end if there is none.
+///
+/// It gives the bit of `target` at which those bits start, or `None` if `section` lacks them.
+fn copy_bits(
+    section: &[u8],
+    start_bit: u32,
+    end_bit: Option<u32>,
+    target: &mut Vec<u8>,
+) -> Option<u32> {
+    let end_byte = end_bit.map_or(section.len(), |end_bit| end_bit.div_ceil(8) as usize);
+    let new_start_bit = target.len() as u32 * 8 + start_bit % 8;
+    target.extend_from_slice(section.get(start_bit as usize / 8..end_byte)?);
+    Some(new_start_bit)
 }

@@ -1,107 +1,127 @@
 //! Reads ahead in a remote store, where a request costs as much as a megabyte or so.
 //!
-//! The blocks that a query will go through are grouped into runs. When one needs a part, the same
-//! part of the later blocks in its run comes along, which is one request where they lie together.
+//! The blocks of a file that a query will go through are grouped into *runs*. When a block needs a
+//! section or some extra columns, the same of the later blocks in its run comes along. Those lie
+//! together in the file, so they usually take one request.
 
+use std::iter;
 use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use foldhash::HashMap;
 use parking_lot::Mutex;
-use ppq_codec::geometry::TimeSpan;
 use ppq_error::Result;
 
-use super::block::Block;
-use crate::format::{BlockSection, FileChecksums};
+use super::snapshot::{CheckedRange, Snapshot};
+use crate::format::{BlockSection, FileChecksums, SummaryFile};
 
-/// A file's first run is short, for the queries that stop early.
+/// The coded bytes at which a file's first run ends. It is short, for the queries that stop early.
 const FIRST_RUN_BYTES: u64 = 1 << 20;
-/// The coded bytes of any other run, and the most that one read takes ahead.
+/// The coded bytes at which any other run ends, and the most that one read takes ahead.
 const RUN_BYTES: u64 = 4 << 20;
 
 /// Blocks of one file that are read together.
-pub(crate) struct Run {
-    /// Its place among the file's runs.
-    number: usize,
-    /// In order.
-    blocks: Vec<usize>,
-    /// By the name of the summary file, or of the file of extra columns.
-    fetched: Mutex<HashMap<String, Fetched>>,
+pub(super) struct BlockRun {
+    /// Its index among the file's runs.
+    pub index: usize,
+    /// The indices of its blocks in the file, in order.
+    block_indices: Vec<usize>,
+    /// By the path of the summary file, or of the columns file.
+    fetched: Mutex<HashMap<String, FetchedRanges>>,
 }
 
-/// Every range of a file that has been fetched, with its bytes until a block takes them.
-type Fetched = HashMap<Range<u64>, Option<Bytes>>;
+/// Every range of a file that has been fetched, with its bytes until a block takes them. A range
+/// stays listed after that, so that it is not read ahead again.
+type FetchedRanges = HashMap<Range<u64>, Option<Bytes>>;
 
-impl Block {
-    /// Groups some of a file's blocks, which are in order, into runs if the store is remote.
-    pub fn read_together(mut blocks: Vec<Self>) -> Vec<Self> {
-        if !blocks.first().is_some_and(|block| block.snapshot.is_remote()) {
-            return blocks;
+/// Groups some of a file's blocks, which are in order, into runs. It gives the run of each block.
+pub(super) fn group_into_runs(file: &SummaryFile, block_indices: &[usize]) -> Vec<Arc<BlockRun>> {
+    let mut run_of_each_block = Vec::with_capacity(block_indices.len());
+    let mut remaining = block_indices;
+    let mut index = 0;
+    while !remaining.is_empty() {
+        let min_bytes = if index == 0 { FIRST_RUN_BYTES } else { RUN_BYTES };
+        let (in_run, later) = remaining.split_at(run_length(file, remaining, min_bytes));
+        let run = BlockRun { index, block_indices: in_run.to_vec(), fetched: Mutex::default() };
+        run_of_each_block.extend(iter::repeat_n(Arc::new(run), in_run.len()));
+        remaining = later;
+        index += 1;
+    }
+    run_of_each_block
+}
+
+/// How many of the blocks it takes to reach `min_bytes`, or all of them if they do not.
+fn run_length(file: &SummaryFile, block_indices: &[usize], min_bytes: u64) -> usize {
+    let mut bytes = 0;
+    for (blocks_before, &block_index) in block_indices.iter().enumerate() {
+        for section in BlockSection::ALL {
+            bytes += file.blocks[block_index].bytes(section);
         }
-        let parts = [
-            BlockSection::Headers,
-            BlockSection::Lists,
-            BlockSection::Times,
-            BlockSection::Codes,
-            BlockSection::Remainders,
-        ];
-        let (mut rest, mut number) = (&mut blocks[..], 0);
-        while !rest.is_empty() {
-            let (most, mut bytes) = (if number == 0 { FIRST_RUN_BYTES } else { RUN_BYTES }, 0);
-            let full = rest.iter().position(|block| {
-                bytes += parts.map(|part| block.entry().bytes(part)).iter().sum::<u64>();
-                bytes >= most
-            });
-            let (members, after) = rest.split_at_mut(full.map_or(rest.len(), |last| last + 1));
-            let blocks = members.iter().map(|block| block.index).collect();
-            let run = Arc::new(Run { number, blocks, fetched: Mutex::default() });
-            members.iter_mut().for_each(|block| block.run = Some(run.clone()));
-            (rest, number) = (after, number + 1);
+        if bytes >= min_bytes {
+            return blocks_before + 1;
         }
-        blocks
     }
+    block_indices.len()
+}
 
-    /// The number by which a query's `nth` block is dealt to one of its tasks. A run's blocks share
-    /// it, or every task would fetch them all.
-    pub fn turn(&self, nth: usize) -> usize {
-        self.run.as_ref().map_or(nth, |run| usize::from(self.file.key as u16) + run.number)
-    }
-
-    /// Whether a search during `span` should use the block's lists. An instant's few segments are
-    /// all decoded sooner than a request for the lists is answered.
-    pub fn lists_pay(&self, span: &TimeSpan) -> bool {
-        span.first < span.last || !self.snapshot.is_remote()
-    }
-
-    /// Reads the block's `ranges` of a file and checks them. `like` gives those of another block.
-    pub(crate) fn fetch(
+impl BlockRun {
+    /// As [`Snapshot::read_checked`], for the `ranges` of the run's block at `block_index`.
+    ///
+    /// If they have not been read ahead, they are fetched together with those of later blocks.
+    /// `ranges_of_block` gives the matching ranges of the block at any index.
+    pub(super) fn read_checked(
         &self,
-        name: &str,
-        checks: &FileChecksums,
-        ranges: &[(Range<u64>, u32)],
-        like: impl Fn(usize) -> Vec<Range<u64>>,
+        snapshot: &Snapshot,
+        path: &str,
+        file: &FileChecksums,
+        block_index: usize,
+        ranges: &[CheckedRange],
+        ranges_of_block: impl Fn(usize) -> Vec<Range<u64>>,
     ) -> Result<Vec<Bytes>> {
-        let Some(run) = &self.run else { return self.snapshot.read(name, checks, ranges) };
-        let mut fetched = run.fetched.lock();
-        let fetched = fetched.entry(name.into()).or_default();
-        let own = || ranges.iter().map(|(range, _)| range);
-        if !own().all(|range| fetched.get(range).is_some_and(Option::is_some)) {
-            let mut bytes = 0;
-            let ahead = (run.blocks.iter().filter(|&&block| block > self.index))
-                .flat_map(|&block| like(block))
-                .filter(|range| !fetched.contains_key(range))
-                .take_while(|range| {
-                    bytes += range.end.saturating_sub(range.start);
-                    bytes <= RUN_BYTES
-                });
-            let wanted: Vec<_> = own().cloned().chain(ahead).collect();
-            let found = self.snapshot.read_unchecked(name, checks, wanted.clone())?;
+        let mut fetched_by_path = self.fetched.lock();
+        let fetched = fetched_by_path.entry(path.into()).or_default();
+
+        let are_all_here =
+            ranges.iter().all(|own| matches!(fetched.get(&own.range), Some(Some(_))));
+        if !are_all_here {
+            let mut wanted: Vec<_> = ranges.iter().map(|own| own.range.clone()).collect();
+            wanted.extend(self.ranges_ahead(block_index, fetched, ranges_of_block));
+            let found = snapshot.read_unchecked(path, file, wanted.clone())?;
             fetched.extend(wanted.into_iter().zip(found.into_iter().map(Some)));
         }
-        // A copy, or a part that stays in the cache would keep its whole request alive.
-        let take = |range| fetched.get_mut(range).and_then(Option::take).unwrap_or_default();
-        let found = own().map(take).map(|bytes| Bytes::copy_from_slice(&bytes)).collect();
-        self.snapshot.checked(name, ranges, found)
+
+        let mut found = Vec::with_capacity(ranges.len());
+        for own in ranges {
+            let bytes = fetched.get_mut(&own.range).and_then(Option::take).unwrap_or_default();
+            // Without a copy, a section that stays in the cache would keep its whole request alive.
+            found.push(Bytes::copy_from_slice(&bytes));
+        }
+        snapshot.verify_checksums(path, ranges, &found)?;
+        Ok(found)
+    }
+
+    /// The ranges of the blocks after `block_index` that have not been `fetched`, up to
+    /// [`RUN_BYTES`] of them.
+    fn ranges_ahead(
+        &self,
+        block_index: usize,
+        fetched: &FetchedRanges,
+        ranges_of_block: impl Fn(usize) -> Vec<Range<u64>>,
+    ) -> Vec<Range<u64>> {
+        let later_blocks = self.block_indices.iter().copied().filter(|&other| other > block_index);
+        let mut ahead = Vec::new();
+        let mut bytes = 0;
+        for range in later_blocks.flat_map(ranges_of_block) {
+            if fetched.contains_key(&range) {
+                continue;
+            }
+            bytes += range.end.saturating_sub(range.start);
+            if bytes > RUN_BYTES {
+                break;
+            }
+            ahead.push(range);
+        }
+        ahead
     }
 }

@@ -1,4 +1,8 @@
-//! Decides when a block's finer index is worth deriving, and keeps it in the cache.
+//! Decides when a block's slice index is worth building, and keeps it in the cache.
+//!
+//! A block's own index knows only where its segments go, and not when. The *slice index* has each
+//! segment's box in each of several slices of the block's time, so it rules out far more for a
+//! query of one instant. It is too large to store, and building it means decoding the whole block.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -7,35 +11,51 @@ use ppq_codec::segment::BlockHeaders;
 use ppq_codec::tpi::SliceIndex;
 use ppq_error::Result;
 
-use super::block::{Block, PositionKind};
-use super::cache::CacheKey;
+use super::block::Block;
+use super::cache::{CacheKey, Weighed};
+use super::position_kind::PositionKind;
 use super::stats::QueryStats;
 
-impl Block {
-    pub fn slices(&self) -> Option<Arc<SliceIndex>> {
-        self.snapshot.cache().get(CacheKey::Slices(self.file.key, self.index))
-    }
+/// The block's slice index, if it has been built and is still in the cache.
+pub(crate) fn cached_slices(block: &Block) -> Option<Arc<SliceIndex>> {
+    block.snapshot.cache().get(slices_key(block))
+}
 
-    /// Notes that a query of an instant will decode `fixes` for want of [`Self::slices`]. They are
-    /// derived once such queries have cost as much as that does.
-    pub fn spend(&self, fixes: u64, headers: &BlockHeaders, stats: &QueryStats) -> Result<()> {
-        let (cache, entry, settings) =
-            (self.snapshot.cache(), self.entry(), self.snapshot.settings());
-        let spent = cache
-            .fetch(CacheKey::Spent(self.file.key, self.index), || Ok((AtomicU64::new(0), 0)))?;
-        if spent.fetch_add(fixes, Ordering::Relaxed) < entry.fixes.into() {
-            return Ok(());
-        }
-        spent.store(0, Ordering::Relaxed);
-        let all: Vec<u32> = (0..entry.segments).collect();
-        let mut slices = SliceIndex::new(entry.span, all.len());
-        for (segment, track) in
-            self.tracks(headers, &all, PositionKind::Summary, stats)?.iter().enumerate()
-        {
-            slices.add(settings.space(), settings.gap(), segment, &track.times, &track.points);
-        }
-        let weight = slices.weight();
-        cache.put(CacheKey::Slices(self.file.key, self.index), slices, weight);
-        Ok(())
+/// Notes that a query of an instant will decode this many `fixes` for want of a slice index.
+///
+/// It builds the index once such queries have decoded as many fixes as the block has. So building
+/// it never costs more than the queries without it already did.
+pub(crate) fn maybe_build_slices(
+    block: &Block,
+    headers: &BlockHeaders,
+    fixes: u64,
+    stats: &QueryStats,
+) -> Result<()> {
+    let cache = block.snapshot.cache();
+    let key = CacheKey::FixesWithoutSlices { file: block.file.key, block_index: block.index };
+    let decoded = cache.get_or_load(key, || Ok(Weighed { value: AtomicU64::new(0), bytes: 0 }))?;
+    let decoded_before = decoded.fetch_add(fixes, Ordering::Relaxed);
+    if decoded_before < block.entry().fixes.into() {
+        return Ok(());
     }
+    // If the cache drops the index, queries must earn it again.
+    decoded.store(0, Ordering::Relaxed);
+    let slices = build_slices(block, headers, stats)?;
+    cache.insert(slices_key(block), Weighed { bytes: slices.weight(), value: slices });
+    Ok(())
+}
+
+fn build_slices(block: &Block, headers: &BlockHeaders, stats: &QueryStats) -> Result<SliceIndex> {
+    let settings = block.snapshot.settings();
+    let all_indices: Vec<u32> = (0..block.entry().segments).collect();
+    let mut slices = SliceIndex::new(block.entry().span, all_indices.len());
+    let segments = block.tracks(headers, &all_indices, PositionKind::Summary, stats)?;
+    for (index, segment) in segments.iter().enumerate() {
+        slices.add(settings.space(), settings.gap(), index, &segment.times, &segment.points);
+    }
+    Ok(slices)
+}
+
+fn slices_key(block: &Block) -> CacheKey {
+    CacheKey::Slices { file: block.file.key, block_index: block.index }
 }

@@ -1,4 +1,8 @@
 //! One version of a store, which stays the same however the store changes.
+//!
+//! A snapshot gives what its manifest says, opens the files that it lists, and reads ranges of
+//! them. No byte is parsed before its checksum has been checked. [`Snapshot::blocks`] is in
+//! `block.rs`, which builds on this file.
 
 use std::fmt;
 use std::ops::Range;
@@ -6,27 +10,32 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use bytesize::ByteSize;
-use ppq_codec::geometry::{Lattice, TimeSpan};
-use ppq_error::{Error, ErrorKind, Result};
+use ppq_codec::geometry::Lattice;
+use ppq_error::{Error, ErrorContext, ErrorKind, Result};
 
-use super::block::Block;
-use super::cache::{Cache, CacheKey};
+use super::cache::{Cache, CacheKey, Weighed};
 use crate::format::{
     ColumnsFile, FileChecksums, FileEntry, MIN_UNPACK_LIMIT, Manifest, StoreSchema, StoreSettings,
     SummaryFile, UnpackFailure, damaged,
 };
 use crate::io::Storage;
 
-/// Cheap to clone.
+/// One version of a store, open for reading. It is cheap to clone.
 #[derive(Clone)]
-pub struct Snapshot(Arc<Shared>);
+pub struct Snapshot(Arc<SnapshotState>);
 
-struct Shared {
+struct SnapshotState {
     manifest: Manifest,
     lattice: Lattice,
     storage: Arc<Storage>,
     cache: Arc<Cache>,
     memory_limit: usize,
+}
+
+/// A range of a file, and the CRC-32 that its bytes must have.
+pub(super) struct CheckedRange {
+    pub range: Range<u64>,
+    pub checksum: u32,
 }
 
 impl fmt::Debug for Snapshot {
@@ -35,6 +44,7 @@ impl fmt::Debug for Snapshot {
     }
 }
 
+/// What is known without reading.
 impl Snapshot {
     pub(crate) fn new(
         manifest: Manifest,
@@ -43,7 +53,7 @@ impl Snapshot {
         memory_limit: usize,
     ) -> Self {
         let lattice = Lattice::new(manifest.settings.space(), manifest.settings.max_error);
-        Self(Arc::new(Shared { manifest, lattice, storage, cache, memory_limit }))
+        Self(Arc::new(SnapshotState { manifest, lattice, storage, cache, memory_limit }))
     }
 
     pub(crate) fn manifest(&self) -> &Manifest {
@@ -54,34 +64,33 @@ impl Snapshot {
         &self.0.storage
     }
 
-    pub(crate) fn cache(&self) -> &Cache {
+    pub(super) fn cache(&self) -> &Cache {
         &self.0.cache
     }
 
+    /// What was fixed when the store was created.
     pub fn settings(&self) -> &StoreSettings {
         &self.0.manifest.settings
     }
 
+    /// The columns of the store's table.
     pub fn table(&self) -> &StoreSchema {
         &self.0.manifest.table
     }
 
+    /// The grid that the store's positions snap to.
     pub fn lattice(&self) -> &Lattice {
         &self.0.lattice
     }
 
-    /// In order of their spans' starts.
+    /// The live files, in order of their spans' starts.
     pub fn files(&self) -> &[Arc<FileEntry>] {
         &self.0.manifest.files
     }
 
+    /// How many rows the table has.
     pub fn fixes(&self) -> u64 {
         self.files().iter().map(|file| file.fixes).sum()
-    }
-
-    /// The bytes that a query may hold, in all its parts together.
-    pub fn working_memory(&self) -> usize {
-        self.0.memory_limit / 8
     }
 
     /// How far fixes that were copied from lossy stores were from their originals, in metres.
@@ -89,150 +98,153 @@ impl Snapshot {
         self.0.manifest.source_error
     }
 
-    /// The most bytes that a file's ids, or a block's extra columns, may unpack to.
-    pub(crate) fn unpack_limit(&self) -> usize {
-        self.0.memory_limit.max(MIN_UNPACK_LIMIT)
+    /// The bytes that a query may hold, in all its shares together.
+    pub fn working_memory(&self) -> usize {
+        self.0.memory_limit / 8
     }
 
-    /// The error for a file that could not be unpacked. `how` says what it is if it is damaged.
-    pub(crate) fn cannot_unpack(&self, name: &str, how: &str, failure: UnpackFailure) -> Error {
-        match failure {
-            UnpackFailure::Malformed => self.damaged(name, how),
-            UnpackFailure::TooLarge => ppq_error::of_kind(
-                ErrorKind::OutOfMemory,
-                format!(
-                    "a part of {} would unpack to more than {}; raise --memory-limit if you trust the file",
-                    self.0.storage.shown(name),
-                    ByteSize(self.unpack_limit() as u64)
-                ),
-            ),
-        }
+    /// The most bytes that a file's ids, or a block's extra columns, may unpack to.
+    pub(super) fn unpack_limit(&self) -> usize {
+        self.0.memory_limit.max(MIN_UNPACK_LIMIT)
     }
 
     /// Whether a read may wait on a network.
     pub fn is_remote(&self) -> bool {
         self.0.storage.folder().is_none()
     }
+}
 
-    pub(crate) fn damaged(&self, name: &str, how: &str) -> Error {
-        damaged(&self.0.storage, name, how)
+/// Reading files.
+impl Snapshot {
+    /// Opens the summary file of `entry`, by reading its tail unless that is cached.
+    // RENAME open open_summary
+    pub fn open(&self, entry: &Arc<FileEntry>) -> Result<Arc<SummaryFile>> {
+        let key = u128::from_str_radix(&entry.name, 16).map_err(|cause| {
+            let manifest_path = Manifest::path(self.0.manifest.version);
+            self.damaged(&manifest_path, "a file's name is wrong").caused_by(cause)
+        })?;
+        self.0.cache.get_or_load(CacheKey::SummaryFile { file: key }, || {
+            let path = entry.summary_path();
+            let tail = self.read_tail(&path, &entry.summary)?;
+            let id_type = self.table().id_type();
+            let file = SummaryFile::from_tail(entry, key, tail, id_type, self.unpack_limit())
+                .map_err(|failure| self.unpack_error(&path, "it is not a summary file", failure))?;
+            Ok(Weighed { bytes: file.memory_bytes(), value: file })
+        })
     }
 
-    /// Reads ranges of a file, each of which must have the checksum that comes with it.
-    pub(crate) fn read(
+    /// Opens the columns file that goes with `summary`, and that has these `checksums`.
+    pub(super) fn open_columns(
         &self,
-        name: &str,
-        checks: &FileChecksums,
-        ranges: &[(Range<u64>, u32)],
-    ) -> Result<Vec<Bytes>> {
-        let wanted = ranges.iter().map(|(range, _)| range.clone()).collect();
-        self.checked(name, ranges, self.read_unchecked(name, checks, wanted)?)
+        summary: &SummaryFile,
+        checksums: &FileChecksums,
+    ) -> Result<Arc<ColumnsFile>> {
+        self.0.cache.get_or_load(CacheKey::ColumnsFile { file: summary.key }, || {
+            let path = summary.entry.columns_path();
+            let tail = self.read_tail(&path, checksums)?;
+            let file = ColumnsFile::from_tail(checksums, tail, &self.table().extras())
+                .ok_or_else(|| self.damaged(&path, "it is not Parquet"))?;
+            Ok(Weighed { bytes: file.memory_bytes(), value: file })
+        })
     }
 
-    pub(crate) fn read_unchecked(
-        &self,
-        name: &str,
-        checks: &FileChecksums,
-        ranges: Vec<Range<u64>>,
-    ) -> Result<Vec<Bytes>> {
-        if ranges.iter().any(|range| range.start > range.end || range.end > checks.bytes) {
-            return Err(self.damaged(name, "it points outside itself"));
-        }
-        self.0.storage.read_ranges(name, ranges).map_err(|error| self.explain(name, checks, error))
+    fn read_tail(&self, path: &str, file: &FileChecksums) -> Result<Bytes> {
+        let tail = CheckedRange { range: file.tail..file.bytes, checksum: file.tail_checksum };
+        Ok(self.read_checked(path, file, &[tail])?.swap_remove(0))
     }
 
-    /// Passes on what was `found` in the `ranges` of a file, if it has their checksums.
-    pub(crate) fn checked(
+    /// The bytes of each of `ranges` in the file at `path`, if they all have their checksums.
+    pub(super) fn read_checked(
         &self,
-        name: &str,
-        ranges: &[(Range<u64>, u32)],
-        found: Vec<Bytes>,
+        path: &str,
+        file: &FileChecksums,
+        ranges: &[CheckedRange],
     ) -> Result<Vec<Bytes>> {
-        if found
-            .iter()
-            .zip(ranges)
-            .any(|(bytes, (_, checksum))| crc32fast::hash(bytes) != *checksum)
-        {
-            return Err(self.damaged(name, "a checksum is wrong"));
-        }
+        let plain_ranges = ranges.iter().map(|checked| checked.range.clone()).collect();
+        let found = self.read_unchecked(path, file, plain_ranges)?;
+        self.verify_checksums(path, ranges, &found)?;
         Ok(found)
     }
 
-    /// Tells a file that was vacuumed from one that is missing or cut short.
-    pub(crate) fn explain(&self, name: &str, checks: &FileChecksums, error: Error) -> Error {
+    /// The bytes of each of `ranges`, which must pass [`Self::verify_checksums`] before any use.
+    pub(super) fn read_unchecked(
+        &self,
+        path: &str,
+        file: &FileChecksums,
+        ranges: Vec<Range<u64>>,
+    ) -> Result<Vec<Bytes>> {
+        if ranges.iter().any(|range| range.start > range.end || range.end > file.bytes) {
+            return Err(self.damaged(path, "it points outside itself"));
+        }
+        self.0.storage.read_ranges(path, ranges).map_err(|error| self.explain(path, file, error))
+    }
+
+    /// Fails unless what was `found` in each of `ranges` has that range's checksum.
+    pub(super) fn verify_checksums(
+        &self,
+        path: &str,
+        ranges: &[CheckedRange],
+        found: &[Bytes],
+    ) -> Result<()> {
+        for (range, bytes) in ranges.iter().zip(found) {
+            if crc32fast::hash(bytes) != range.checksum {
+                return Err(self.damaged(path, "a checksum is wrong"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Errors that name a file.
+impl Snapshot {
+    /// The error for the file at `path`. `how` is a clause, such as "its checksum is wrong".
+    pub(crate) fn damaged(&self, path: &str, how: &str) -> Error {
+        damaged(&self.0.storage, path, how)
+    }
+
+    /// The error for a file that could not be unpacked. `how` is for the case that it is damaged.
+    pub(super) fn unpack_error(&self, path: &str, how: &str, failure: UnpackFailure) -> Error {
+        match failure {
+            UnpackFailure::Malformed => self.damaged(path, how),
+            UnpackFailure::TooLarge => {
+                let message = format!(
+                    "a part of {} would unpack to more than {}; raise {} if you trust the file",
+                    self.0.storage.shown(path),
+                    ByteSize(self.unpack_limit() as u64),
+                    ppq_error::option("memory_limit")
+                );
+                ppq_error::of_kind(ErrorKind::OutOfMemory, message)
+            }
+        }
+    }
+
+    /// Finds out why reading a file failed with `error`: it may have been cut short, vacuumed or
+    /// lost. If it is none of those, the error stays as it is.
+    // RENAME explain explain_read_error
+    pub(crate) fn explain(&self, path: &str, file: &FileChecksums, error: Error) -> Error {
         let storage = &self.0.storage;
         if error.kind() != ErrorKind::NotFound {
-            let cut = storage.size(name).is_ok_and(|bytes| bytes != checks.bytes);
-            return if cut { self.damaged(name, "its length is wrong") } else { error };
-        }
-        let names = |manifest: &Manifest| manifest.paths().any(|path| path == name);
-        match Manifest::latest(storage) {
-            Ok(latest) if !latest.as_ref().is_some_and(names) => {
-                let message = format!(
-                    "{} was vacuumed while this query read an older version; run it again",
-                    storage.shown(name)
-                );
-                ppq_error::of_kind(ErrorKind::Conflict, message)
+            if storage.size(path).is_ok_and(|bytes| bytes != file.bytes) {
+                return self.damaged(path, "its length is wrong").caused_by(error);
             }
-            _ => self.damaged(name, "it is missing"),
+            return error;
         }
-    }
-
-    fn tail(&self, name: &str, checks: &FileChecksums) -> Result<Bytes> {
-        Ok(self
-            .read(name, checks, &[(checks.tail..checks.bytes, checks.tail_checksum)])?
-            .swap_remove(0))
-    }
-
-    pub fn open(&self, entry: &Arc<FileEntry>) -> Result<Arc<SummaryFile>> {
-        let key = u128::from_str_radix(&entry.name, 16).map_err(|_| {
-            self.damaged(&Manifest::path(self.0.manifest.version), "a file's name is wrong")
-        })?;
-        self.0.cache.fetch(CacheKey::Summary(key), || {
-            let name = entry.summary_path();
-            let file = SummaryFile::read(
-                entry,
-                key,
-                self.tail(&name, &entry.summary)?,
-                self.table().id_type(),
-                self.unpack_limit(),
-            );
-            let file =
-                file.map_err(|why| self.cannot_unpack(&name, "it is not a summary file", why))?;
-            let weight = file.weight();
-            Ok((file, weight))
-        })
-    }
-
-    pub(crate) fn open_columns(
-        &self,
-        file: &SummaryFile,
-        checks: &FileChecksums,
-    ) -> Result<Arc<ColumnsFile>> {
-        self.0.cache.fetch(CacheKey::Columns(file.key), || {
-            let name = file.entry.columns_path();
-            let columns =
-                ColumnsFile::read(checks, self.tail(&name, checks)?, &self.table().extras())
-                    .ok_or_else(|| self.damaged(&name, "it is not Parquet"))?;
-            let weight = columns.weight();
-            Ok((columns, weight))
-        })
-    }
-
-    /// The blocks of a file that have a fix or a leg during `span`.
-    pub fn blocks(&self, entry: &Arc<FileEntry>, span: TimeSpan) -> Result<Vec<Block>> {
-        if !entry.span.meets(&span) {
-            return Ok(Vec::new());
+        if !self.is_no_longer_listed(path) {
+            return self.damaged(path, "it is missing").caused_by(error);
         }
-        let file = self.open(entry)?;
-        let during = (0..file.blocks.len()).filter(|&index| file.blocks[index].span.meets(&span));
-        let block = |index| Block {
-            snapshot: self.clone(),
-            file: file.clone(),
-            index,
-            run: None,
-            gathered: None,
-        };
-        Ok(Block::read_together(during.map(block).collect()))
+        let message = format!(
+            "{} was vacuumed while this query read an older version; run it again",
+            storage.shown(path)
+        );
+        ppq_error::of_kind(ErrorKind::Conflict, message).caused_by(error)
+    }
+
+    /// Whether the store's latest version is known to do without the file at `path`.
+    fn is_no_longer_listed(&self, path: &str) -> bool {
+        match Manifest::latest(&self.0.storage) {
+            Ok(Some(latest)) => !latest.paths().any(|listed| listed == path),
+            Ok(None) => true,
+            Err(_) => false,
+        }
     }
 }

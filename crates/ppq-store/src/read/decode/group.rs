@@ -1,0 +1,136 @@
+//! Takes coded segments through the codec's vector decoder, a group at a time.
+//!
+//! A *group* is up to [`GROUP_SIZE`] segments that are decoded together, each in its own *lane*.
+//! Their times are decoded first. The caller looks at those, and says how many steps it needs.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use ppq_codec::geometry::Point;
+use ppq_codec::segment::{GROUP_SIZE, GroupDecoder, SegmentHeader};
+use ppq_error::Result;
+
+use crate::read::coded_segments::CodedSegments;
+use crate::read::stats::QueryStats;
+
+/// As the last time to decode: go on to each segment's end.
+pub(super) const ALL_TIMES: i64 = i64::MAX;
+
+/// As a number of points to decode: as many as the segment has.
+pub(super) const ALL_POINTS: usize = usize::MAX;
+
+/// Segments whose times have been decoded together. Methods name one by the index of its lane.
+pub(super) struct SegmentGroup<'a> {
+    segments: CodedSegments<'a>,
+    stats: &'a QueryStats,
+    decoder: GroupDecoder,
+    /// The chosen index of the segment in each lane.
+    chosen_indices: &'a [usize],
+    /// They are fetched when the first group needs them, and kept for the later ones.
+    coded_steps: Option<Arc<Bytes>>,
+}
+
+/// Decodes the times of `segments`, a group at a time, and gives each group to `visit`.
+///
+/// What comes after a segment's first point later than `until` may be left undecoded.
+pub(super) fn for_each_group(
+    segments: CodedSegments,
+    until: i64,
+    stats: &QueryStats,
+    mut visit: impl FnMut(&mut SegmentGroup) -> Result<()>,
+) -> Result<()> {
+    if segments.chosen.is_empty() {
+        return Ok(());
+    }
+    let coded_times = segments.coded_times(stats)?;
+    let time_tables = &segments.file().model.times;
+    // Segments of like length share a group, so that few lanes idle.
+    let mut longest_first: Vec<usize> = (0..segments.chosen.len()).collect();
+    longest_first.sort_unstable_by_key(|&index| Reverse(segments.header(index).fixes));
+
+    // One value serves for all the groups, so that the decoder's buffers are allocated once.
+    let mut group = SegmentGroup {
+        segments,
+        stats,
+        decoder: GroupDecoder::default(),
+        chosen_indices: &[],
+        coded_steps: None,
+    };
+    for chosen_indices in longest_first.chunks(GROUP_SIZE) {
+        let in_group: Vec<u32> =
+            chosen_indices.iter().map(|&index| segments.chosen[index]).collect();
+        group.chosen_indices = chosen_indices;
+        group.decoder.start(segments.headers, &in_group, until, &coded_times, time_tables);
+        stats.times_decoded.add(group.decoder.times_decoded());
+        visit(&mut group)?;
+    }
+    Ok(())
+}
+
+impl<'a> SegmentGroup<'a> {
+    /// The lanes that have a segment.
+    pub(super) fn lanes(&self) -> Range<usize> {
+        0..self.chosen_indices.len()
+    }
+
+    /// The index of a lane's segment among all those that are being decoded.
+    pub(super) fn chosen_index(&self, lane: usize) -> usize {
+        self.chosen_indices[lane]
+    }
+
+    pub(super) fn header(&self, lane: usize) -> &'a SegmentHeader {
+        self.segments.header(self.chosen_indices[lane])
+    }
+
+    /// Fills `times` with those of a segment's fixes, and of its lead too if there is room for it.
+    /// A time that was left undecoded is given as the segment's last, which keeps them in order.
+    pub(super) fn copy_times(&self, lane: usize, times: &mut [i64]) {
+        self.decoder.times(lane, times);
+    }
+
+    /// Decodes the steps to each segment's first points, as many as `points_needed` gives for its
+    /// lane. Only those points' positions may be asked for afterwards.
+    pub(super) fn decode_steps(&mut self, points_needed: impl Fn(usize) -> usize) -> Result<()> {
+        let coded_steps = match self.coded_steps.take() {
+            Some(coded_steps) => coded_steps,
+            None => self.segments.coded_steps(self.stats)?,
+        };
+        let mut point_counts = [0; GROUP_SIZE];
+        for lane in self.lanes() {
+            point_counts[lane] = points_needed(lane).min(self.header(lane).points());
+        }
+        self.stats.fixes_decoded.add(point_counts.iter().sum::<usize>() as u64);
+        let headers = self.segments.headers;
+        let step_tables = &self.segments.file().model.steps;
+        self.decoder.decode_steps(headers, |lane| point_counts[lane], &coded_steps, step_tables);
+        self.coded_steps = Some(coded_steps);
+        Ok(())
+    }
+
+    /// Fills `xs` and `ys` with the stored positions of some `points` of a segment, at least one.
+    pub(super) fn copy_coordinates(
+        &mut self,
+        lane: usize,
+        points: Range<usize>,
+        xs: &mut [f64],
+        ys: &mut [f64],
+    ) {
+        self.decoder.coordinates(lane, self.segments.snapshot().lattice(), points, [xs, ys]);
+    }
+
+    /// Fills `positions` with the stored ones of a segment's points from the index `first` on.
+    pub(super) fn copy_positions(&self, lane: usize, first: usize, positions: &mut [Point]) {
+        let points = first..first + positions.len();
+        let lattice = self.segments.snapshot().lattice();
+        self.decoder.points(lane, lattice, points, |index, position| positions[index] = position);
+    }
+
+    /// The stored positions of all a segment's points, with its lead.
+    pub(super) fn all_positions(&self, lane: usize) -> Vec<Point> {
+        let mut positions = vec![Point::default(); self.header(lane).points()];
+        self.copy_positions(lane, 0, &mut positions);
+        positions
+    }
+}

@@ -1,0 +1,101 @@
+//! Decodes the leg that each segment is on at one instant.
+//!
+//! Times and steps are decoded only as far as that instant, and steps only if a segment has a leg
+//! then. Originals take whole segments, so they are restored only for the legs that are wanted.
+
+use ppq_codec::geometry::{Fix, Leg, Point};
+use ppq_codec::segment::{GROUP_SIZE, SegmentHeader};
+use ppq_error::Result;
+
+use super::group::{ALL_POINTS, ALL_TIMES, SegmentGroup, for_each_group};
+use super::remainders::RemainderReader;
+use crate::read::coded_segments::CodedSegments;
+use crate::read::position_kind::PositionKind;
+use crate::read::stats::QueryStats;
+
+/// Gives `visit` each segment that has a fix or a leg at `ts`, with that leg, in no useful order.
+/// A fix at `ts` is given as a leg from itself to itself.
+///
+/// `may_be_wanted` is first shown the leg between the summary's positions, and can rule it out.
+pub(crate) fn decode_legs_at(
+    segments: CodedSegments,
+    ts: i64,
+    position_kind: PositionKind,
+    stats: &QueryStats,
+    may_be_wanted: impl Fn(&Leg) -> bool,
+    mut visit: impl FnMut(&SegmentHeader, Leg),
+) -> Result<()> {
+    let max_gap = segments.snapshot().settings().gap();
+    let mut remainders = RemainderReader::if_needed(segments, position_kind, stats)?;
+    let needs_whole_segments = remainders.is_some();
+    let until = if needs_whole_segments { ALL_TIMES } else { ts };
+    let mut times = Vec::new();
+    for_each_group(segments, until, stats, |group| {
+        let mut ends_by_lane = [None; GROUP_SIZE];
+        for lane in group.lanes() {
+            times.resize(group.header(lane).points(), 0);
+            group.copy_times(lane, &mut times);
+            ends_by_lane[lane] = LegEnds::find(&times, ts, max_gap);
+        }
+        if ends_by_lane.iter().all(Option::is_none) {
+            return Ok(());
+        }
+
+        group.decode_steps(|lane| match ends_by_lane[lane] {
+            None => 0,
+            Some(_) if needs_whole_segments => ALL_POINTS,
+            Some(ends) => ends.to_index + 1,
+        })?;
+        for lane in group.lanes() {
+            let Some(ends) = ends_by_lane[lane] else { continue };
+            let mut leg = ends.summary_leg(group, lane);
+            if !may_be_wanted(&leg) {
+                continue;
+            }
+            if let Some(remainders) = &mut remainders {
+                let mut positions = group.all_positions(lane);
+                remainders.restore(group.header(lane), &mut positions)?;
+                leg = ends.leg_between(positions[ends.from_index], positions[ends.to_index]);
+            }
+            visit(group.header(lane), leg);
+        }
+        Ok(())
+    })
+}
+
+/// The two consecutive points of a segment on either side of an instant, before their positions
+/// are known. They are one point if the instant is that point's time.
+#[derive(Clone, Copy)]
+struct LegEnds {
+    from_index: usize,
+    from_ts: i64,
+    to_index: usize,
+    to_ts: i64,
+}
+
+impl LegEnds {
+    /// The ends around `ts` among a segment's `times`, unless they are over `max_gap` apart or the
+    /// segment has ended. Of several points at `ts`, it takes the last.
+    fn find(times: &[i64], ts: i64, max_gap: i64) -> Option<Self> {
+        let from_index = times.partition_point(|&time| time <= ts).saturating_sub(1);
+        let from_ts = times[from_index];
+        let to_index = if from_ts == ts { from_index } else { from_index + 1 };
+        let to_ts = *times.get(to_index)?;
+        if to_ts.saturating_sub(from_ts) > max_gap {
+            return None;
+        }
+        Some(Self { from_index, from_ts, to_index, to_ts })
+    }
+
+    /// The leg between the stored positions of these points of the segment in `lane`.
+    fn summary_leg(&self, group: &SegmentGroup, lane: usize) -> Leg {
+        let mut positions = [Point::default(); 2];
+        let last = self.to_index - self.from_index;
+        group.copy_positions(lane, self.from_index, &mut positions[..=last]);
+        self.leg_between(positions[0], positions[last])
+    }
+
+    fn leg_between(&self, from: Point, to: Point) -> Leg {
+        Leg { from: Fix { ts: self.from_ts, at: from }, to: Fix { ts: self.to_ts, at: to } }
+    }
+}
