@@ -1,51 +1,49 @@
-//! The job that gives the table's own rows.
+//! The job that gives the table's own rows, by driving the store's scan.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use foldhash::HashSet;
-use ppq_codec::segment::SegmentHeader;
-use ppq_store::format::{Id, StoreSchema};
-use ppq_store::query::{Pick, Pruner, Scan};
-use ppq_store::read::{Block, PositionKind};
+use ppq_store::format::{Id, StoreSchema, SummaryFile, id_array};
+use ppq_store::query::{CandidateBlock, Pruner, ScanSpec, SegmentBatch, SegmentBatcher, Selection};
+use ppq_store::read::PositionKind;
 
 use super::job::{Batches, Pushable, ScanJob, ScanTask};
 use crate::Result;
 
+/// Scans the table. It applies its filter exactly, and shares its work out by block.
 #[derive(Clone, Debug)]
 pub(crate) struct TableRowsJob {
     schema: SchemaRef,
-    coordinates: PositionKind,
-    distinct_ids: bool,
+    position_kind: PositionKind,
+    /// Whether only the distinct ids matter to the query, so that each need be given just once.
+    may_skip_repeated_ids: bool,
 }
 
 impl TableRowsJob {
-    pub(crate) fn new(table: &StoreSchema, coordinates: PositionKind) -> Self {
-        Self { schema: table.schema.clone(), coordinates, distinct_ids: false }
+    /// Gives the columns of `table`, with positions of this kind.
+    pub(crate) fn new(table: &StoreSchema, position_kind: PositionKind) -> Self {
+        Self { schema: table.schema.clone(), position_kind, may_skip_repeated_ids: false }
     }
 
     /// With one more column, which puts the fixes of one object and time in order of arrival.
     pub(crate) fn with_arrival(table: &StoreSchema) -> Self {
+        // An extra column may have any name.
         let mut name = String::from("arrival");
         while table.schema.index_of(&name).is_ok() {
             name.push('_');
         }
-        let fields = table.schema.fields().iter().cloned().chain([Arc::new(Field::new(
-            name,
-            DataType::UInt32,
-            false,
-        ))]);
-        Self {
-            schema: Arc::new(Schema::new(fields.collect::<Vec<_>>())),
-            ..Self::new(table, PositionKind::Best)
-        }
+        let mut fields = table.schema.fields().to_vec();
+        fields.push(Arc::new(Field::new(name, DataType::UInt32, false)));
+        Self { schema: Arc::new(Schema::new(fields)), ..Self::new(table, PositionKind::Best) }
     }
 }
 
 impl ScanJob for TableRowsJob {
     fn name(&self) -> &'static str {
-        match (self.distinct_ids, self.coordinates) {
+        match (self.may_skip_repeated_ids, self.position_kind) {
             (true, _) => "ids",
             (false, PositionKind::Best) => "rows",
             (false, PositionKind::Summary) => "summary",
@@ -65,93 +63,137 @@ impl ScanJob for TableRowsJob {
     }
 
     fn gives_every_fix(&self) -> bool {
-        !self.distinct_ids
+        !self.may_skip_repeated_ids
     }
 
     fn coordinates(&self) -> PositionKind {
-        self.coordinates
+        self.position_kind
     }
 
     fn for_distinct_ids(&self) -> Option<Arc<dyn ScanJob>> {
-        (!self.distinct_ids).then(|| Arc::new(Self { distinct_ids: true, ..self.clone() }) as _)
+        if self.may_skip_repeated_ids {
+            return None;
+        }
+        Some(Arc::new(Self { may_skip_repeated_ids: true, ..self.clone() }))
     }
 
     fn run(&self, task: ScanTask) -> Result<Batches> {
-        let candidates =
-            Pruner::new(&task.snapshot, &task.filter, self.coordinates).into_candidates();
-        let (scan, share) =
-            (Scan { columns: task.projection.clone(), coordinates: self.coordinates }, task.share);
-        let mut ours = candidates
-            .enumerate()
-            .filter(move |(n, candidate)| {
-                candidate.as_ref().map_or(true, |it| it.block.turn(*n) % share.of == share.part)
-            })
-            .fuse();
-        let mut picker = scan.picker(&task.snapshot, &task.filter);
-        let mut seen =
-            (self.distinct_ids && task.projection == [StoreSchema::ID]).then(Seen::default);
-        let mut ready = Vec::new().into_iter();
-        let mut next = move || {
-            if ready.len() == 0 {
-                let picks = match ours.next().map(|(_, candidate)| candidate).transpose()? {
-                    Some(candidate) => {
-                        let wanted = seen.as_mut().map(|seen| seen.wanted_in(&candidate.block));
-                        let wanted = |segment: &SegmentHeader| {
-                            wanted.is_none_or(|wanted| wanted[segment.object as usize])
-                        };
-                        picker.take(candidate, &task.stats, wanted)?
-                    }
-                    None => match picker.rest() {
-                        rest if rest.is_empty() => return Ok(None),
-                        rest => rest,
-                    },
-                };
-                ready = picks.into_iter();
+        let pruner = Pruner::new(&task.snapshot, &task.filter, self.position_kind);
+        let spec = ScanSpec::new(task.snapshot.table(), &task.projection, self.position_kind);
+        let skips_repeated_ids = self.may_skip_repeated_ids && task.projection == [StoreSchema::ID];
+        Ok(Box::new(RowBatches {
+            candidates: Box::new(pruner.into_share_of_candidates(task.share).fuse()),
+            batcher: SegmentBatcher::new(&spec, &task.snapshot, &task.filter),
+            ready: VecDeque::new(),
+            seen_ids: skips_repeated_ids.then(SeenIds::default),
+            spec,
+            task,
+        }))
+    }
+}
+
+/// The rows of one task.
+///
+/// Each item looks into one block at most, and is empty if that left nothing ready to decode. A
+/// query can be cancelled only between two items, so none may take long.
+struct RowBatches {
+    task: ScanTask,
+    spec: ScanSpec,
+    /// The task's blocks that have not been looked into.
+    candidates: Box<dyn Iterator<Item = Result<CandidateBlock>> + Send>,
+    batcher: SegmentBatcher,
+    /// The segments that are ready to be decoded.
+    ready: VecDeque<SegmentBatch>,
+    /// It is there if the task gives nothing but ids, and each of them once.
+    seen_ids: Option<SeenIds>,
+}
+
+impl RowBatches {
+    fn next_rows(&mut self) -> Result<Option<RecordBatch>> {
+        if self.ready.is_empty() {
+            if let Some(candidate) = self.candidates.next() {
+                self.look_into(candidate?)?;
+            } else if let Some(last_batch) = self.batcher.flush() {
+                self.ready.push_back(last_batch);
+            } else {
+                return Ok(None);
             }
-            let Some(pick) = ready.next() else {
-                return Ok(Some(RecordBatch::new_empty(task.schema.clone())));
-            };
-            let rows = scan.select(&pick, &task.stats)?;
-            let Some(seen) = &mut seen else {
-                return task.projected(rows.len(), rows.columns(&task.stats)?).map(Some);
-            };
-            let ids = ppq_store::format::id_array(
-                task.snapshot.table().id_type(),
-                seen.add(&pick, rows.objects()).iter(),
-            );
-            task.projected(ids.len(), vec![ids]).map(Some)
-        };
-        Ok(Box::new(std::iter::from_fn(move || next().transpose())))
+        }
+        match self.ready.pop_front() {
+            Some(batch) => self.decode(&batch).map(Some),
+            None => Ok(Some(RecordBatch::new_empty(self.task.schema.clone()))),
+        }
+    }
+
+    /// Chooses a block's segments, which may or may not make a batch ready.
+    fn look_into(&mut self, candidate: CandidateBlock) -> Result<()> {
+        let unseen = self.seen_ids.as_mut().map(|seen| seen.unseen_in(&candidate.block.file));
+        let batches = self.batcher.push(candidate, &self.task.stats, |segment| {
+            unseen.is_none_or(|is_unseen| is_unseen[segment.object as usize])
+        })?;
+        self.ready.extend(batches);
+        Ok(())
+    }
+
+    fn decode(&mut self, batch: &SegmentBatch) -> Result<RecordBatch> {
+        let task = &self.task;
+        let selection = Selection::new(&self.spec, batch, &task.stats)?;
+        match &mut self.seen_ids {
+            None => task.projected(selection.row_count(), selection.into_columns(&task.stats)?),
+            Some(seen_ids) => {
+                let new_ids = seen_ids.add(batch.file(), selection.objects());
+                let column = id_array(task.snapshot.table().id_type(), new_ids.iter());
+                task.projected(new_ids.len(), vec![column])
+            }
+        }
     }
 }
 
-/// The objects that one task has found. Their other segments need no decoding.
+impl Iterator for RowBatches {
+    type Item = Result<RecordBatch>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_rows().transpose()
+    }
+}
+
+/// The objects that one task has given. Their other segments need no decoding.
 #[derive(Default)]
-struct Seen {
+struct SeenIds {
     ids: HashSet<Id>,
-    /// The current file, and for each of its ids whether it is still to be looked for.
-    file: String,
-    wanted: Vec<bool>,
+    /// The name of the file whose blocks are being looked into.
+    current_file: String,
+    /// For each object number of that file, whether its id is missing from `ids`. It spares each
+    /// segment a look-up by hash.
+    is_unseen: Vec<bool>,
 }
 
-impl Seen {
-    /// For each id of the block's file, whether it is still to be looked for.
-    fn wanted_in(&mut self, block: &Block) -> &[bool] {
-        if self.file != block.file.entry.name {
-            self.file.clone_from(&block.file.entry.name);
-            self.wanted = block.file.ids.iter().map(|id| !self.ids.contains(id)).collect();
+impl SeenIds {
+    /// Makes `file` the current one, and gives for each of its objects whether it is still unseen.
+    fn unseen_in(&mut self, file: &SummaryFile) -> &[bool] {
+        if self.current_file != file.entry.name {
+            self.current_file.clone_from(&file.entry.name);
+            self.is_unseen = file.ids.iter().map(|id| !self.ids.contains(id)).collect();
         }
-        &self.wanted
+        &self.is_unseen
     }
 
-    /// Notes some of the objects of a pick's file, and returns those that are new.
-    fn add(&mut self, pick: &Pick, mut objects: Vec<u32>) -> Vec<Id> {
-        let file = &pick.block.file;
+    /// Notes some `objects` of a file as seen, and gives the ids of those that are new.
+    fn add(&mut self, file: &SummaryFile, mut objects: Vec<u32>) -> Vec<Id> {
         objects.dedup();
-        if self.file == file.entry.name {
-            objects.iter().for_each(|&object| self.wanted[object as usize] = false);
+        // A batch of gathered segments may be decoded after the next file has become current.
+        if self.current_file == file.entry.name {
+            for &object in &objects {
+                self.is_unseen[object as usize] = false;
+            }
         }
-        let ids = objects.into_iter().map(|object| file.ids[object as usize].clone());
-        ids.filter(|id| self.ids.insert(id.clone())).collect()
+        let mut new_ids = Vec::new();
+        for object in objects {
+            let id = &file.ids[object as usize];
+            if self.ids.insert(id.clone()) {
+                new_ids.push(id.clone());
+            }
+        }
+        new_ids
     }
 }

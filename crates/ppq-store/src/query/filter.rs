@@ -1,44 +1,39 @@
-//! The part of a query's conditions that the index understands.
+//! The part of a query's conditions that the index understands: times, boxes and ids.
+//!
+//! SQL conditions are turned into a filter with [`IndexFilter::and`] and [`IndexFilter::or`]. A
+//! filter may let through more than the conditions that it was made from, but never less.
 
 use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
+use chrono::DateTime;
 use ppq_codec::geometry::{BoundingBox, TimeSpan};
 use serde::{Deserialize, Serialize};
 
 use crate::format::Id;
 
-/// More alternatives than this are replaced by one window around them all.
+/// More windows than this are replaced by one window around them all.
 const MAX_WINDOWS: usize = 128;
 
-/// A time, a box and some objects, all of which must hold.
+/// The ids that pass a window. `None` is every id.
+type IdSet = Option<Arc<BTreeSet<Id>>>;
+
+/// A time, a box and some objects, all of which a row must be within.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FilterWindow {
+    /// The times that pass.
     pub span: TimeSpan,
+    /// The positions that pass.
     pub bounds: BoundingBox,
-    /// `None` is every object.
-    pub ids: Ids,
+    /// The objects that pass. `None` is every object.
+    pub ids: IdSet,
     /// Likewise for the second object, in a result whose rows are about two.
-    pub other_ids: Ids,
-}
-
-type Ids = Option<Arc<BTreeSet<Id>>>;
-
-fn in_both(ours: &Ids, theirs: &Ids) -> Ids {
-    match (ours, theirs) {
-        (Some(ours), Some(theirs)) => Some(Arc::new(&**ours & &**theirs)),
-        (ours, theirs) => ours.clone().or_else(|| theirs.clone()),
-    }
-}
-
-fn in_either(ours: Ids, theirs: &Ids) -> Ids {
-    let (mut ours, theirs) = ours.zip(theirs.as_ref())?;
-    Arc::make_mut(&mut ours).extend(theirs.iter().cloned());
-    Some(ours)
+    pub other_ids: IdSet,
 }
 
 impl FilterWindow {
+    /// The window that lets everything through.
     pub const ALL: Self =
         Self { span: TimeSpan::ALL, bounds: BoundingBox::ALL, ids: None, other_ids: None };
 
@@ -52,30 +47,81 @@ impl FilterWindow {
         Self {
             span: self.span.intersection(&other.span),
             bounds: self.bounds.intersection(&other.bounds),
-            ids: in_both(&self.ids, &other.ids),
-            other_ids: in_both(&self.other_ids, &other.other_ids),
+            ids: ids_in_both(&self.ids, &other.ids),
+            other_ids: ids_in_both(&self.other_ids, &other.other_ids),
         }
     }
 
+    /// The smallest window that lets through all that either does.
     fn hull(self, other: &Self) -> Self {
         Self {
             span: self.span.union(&other.span),
             bounds: self.bounds.union(&other.bounds),
-            ids: in_either(self.ids, &other.ids),
-            other_ids: in_either(self.other_ids, &other.other_ids),
+            ids: ids_in_either(self.ids, &other.ids),
+            other_ids: ids_in_either(self.other_ids, &other.other_ids),
         }
     }
 
-    /// Whether their hull lets through no more than the two do: they differ in one set of ids only.
+    /// Whether the two differ in one set of ids at most. Then their hull lets nothing else through.
     fn has_exact_hull(&self, other: &Self) -> bool {
-        (self.span, self.bounds) == (other.span, other.bounds)
+        self.span == other.span
+            && self.bounds == other.bounds
             && (self.other_ids == other.other_ids || self.ids == other.ids)
     }
+
+    /// Its conditions as `EXPLAIN` shows them. An end that is open is left blank.
+    fn describe(&self) -> String {
+        let mut conditions = Vec::new();
+        if let Some(ids) = &self.ids {
+            conditions.push(format!("{} ids", ids.len()));
+        }
+        if let Some(ids) = &self.other_ids {
+            conditions.push(format!("{} other ids", ids.len()));
+        }
+        if self.span != TimeSpan::ALL {
+            let [first, last] = [self.span.first, self.span.last].map(describe_time);
+            conditions.push(format!("ts {first}..{last}"));
+        }
+        if self.bounds != BoundingBox::ALL {
+            let BoundingBox { west, south, east, north } = self.bounds;
+            let [west, south, east, north] = [west, south, east, north].map(describe_edge);
+            conditions.push(format!("box {west}..{east} {south}..{north}"));
+        }
+        if conditions.is_empty() { "all".into() } else { conditions.join(" and ") }
+    }
+}
+
+fn ids_in_both(ours: &IdSet, theirs: &IdSet) -> IdSet {
+    match (ours, theirs) {
+        (Some(ours), Some(theirs)) => Some(Arc::new(&**ours & &**theirs)),
+        (Some(ids), None) | (None, Some(ids)) => Some(ids.clone()),
+        (None, None) => None,
+    }
+}
+
+/// It grows `ours` in place where it can, since a long `IN` list is merged one id at a time.
+fn ids_in_either(ours: IdSet, theirs: &IdSet) -> IdSet {
+    let mut ours = ours?;
+    let theirs = theirs.as_ref()?;
+    Arc::make_mut(&mut ours).extend(theirs.iter().cloned());
+    Some(ours)
+}
+
+fn describe_time(ts: i64) -> String {
+    match DateTime::from_timestamp_micros(ts) {
+        Some(time) => time.format("%FT%T%.f").to_string(),
+        None => String::new(),
+    }
+}
+
+fn describe_edge(edge: f64) -> String {
+    if edge.abs() == f64::MAX { String::new() } else { edge.to_string() }
 }
 
 /// Lets through whatever is in any of its windows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct IndexFilter {
+    /// They may overlap. With none, nothing passes.
     pub windows: Vec<FilterWindow>,
 }
 
@@ -86,23 +132,29 @@ impl From<FilterWindow> for IndexFilter {
 }
 
 impl IndexFilter {
+    /// Lets everything through.
     pub fn all() -> Self {
         FilterWindow::ALL.into()
     }
 
+    /// Lets through what happens during `span`.
     pub fn during(span: TimeSpan) -> Self {
         FilterWindow { span, ..FilterWindow::ALL }.into()
     }
 
+    /// Lets through what is in any of `boxes`.
     pub fn within(boxes: impl IntoIterator<Item = BoundingBox>) -> Self {
         Self::any(boxes.into_iter().map(|bounds| FilterWindow { bounds, ..FilterWindow::ALL }))
     }
 
+    /// Lets through the objects that have these `ids`.
+    // RENAME of of_ids
     pub fn of(ids: impl IntoIterator<Item = Id>) -> Self {
         FilterWindow { ids: Some(Arc::new(ids.into_iter().collect())), ..FilterWindow::ALL }.into()
     }
 
-    /// It may let through more than `windows` do, if they are many.
+    /// Lets through what is in any of `windows`, and more than that if they are too many to keep.
+    // RENAME any any_of
     pub fn any(windows: impl IntoIterator<Item = FilterWindow>) -> Self {
         let mut kept: Vec<FilterWindow> = Vec::new();
         for window in windows.into_iter().filter(|window| !window.is_empty()) {
@@ -114,34 +166,38 @@ impl IndexFilter {
         if kept.contains(&FilterWindow::ALL) {
             kept = vec![FilterWindow::ALL];
         } else if kept.len() > MAX_WINDOWS {
-            kept = kept.into_iter().reduce(|a, b| a.hull(&b)).into_iter().collect();
+            let hull = kept.into_iter().reduce(|hull, window| hull.hull(&window));
+            kept = Vec::from_iter(hull);
         }
         Self { windows: kept }
     }
 
-    /// It is exact when each side has one window at most.
+    /// Lets through what both do. It is sure to be exact when each has one window at most.
     pub fn and(&self, other: &Self) -> Self {
-        Self::any(
-            self.windows
-                .iter()
-                .flat_map(|ours| other.windows.iter().map(|theirs| ours.intersection(theirs))),
-        )
+        let intersections = self
+            .windows
+            .iter()
+            .flat_map(|ours| other.windows.iter().map(|theirs| ours.intersection(theirs)));
+        Self::any(intersections)
     }
 
+    /// Lets through what either does.
     pub fn or(self, other: Self) -> Self {
         Self::any(self.windows.into_iter().chain(other.windows))
     }
 
+    /// Whether it lets everything through.
     pub fn is_all(&self) -> bool {
         self.windows == [FilterWindow::ALL]
     }
 
-    /// The same filter with each window changed, as to forget its place or to widen its time.
+    /// The same filter with each window changed, for instance to drop its box or widen its span.
+    // RENAME map map_windows
     pub fn map(&self, change: impl Fn(FilterWindow) -> FilterWindow) -> Self {
         Self::any(self.windows.iter().cloned().map(change))
     }
 
-    /// The times that it can let through.
+    /// From the first time that it can let through to the last.
     pub fn span(&self) -> TimeSpan {
         self.windows.iter().fold(TimeSpan::EMPTY, |span, window| span.union(&window.span))
     }
@@ -149,32 +205,10 @@ impl IndexFilter {
 
 impl fmt::Display for IndexFilter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let time = |ts: i64| {
-            chrono::DateTime::from_timestamp_micros(ts)
-                .map_or(String::new(), |time| time.format("%FT%T%.f").to_string())
-        };
-        let edge =
-            |value: f64| if value.abs() == f64::MAX { String::new() } else { value.to_string() };
-        let describe = |FilterWindow { span, bounds, ids, other_ids }: &FilterWindow| {
-            let mut parts = Vec::new();
-            parts.extend(ids.as_ref().map(|ids| format!("{} ids", ids.len())));
-            parts.extend(other_ids.as_ref().map(|ids| format!("{} other ids", ids.len())));
-            parts.extend(
-                (*span != TimeSpan::ALL)
-                    .then(|| format!("ts {}..{}", time(span.first), time(span.last))),
-            );
-            parts.extend((*bounds != BoundingBox::ALL).then(|| {
-                format!(
-                    "box {}..{} {}..{}",
-                    edge(bounds.west),
-                    edge(bounds.east),
-                    edge(bounds.south),
-                    edge(bounds.north)
-                )
-            }));
-            if parts.is_empty() { "all".into() } else { parts.join(" and ") }
-        };
-        let windows: Vec<String> = self.windows.iter().map(describe).collect();
-        f.write_str(&if windows.is_empty() { "none".into() } else { windows.join(" or ") })
+        if self.windows.is_empty() {
+            return f.write_str("none");
+        }
+        let windows: Vec<String> = self.windows.iter().map(FilterWindow::describe).collect();
+        f.write_str(&windows.join(" or "))
     }
 }

@@ -1,30 +1,41 @@
 //! Queries over a snapshot. They know Arrow, and nothing of SQL.
+//!
+//! Every query starts by ruling out what it need not decode:
+//!
+//! - A `filter` is the windows of time, position and ids that the query asks for.
+//! - The `pruner` applies one to files and blocks, each window as a `file_window`. What is left are
+//!   `candidate_block`s, whose headers and indices then rule out segments.
+//! - A `work_share` is the division of the work that one task does.
+//!
+//! What is left is decoded by [`crate::read`], in one of three ways:
+//!
+//! - as the table's rows, by `scan`;
+//! - as each object's `position` at one instant, on which `strq` builds;
+//! - as a `segment_stream` in order of time, for whatever follows movement: `tpq`, `predict` with
+//!   its `forecaster`, `compare`, and all of [`crate::analysis`].
 
+mod candidate_block;
 mod compare;
+mod file_window;
 mod filter;
-mod picks;
+mod forecaster;
 mod position;
 mod predict;
-mod prune;
+mod pruner;
 mod scan;
 mod segment_stream;
 mod strq;
 mod tpq;
+mod work_share;
 
-pub use self::compare::PositionErrors;
-pub use self::compare::compare;
+pub use self::candidate_block::CandidateBlock;
+pub use self::compare::{PositionErrors, compare};
 pub use self::filter::{FilterWindow, IndexFilter};
-pub use self::picks::Pick;
-pub use self::position::{Position, positions_at};
+pub use self::position::{Position, point_of, positions_at};
 pub use self::predict::predict;
-pub use self::prune::{Pruner, WorkShare};
-pub use self::scan::Scan;
+pub use self::pruner::Pruner;
+pub use self::scan::{ScanSpec, SegmentBatch, SegmentBatcher, Selection};
 pub(crate) use self::segment_stream::SegmentStream;
-pub use self::strq::strq;
-pub use self::strq::{Mode, Query};
-pub use self::tpq::tpq;
-pub use self::tpq::{Path, PathLength};
-
-pub use self::position::point_of;
-pub use self::strq::resolve;
-pub use self::tpq::whole_paths;
+pub use self::strq::{Mode, Query, resolve, strq};
+pub use self::tpq::{Path, PathLength, tpq, whole_paths};
+pub use self::work_share::WorkShare;

@@ -1,75 +1,102 @@
-//! Decoded segments, each object's in order of time, for whatever follows movement.
+//! Decoded segments in order of time, for whatever follows movement.
+//!
+//! Files can overlap in time, and so can blocks, because of leads. So the stream merges them: it
+//! gives out a segment only when no unopened file and no undecoded block starts as early.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
 
 use ppq_error::Result;
 
-use super::prune::{CandidateBlock, Pruner, WorkShare};
+use super::candidate_block::CandidateBlock;
+use super::pruner::Pruner;
+use super::work_share::WorkShare;
 use crate::cancel;
 use crate::format::FileEntry;
 use crate::read::{DecodedSegment, PositionKind, QueryStats};
 
 /// Streams the segments that may have a fix or a leg that passes a filter, whole and with their
-/// leads. Different objects' are interleaved. It holds about two periods at a time.
+/// leads.
+///
+/// They come in order of their first points' times, so each object's are in order and different
+/// objects' are interleaved. It holds about two periods at a time.
 pub(crate) struct SegmentStream {
     pruner: Pruner,
-    coordinates: PositionKind,
+    position_kind: PositionKind,
     share: WorkShare,
     stats: Arc<QueryStats>,
-    /// In each of these, what comes first is last.
-    files: Vec<Arc<FileEntry>>,
-    blocks: Vec<CandidateBlock>,
+    // These three are sorted latest first, so that `pop` gives the earliest.
+    unopened_files: Vec<Arc<FileEntry>>,
+    undecoded_blocks: Vec<CandidateBlock>,
     decoded: Vec<DecodedSegment>,
 }
 
 impl SegmentStream {
-    /// `share` picks objects.
+    /// A stream of the objects that fall to `share`.
     pub(crate) fn new(
         pruner: Pruner,
-        coordinates: PositionKind,
+        position_kind: PositionKind,
         share: WorkShare,
         stats: Arc<QueryStats>,
     ) -> Self {
-        let files = pruner.files().into_iter().rev().collect();
-        Self { pruner, coordinates, share, stats, files, blocks: Vec::new(), decoded: Vec::new() }
+        Self {
+            unopened_files: pruner.files().into_iter().rev().collect(),
+            undecoded_blocks: Vec::new(),
+            decoded: Vec::new(),
+            pruner,
+            position_kind,
+            share,
+            stats,
+        }
     }
 
-    fn advance(&mut self) -> Result<Option<DecodedSegment>> {
+    fn next_segment(&mut self) -> Result<Option<DecodedSegment>> {
         loop {
-            let next_file = self.files.last().map_or(i64::MAX, |file| file.span.first);
-            let next_block =
-                self.blocks.last().map_or(i64::MAX, |candidate| candidate.block.entry().span.first);
-            if let Some(track) =
-                self.decoded.pop_if(|track| track.times[0] < next_file.min(next_block))
-            {
-                return Ok(Some(track));
+            let file_start = self.unopened_files.last().map_or(i64::MAX, |file| file.span.first);
+            let block_start = self.undecoded_blocks.last().map_or(i64::MAX, start_of);
+            let unread_start = file_start.min(block_start);
+            if let Some(segment) = self.decoded.pop_if(|next| next.first_ts() < unread_start) {
+                return Ok(Some(segment));
             }
-            if let Some(file) = self.files.pop_if(|_| next_file <= next_block) {
-                self.blocks.extend(self.pruner.candidates(&file)?);
-                self.blocks.sort_by_key(|candidate| Reverse(candidate.block.entry().span.first));
+            if file_start <= block_start
+                && let Some(file) = self.unopened_files.pop()
+            {
+                self.open_file(&file)?;
                 continue;
             }
             cancel::check()?;
-            let Some(candidate) = self.blocks.pop() else { return Ok(None) };
-            let (headers, chosen) = candidate
-                .segments(&self.stats, |segment| self.share.has(candidate.block.id(segment)))?;
-            self.decoded.extend(candidate.block.tracks(
-                &headers,
-                &chosen,
-                self.coordinates,
-                &self.stats,
-            )?);
-            self.decoded
-                .sort_by_key(|track| Reverse((track.times[0], track.times[track.times.len() - 1])));
+            match self.undecoded_blocks.pop() {
+                Some(candidate) => self.decode_block(&candidate)?,
+                None => return Ok(None),
+            }
         }
     }
+
+    fn open_file(&mut self, file: &Arc<FileEntry>) -> Result<()> {
+        self.undecoded_blocks.extend(self.pruner.candidates_in(file)?);
+        self.undecoded_blocks.sort_by_key(|candidate| Reverse(start_of(candidate)));
+        Ok(())
+    }
+
+    fn decode_block(&mut self, candidate: &CandidateBlock) -> Result<()> {
+        let block = &candidate.block;
+        let (headers, chosen) =
+            candidate.segments(&self.stats, |segment| self.share.has_object(block.id(segment)))?;
+        self.decoded.extend(block.tracks(&headers, &chosen, self.position_kind, &self.stats)?);
+        // A segment can start with the next one's lead, so their ends must settle the order.
+        self.decoded.sort_by_key(|segment| Reverse((segment.first_ts(), segment.last_ts())));
+        Ok(())
+    }
+}
+
+fn start_of(candidate: &CandidateBlock) -> i64 {
+    candidate.block.entry().span.first
 }
 
 impl Iterator for SegmentStream {
     type Item = Result<DecodedSegment>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.advance().transpose()
+        self.next_segment().transpose()
     }
 }

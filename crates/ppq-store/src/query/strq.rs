@@ -1,4 +1,8 @@
-//! The spatio-temporal range query, STRQ, and its local search (the paper's section 5.2).
+//! The spatio-temporal range query, STRQ (the paper's section 5.2).
+//!
+//! It finds the objects that are in a point's cell at a time. The summary's positions can be
+//! `max_error` off, so the mode `candidates` also looks that far around the cell. The paper calls
+//! that the *local search*.
 
 use std::str::FromStr;
 
@@ -6,9 +10,17 @@ use ppq_codec::geometry::{BoundingBox, CoordinateSpace, Fix, Point, QueryCell};
 use ppq_error::{Error, Result};
 
 use super::filter::IndexFilter;
-use super::position::{Position, legs_at, positions_at};
+use super::position::{LegSearch, Position, point_of, positions_at};
 use crate::format::StoreSettings;
 use crate::read::{PositionKind, QueryStats, Snapshot};
+
+/// On the globe, a circle is taken for an ellipse of longitude and latitude only if it reaches
+/// fewer degrees east and west than this.
+const MAX_ELLIPSE_DEGREES: f64 = 0.1;
+
+/// A cell is beyond such an ellipse if it is more than this many radii away. What is over 1 allows
+/// for the difference between the ellipse and the circle.
+const MAX_ELLIPSE_RADII: f64 = 1.01;
 
 /// Which positions a query is answered from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +35,8 @@ pub enum Mode {
 }
 
 impl Mode {
-    pub(crate) fn coordinates(self) -> PositionKind {
+    /// The positions that a query in this mode decodes.
+    pub(super) fn position_kind(self) -> PositionKind {
         if self == Self::Exact { PositionKind::Best } else { PositionKind::Summary }
     }
 }
@@ -48,7 +61,7 @@ impl FromStr for Mode {
 #[must_use]
 pub struct Query {
     point: Point,
-    pub(crate) ts: i64,
+    pub(super) ts: i64,
     cell: f64,
     mode: Option<Mode>,
 }
@@ -70,69 +83,106 @@ impl Query {
     }
 }
 
+/// The cell and the mode that a query asks for in a store of `settings`. It fails if the query is
+/// invalid, or if the store cannot answer it.
+// RENAME resolve resolve_query
+pub fn resolve(query: &Query, settings: &StoreSettings) -> Result<(QueryCell, Mode)> {
+    let default_mode = if settings.lossless { Mode::Exact } else { Mode::Approximate };
+    let mode = query.mode.unwrap_or(default_mode);
+    if mode == Mode::Exact && !settings.lossless {
+        // This is about an earlier import, which may have been made either way, so it spells both.
+        return Err(ppq_error::invalid(
+            "mode 'exact' needs a store imported with --lossless (the option `lossless`); mode \
+             'candidates' misses nothing in this one",
+        ));
+    }
+    let cell = QueryCell::checked(settings.space(), query.point, query.cell)
+        .map_err(ppq_error::invalid)?;
+    Ok((cell, mode))
+}
+
 /// The objects in the query's cell, by id.
 pub fn strq(snapshot: &Snapshot, query: &Query, stats: &QueryStats) -> Result<Vec<Position>> {
-    let (settings, ts) = (snapshot.settings(), query.ts);
-    let ((cell, mode), space) = (resolve(query, settings)?, settings.space());
-    let filter = IndexFilter::within(space.widened(&cell.bounds(), 0.0));
-    if mode != Mode::Candidates {
-        let mut found = positions_at(snapshot, ts, &filter, mode.coordinates(), stats)?;
-        found.retain(|position| cell.contains(crate::query::point_of(position)));
-        return Ok(found);
+    let settings = snapshot.settings();
+    let (cell, mode) = resolve(query, settings)?;
+    // Widening by nothing still adds the far side of the antimeridian to a cell that touches it.
+    let filter = IndexFilter::within(settings.space().widened(&cell.bounds(), 0.0));
+    if mode == Mode::Candidates {
+        return find_candidates(snapshot, query.ts, &cell.bounds(), &filter, stats);
     }
+    let mut found = positions_at(snapshot, query.ts, &filter, mode.position_kind(), stats)?;
+    found.retain(|position| cell.contains(point_of(position)));
+    Ok(found)
+}
+
+/// Every object that may truly be in `cell` at `ts`, by id. `filter` lets the cell through.
+fn find_candidates(
+    snapshot: &Snapshot,
+    ts: i64,
+    cell: &BoundingBox,
+    filter: &IndexFilter,
+    stats: &QueryStats,
+) -> Result<Vec<Position>> {
+    let space = snapshot.settings().space();
+    let max_error = snapshot.settings().max_error;
+    let search = LegSearch { ts, filter, position_kind: PositionKind::Summary, margin: max_error };
     let mut found = Vec::new();
-    legs_at(
-        snapshot,
-        ts,
-        &filter,
-        (PositionKind::Summary, settings.max_error),
-        stats,
-        |id, leg| {
-            // Where the stored ends are antipodes, the true ones may not be, and the object may be anywhere.
-            let at = leg.at(space, ts).unwrap_or(leg.from.at);
-            let error = space.leg_error(leg.from.at, leg.to.at, settings.max_error);
-            if let Some(certain) = local_search(space, &cell.bounds(), at, error) {
-                found.push(Position { certain, ..Position::new(id.clone(), Fix { ts, at }) });
-            }
-        },
-    )?;
+    search.for_each_leg(snapshot, stats, |id, leg| {
+        // Where the stored ends are antipodes, the true ones may not be, and the object may be
+        // anywhere. The leg's error is then infinite, so any position serves.
+        let point = leg.at(space, ts).unwrap_or(leg.from.at);
+        let error = space.leg_error(leg.from.at, leg.to.at, max_error);
+        let certain = match local_search(space, cell, point, error) {
+            InCell::No => return,
+            InCell::Possibly => false,
+            InCell::Certainly => true,
+        };
+        found.push(Position { certain, ..Position::new(id.clone(), Fix { ts, at: point }) });
+    })?;
     found.sort_by(|a, b| a.id.cmp(&b.id));
     Ok(found)
 }
 
-/// Whether an object within `error` metres of `at` is certain to be in `cell`, unless it cannot be.
-fn local_search(space: CoordinateSpace, cell: &BoundingBox, at: Point, error: f64) -> Option<bool> {
-    let around = space.widened(&BoundingBox::of(at, at), error);
-    let near = space.widened(cell, 0.0);
-    if !around.iter().any(|bounds| near.iter().any(|cell| bounds.meets(cell))) {
-        return None;
-    }
-    // The error is a circle, so a box around it can reach a cell's corner when it cannot.
-    let (dx, dy) = space.margin(&BoundingBox::of(at, at), error);
-    let beyond = |value: f64, low: f64, high: f64| (low - value).max(value - high).max(0.0);
-    let out_of_reach = |cell: &BoundingBox| {
-        (beyond(at.x, cell.west, cell.east) / dx).hypot(beyond(at.y, cell.south, cell.north) / dy)
-            > 1.01
-    };
-    let small = space == CoordinateSpace::Plane || dx < 0.1;
-    if around.len() == 1 && small && out_of_reach(cell) && near.len() == 1 {
-        return None;
-    }
-    Some(around.iter().all(|bounds| cell.covers(bounds)))
+/// Whether an object is truly in a cell, as far as the summary can tell.
+enum InCell {
+    No,
+    Possibly,
+    Certainly,
 }
 
-/// The cell and mode that a query asks for in a store of `settings`.
-pub fn resolve(query: &Query, settings: &StoreSettings) -> Result<(QueryCell, Mode)> {
-    let mode =
-        query.mode.unwrap_or(if settings.lossless { Mode::Exact } else { Mode::Approximate });
-    if mode == Mode::Exact && !settings.lossless {
-        return Err(ppq_error::invalid(
-            "mode 'exact' needs a store imported with --lossless; mode 'candidates' misses nothing in this one",
-        ));
+/// Whether an object that is within `error` metres of `point` is in `cell`.
+fn local_search(space: CoordinateSpace, cell: &BoundingBox, point: Point, error: f64) -> InCell {
+    // Each of these is two boxes at the antimeridian, and else one.
+    let error_boxes = space.widened(&BoundingBox::of(point, point), error);
+    let cell_boxes = space.widened(cell, 0.0);
+    let boxes_meet =
+        error_boxes.iter().any(|error_box| cell_boxes.iter().any(|cell| error_box.meets(cell)));
+    if !boxes_meet {
+        return InCell::No;
     }
-    Ok((
-        QueryCell::checked(settings.space(), query.point, query.cell)
-            .map_err(ppq_error::invalid)?,
-        mode,
-    ))
+    // The error is a circle, so a box around it can reach a cell's corner when it cannot.
+    if error_boxes.len() == 1 && cell_boxes.len() == 1 && circle_misses(space, cell, point, error) {
+        return InCell::No;
+    }
+    if error_boxes.iter().all(|error_box| cell.covers(error_box)) {
+        InCell::Certainly
+    } else {
+        InCell::Possibly
+    }
+}
+
+/// Whether a circle of `radius` metres around `centre` is sure to miss `cell`. Neither may touch
+/// the antimeridian.
+fn circle_misses(space: CoordinateSpace, cell: &BoundingBox, centre: Point, radius: f64) -> bool {
+    let (x_radius, y_radius) = space.margin(&BoundingBox::of(centre, centre), radius);
+    let is_near_enough_an_ellipse =
+        space == CoordinateSpace::Plane || x_radius < MAX_ELLIPSE_DEGREES;
+    let x_radii = distance_outside(centre.x, cell.west, cell.east) / x_radius;
+    let y_radii = distance_outside(centre.y, cell.south, cell.north) / y_radius;
+    is_near_enough_an_ellipse && x_radii.hypot(y_radii) > MAX_ELLIPSE_RADII
+}
+
+/// How far `value` is from the range from `low` to `high`, or zero if it is within it.
+fn distance_outside(value: f64, low: f64, high: f64) -> f64 {
+    (low - value).max(value - high).max(0.0)
 }

@@ -1,0 +1,130 @@
+//! The last step of pruning: which segments of a block are worth decoding.
+//!
+//! The headers rule segments out by time and object. An index rules them out by position: the slice
+//! index if the query is of one instant and that index has been built, and else the block's own.
+
+use std::sync::Arc;
+
+use ppq_codec::segment::{BlockHeaders, SegmentHeader};
+use ppq_codec::tpi::{BlockIndex, SliceIndex};
+use ppq_error::Result;
+
+use super::file_window::FileWindow;
+use crate::read::{Block, QueryStats, cached_slices, maybe_build_slices};
+
+/// A block that may have something for a filter.
+#[derive(Clone)]
+pub struct CandidateBlock {
+    /// The block. None of its sections has been read yet.
+    pub block: Block,
+    /// All the filter's windows, as they apply to the block's file.
+    pub(super) windows: Arc<[FileWindow]>,
+    /// Whether it is the first candidate of its period, and so counts the period as read.
+    pub(super) is_first_of_period: bool,
+}
+
+impl CandidateBlock {
+    /// The block's headers, and the indices among them of the segments that may have a fix or a leg
+    /// that passes the filter, in order. `is_wanted` may rule out more.
+    // RENAME segments choose_segments
+    pub fn segments(
+        &self,
+        stats: &QueryStats,
+        is_wanted: impl Fn(&SegmentHeader) -> bool,
+    ) -> Result<(Arc<BlockHeaders>, Vec<u32>)> {
+        let block = &self.block;
+        let headers = block.headers(stats)?;
+        let mut search = SegmentSearch::new(block, stats);
+        for window in self.windows.iter().filter(|window| window.may_match_block(block.entry())) {
+            search.add_segments_in(window, |index| {
+                let segment = &headers.segments[index as usize];
+                window.may_match_segment(segment) && is_wanted(segment)
+            })?;
+        }
+        let SegmentSearch { mut chosen, lacked_slices, .. } = search;
+        chosen.sort_unstable();
+        chosen.dedup();
+
+        if lacked_slices && !chosen.is_empty() {
+            let fixes =
+                chosen.iter().map(|&index| u64::from(headers.segments[index as usize].fixes));
+            maybe_build_slices(block, &headers, fixes.sum(), stats)?;
+        }
+        stats.periods_read.add(self.is_first_of_period.into());
+        stats.segments_read.add(chosen.len() as u64);
+        Ok((headers, chosen))
+    }
+}
+
+/// How to find the segments of a block that may be in a window's boxes.
+enum SearchMethod {
+    /// Take them all, because an index would rule out none or would cost more than it saves.
+    NoIndex,
+    Slices(Arc<SliceIndex>),
+    Lists(Arc<BlockIndex>),
+}
+
+/// The search of one block, for one window after another.
+struct SegmentSearch<'a> {
+    block: &'a Block,
+    stats: &'a QueryStats,
+    /// The block's index, once a window has needed it.
+    lists: Option<Arc<BlockIndex>>,
+    /// The indices of the segments found so far, in no order and some more than once.
+    chosen: Vec<u32>,
+    /// Whether a window would have used the slice index, had there been one.
+    lacked_slices: bool,
+}
+
+impl<'a> SegmentSearch<'a> {
+    fn new(block: &'a Block, stats: &'a QueryStats) -> Self {
+        Self { block, stats, lists: None, chosen: Vec::new(), lacked_slices: false }
+    }
+
+    /// Adds the segments that may be in the window's boxes, and whose index `passes`.
+    fn add_segments_in(&mut self, window: &FileWindow, passes: impl Fn(u32) -> bool) -> Result<()> {
+        match self.method_for(window)? {
+            SearchMethod::NoIndex => {
+                self.chosen.extend((0..self.block.entry().segments).filter(|&index| passes(index)));
+            }
+            SearchMethod::Slices(slices) => {
+                for search_box in &window.search_boxes {
+                    let found = slices.search(window.span.first, search_box);
+                    self.chosen.extend(found.filter(|&index| passes(index)));
+                }
+            }
+            SearchMethod::Lists(lists) => {
+                let grid = self.block.snapshot.settings().ruler();
+                for search_box in &window.search_boxes {
+                    lists.search(&grid.rect(search_box), &mut |listed: &[u16]| {
+                        let found = listed.iter().copied().map(u32::from);
+                        self.chosen.extend(found.filter(|&index| passes(index)));
+                    });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn method_for(&mut self, window: &FileWindow) -> Result<SearchMethod> {
+        let block_bounds = &self.block.entry().bounds;
+        if window.search_boxes.iter().any(|search_box| search_box.covers(block_bounds)) {
+            return Ok(SearchMethod::NoIndex);
+        }
+        let is_instant = window.span.first == window.span.last;
+        if is_instant {
+            if let Some(slices) = cached_slices(self.block) {
+                return Ok(SearchMethod::Slices(slices));
+            }
+            self.lacked_slices = true;
+        }
+        if !self.block.should_read_index(&window.span) {
+            return Ok(SearchMethod::NoIndex);
+        }
+        let lists = match &mut self.lists {
+            Some(lists) => lists,
+            unread => unread.insert(self.block.lists(self.stats)?),
+        };
+        Ok(SearchMethod::Lists(lists.clone()))
+    }
+}

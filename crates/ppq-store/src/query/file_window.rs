@@ -1,0 +1,72 @@
+//! A filter's window in the terms of one file, for testing its blocks and segments.
+
+use ppq_codec::geometry::{BoundingBox, CoordinateSpace, TimeSpan};
+use ppq_codec::segment::SegmentHeader;
+
+use super::filter::FilterWindow;
+use crate::format::{BlockEntry, Id};
+
+/// A leg magnifies the error of its ends. The index allows for that on long legs, and this factor
+/// on the margin covers the little that short ones add (docs/format.md, "Searching").
+const MARGIN_FACTOR: f64 = 1.001;
+
+/// One window of a filter, as it applies to one file.
+pub(super) struct FileWindow {
+    pub span: TimeSpan,
+    /// The box that the query's own positions must be in.
+    pub bounds: BoundingBox,
+    /// Where the summary, and so the index, has whatever is truly within `bounds`. That is `bounds`
+    /// widened by the margin, which makes two boxes if it crosses the antimeridian.
+    pub search_boxes: Vec<BoundingBox>,
+    /// The numbers of the window's objects among the file's ids, in order. `None` is every object.
+    objects: Option<Vec<u32>>,
+}
+
+impl FileWindow {
+    /// `margin` is how far from the window's box the summary may have a match, in metres. Without
+    /// the file's ids, which only an open file has, no object is ruled out.
+    pub(super) fn new(
+        window: &FilterWindow,
+        space: CoordinateSpace,
+        margin: f64,
+        file_ids: Option<&[Id]>,
+    ) -> Self {
+        let search_boxes = if margin > 0.0 {
+            space.widened(&window.bounds, margin * MARGIN_FACTOR)
+        } else {
+            vec![window.bounds]
+        };
+        let objects = match (&window.ids, file_ids) {
+            (Some(wanted), Some(file_ids)) => {
+                let indices = wanted.iter().filter_map(|id| file_ids.binary_search(id).ok());
+                Some(indices.map(|index| index as u32).collect())
+            }
+            _ => None,
+        };
+        Self { span: window.span, bounds: window.bounds, search_boxes, objects }
+    }
+
+    /// Whether a file or a block with this `span` and these `bounds` may have a match.
+    pub(super) fn meets(&self, span: &TimeSpan, bounds: &BoundingBox) -> bool {
+        self.span.meets(span) && self.search_boxes.iter().any(|search_box| search_box.meets(bounds))
+    }
+
+    /// Whether a block may have a match, by its times, its bounds and its range of objects.
+    pub(super) fn may_match_block(&self, block: &BlockEntry) -> bool {
+        if !self.meets(&block.span, &block.bounds) {
+            return false;
+        }
+        let Some(objects) = &self.objects else { return true };
+        let next_index = objects.partition_point(|&object| object < block.first_object);
+        objects.get(next_index).is_some_and(|&object| object <= block.last_object)
+    }
+
+    /// Whether a segment may have a match, by its times and its object. Headers have no boxes.
+    #[inline]
+    pub(super) fn may_match_segment(&self, segment: &SegmentHeader) -> bool {
+        if !self.span.meets(&segment.span()) {
+            return false;
+        }
+        self.objects.as_ref().is_none_or(|objects| objects.binary_search(&segment.object).is_ok())
+    }
+}

@@ -1,0 +1,134 @@
+//! Which rows of a batch pass the filter, and which columns must be decoded to tell.
+//!
+//! Headers and bounds often settle the matter, or half of it. A batch that lies wholly within a
+//! window needs no test, and one that lies within every window's box needs only its times tested.
+
+use std::ops::Range;
+
+use ppq_codec::geometry::{BoundingBox, TimeSpan};
+
+use crate::query::file_window::FileWindow;
+use crate::read::{CodedColumns, CodedSegments, DecodedRows, RowLayout};
+
+/// What the filter takes for one batch.
+pub(super) enum RowFilter<'a> {
+    /// Every row is known to pass.
+    AllPass,
+    /// Each row must be tested against `windows`, which takes these `columns`.
+    TestRows { windows: &'a [FileWindow], columns: CodedColumns },
+}
+
+impl<'a> RowFilter<'a> {
+    /// Finds out, with no decoding, how much testing `segments` need.
+    pub(super) fn new(segments: CodedSegments, windows: &'a [FileWindow]) -> Self {
+        let extent = extent_of(segments);
+        let all_pass = segments.iter_headers().all(|segment| {
+            windows.iter().any(|window| {
+                window.bounds.covers(&extent)
+                    && window.span.covers(&segment.span())
+                    && window.may_match_segment(segment)
+            })
+        });
+        if all_pass {
+            return Self::AllPass;
+        }
+        let columns = CodedColumns {
+            times: !windows.iter().all(|window| window.span.covers(&segments.span())),
+            positions: !windows.iter().all(|window| window.bounds.covers(&extent)),
+        };
+        Self::TestRows { windows, columns }
+    }
+
+    /// The columns that must be decoded for [`Self::passing_rows`].
+    pub(super) fn coded_columns(&self) -> CodedColumns {
+        match self {
+            Self::AllPass => CodedColumns::NONE,
+            Self::TestRows { columns, .. } => *columns,
+        }
+    }
+
+    /// Tests the rows. A column that was not `decoded` is one in which they all pass.
+    pub(super) fn passing_rows(&self, decoded: &DecodedRows) -> PassingRows {
+        let Self::TestRows { windows, .. } = self else { return PassingRows::All };
+        let mut passing = Vec::new();
+        for segment in decoded.layout.segments() {
+            let passing_before = passing.len();
+            for window in windows.iter().filter(|window| window.may_match_segment(&segment.header))
+            {
+                // Times are tested first, since a row outside the filter's span has no position.
+                let rows = match &decoded.times {
+                    Some(times) => rows_during(window.span, times, segment.rows.clone()),
+                    None => segment.rows.clone(),
+                };
+                match &decoded.positions {
+                    Some(positions) => positions.find_within(&window.bounds, rows, &mut passing),
+                    None => passing.extend(rows.start as u32..rows.end as u32),
+                }
+            }
+            // Each window adds its rows in order, but windows come in any order and may overlap.
+            if windows.len() > 1 {
+                passing[passing_before..].sort_unstable();
+            }
+        }
+        passing.dedup();
+        PassingRows::Listed(passing)
+    }
+}
+
+/// A box that holds every position of `segments`, whether the summary's or the original.
+fn extent_of(segments: CodedSegments) -> BoundingBox {
+    let settings = segments.snapshot().settings();
+    let mut extent = segments.bounds();
+    // Originals may lie a little outside the bounds, which are those of the summary.
+    if settings.lossless {
+        let (dx, dy) = settings.space().margin(&extent, settings.max_error);
+        extent = extent.padded(dx, dy);
+    }
+    // What lies beyond the antimeridian has a longitude at the other end of the range.
+    if !settings.planar && (extent.west < -180.0 || extent.east > 180.0) {
+        extent.west = -180.0;
+        extent.east = 180.0;
+    }
+    extent
+}
+
+/// Those of one segment's `rows` whose `times` are within `span`.
+fn rows_during(span: TimeSpan, times: &[i64], rows: Range<usize>) -> Range<usize> {
+    let end = rows.start + times[rows.clone()].partition_point(|&ts| ts <= span.last);
+    let start = rows.start + times[rows.start..end].partition_point(|&ts| ts < span.first);
+    start..end
+}
+
+/// The rows of a batch that pass the filter.
+pub(super) enum PassingRows {
+    All,
+    /// Rows of the batch's layout, in order.
+    Listed(Vec<u32>),
+}
+
+impl PassingRows {
+    /// How many they are, in a batch of this `layout`.
+    pub(super) fn count(&self, layout: &RowLayout) -> usize {
+        match self {
+            Self::All => layout.row_count(),
+            Self::Listed(rows) => rows.len(),
+        }
+    }
+
+    /// The row that is the `nth` to pass.
+    #[inline]
+    pub(super) fn nth_row(&self, nth: usize) -> usize {
+        match self {
+            Self::All => nth,
+            Self::Listed(rows) => rows[nth] as usize,
+        }
+    }
+
+    /// The passing rows' values, from a `column` that has one for each row of the batch.
+    pub(super) fn keep<T: Copy>(&self, column: Vec<T>) -> Vec<T> {
+        match self {
+            Self::All => column,
+            Self::Listed(rows) => rows.iter().map(|&row| column[row as usize]).collect(),
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! Divides a query's work among tasks that need not talk to each other.
+//!
+//! Each task goes through the same blocks or objects, and can tell by itself which are its own.
+
+use std::hash::BuildHasher;
+
+use foldhash::quality::FixedState;
+
+use crate::format::Id;
+use crate::read::Block;
+
+/// One of several equal divisions of a query's work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WorkShare {
+    /// Which share this is, from 0.
+    // RENAME part index
+    pub part: usize,
+    /// How many shares there are.
+    // RENAME of count
+    pub of: usize,
+}
+
+impl WorkShare {
+    /// All of the work.
+    pub const WHOLE: Self = Self { part: 0, of: 1 };
+
+    /// Whether an object falls to this share, when work is shared out by object. The hash has a
+    /// fixed seed, so that every task agrees.
+    pub(crate) fn has_object(&self, id: &Id) -> bool {
+        self.of == 1 || FixedState::default().hash_one(id) as usize % self.of == self.part
+    }
+
+    /// Whether a query's `nth` block falls to this share, when work is shared out by block.
+    pub(super) fn has_block(&self, block: &Block, nth: usize) -> bool {
+        block.dealing_number(nth) % self.of == self.part
+    }
+}
