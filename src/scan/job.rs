@@ -138,12 +138,4 @@ impl ScanTask {
         let options = RecordBatchOptions::new().with_row_count(Some(rows));
         Ok(RecordBatch::try_new_with_options(self.schema.clone(), columns, &options)?)
     }
-
-    /// A batch of the columns that the task asks for, picked from all of the job's.
-    // RENAME batch batch_from_all_columns
-    pub(crate) fn batch(&self, columns: &[ArrayRef]) -> Result<RecordBatch> {
-        let rows = columns.first().map_or(0, |column| column.len());
-        let wanted = self.projection.iter().map(|&index| columns[index].clone()).collect();
-        self.projected(rows, wanted)
-    }
 }

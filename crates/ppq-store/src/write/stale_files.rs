@@ -13,7 +13,6 @@ use ppq_codec::segment::SegmentHeader;
 use ppq_error::Result;
 
 use super::rows::RowBatch;
-pub(crate) use super::segment_ends::{End, ends};
 use crate::format::{FileEntry, ObjectNumbers};
 use crate::read::{QueryStats, Snapshot};
 

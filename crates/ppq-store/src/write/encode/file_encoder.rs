@@ -22,7 +22,7 @@ use crate::cancel;
 use crate::format::{CodedBlock, FileEntry, ObjectNumbers};
 use crate::read::Snapshot;
 use crate::write::rows::RowBatch;
-use crate::write::stale_files;
+use crate::write::segment_ends;
 
 /// Encodes a write's rows, which must come in order of time, a file's worth at once.
 pub(crate) struct FileEncoder<'a> {
@@ -126,7 +126,7 @@ impl<'a> FileEncoder<'a> {
         let max_gap = self.snapshot.settings().gap();
         // A stored fix up to `max_gap` before the first row can be a lead.
         let span = rows.sorted_span().reaching_back(max_gap);
-        let stored_ends = stale_files::ends(self.snapshot, self.kept_files, self.objects, span)?;
+        let stored_ends = segment_ends::ends(self.snapshot, self.kept_files, self.objects, span)?;
         let mut cutter = SegmentCutter {
             rows,
             stored_ends: &stored_ends,

@@ -12,7 +12,7 @@ use ppq_error::Result;
 
 use super::file_ids::FileIds;
 use crate::write::rows::RowBatch;
-use crate::write::stale_files::End;
+use crate::write::segment_ends::End;
 
 /// How long a segment is if nothing ends it sooner. Longer segments have fewer headers to pay for,
 /// and more to decode for one fix.
