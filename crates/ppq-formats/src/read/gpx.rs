@@ -47,7 +47,7 @@ impl Parser {
     fn open(&mut self, element: &BytesStart<'_>) -> Result<()> {
         let name = element.local_name().as_ref().to_owned();
         match name.as_str() {
-            "gpx" => self.is_ours = attribute(element, "creator") == env!("CARGO_PKG_NAME"),
+            "gpx" => self.is_ours = attribute(element, "creator") == "ppq-trajectory",
             "trk" | "rte" if self.point.is_none() => {
                 self.track.clear();
                 self.rows.tracks += 1;

@@ -21,7 +21,7 @@ pub(crate) fn write(
     let mut tracker = Tracker::new(schema, gap, "GPX")?;
     let elevation =
         schema.column_with_name("ele").filter(|(_, field)| field.data_type().is_numeric());
-    let creator = env!("CARGO_PKG_NAME");
+    let creator = "ppq-trajectory";
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#).map_err(unwritten)?;
     writeln!(
         out,
