@@ -2,10 +2,12 @@
 
 use arrow::datatypes::{DataType, TimeUnit};
 
-/// Microseconds since 1970 in UTC, which is also what a store keeps.
+/// The type of times: microseconds since 1970 in UTC, which is also what a store keeps.
 pub(crate) fn timestamp_type() -> DataType {
     DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
 }
 
+/// The index of the column of ids.
+pub(crate) const ID_COLUMN: usize = 0;
 /// The index of the first extra column.
 pub(crate) const FIRST_EXTRA_COLUMN: usize = 4;

@@ -1,14 +1,22 @@
-//! Parsers of text and bytes. They know nothing of Arrow or of files, so that they can be fuzzed
-//! on their own.
+//! Pure parsers of the text and bytes in users' files.
+//!
+//! They know nothing of Arrow or of the file system. The module is public only so that the fuzzer
+//! can call them one at a time.
+//!
+//! | Module | Reads |
+//! |---|---|
+//! | [`encoding`] | text in any encoding, as UTF-8 |
+//! | [`number`], [`point`], [`time`] | the value in one cell |
+//! | [`formula`] | text that was guarded against running as a spreadsheet's formula |
+//! | [`json`] | one line of JSON, in which Python may have left a `NaN` |
+//! | [`columns`] | columns' names and first values, to find the id, the time and the position |
+//! | [`delimited`] | the records of CSV and its relatives, and the header among them |
 
-pub(crate) mod calendar;
-pub(crate) mod decode;
-pub(crate) mod formula;
-pub(crate) mod names;
-pub(crate) mod nan;
-pub(crate) mod number;
-pub(crate) mod point;
-pub(crate) mod roles;
-pub(crate) mod sniff;
-pub(crate) mod split;
-pub(crate) mod time;
+pub mod columns;
+pub mod delimited;
+pub mod encoding;
+pub mod formula;
+pub mod json;
+pub mod number;
+pub mod point;
+pub mod time;

@@ -1,8 +1,9 @@
-//! A GeoJSON feature collection, with one feature on each line.
+//! Writes a GeoJSON feature collection, with a feature for each row and each feature on a line.
 
+use std::iter;
 use std::sync::Arc;
 
-use arrow::array::{RecordBatch, RecordBatchOptions};
+use arrow::array::{LargeBinaryArray, RecordBatch, RecordBatchOptions};
 use arrow::datatypes::{Field, Schema};
 use arrow::json::WriterBuilder;
 use arrow::json::writer::LineDelimited;
@@ -11,79 +12,127 @@ use geo::{Coord, Geometry, LineString, Polygon};
 use ppq_error::Result;
 use serde_json::{Value, json};
 
-use super::{Batches, Output, csv, fixes, unwritten};
+use super::coordinates::CoordinateColumns;
+use super::csv::printable;
+use super::streams::{Batches, Output, write_error};
 use crate::geometry;
 
-fn to_json(geometry: &Geometry) -> Value {
-    let point = |at: &Coord| json!([at.x, at.y]);
-    let line = |line: &LineString| line.coords().map(point).collect::<Value>();
-    let polygon = |polygon: &Polygon| {
-        let polygon = polygon.orient(Direction::Default);
-        std::iter::once(polygon.exterior()).chain(polygon.interiors()).map(line).collect::<Value>()
-    };
-    let (kind, coordinates) = match geometry {
-        Geometry::Point(at) => ("Point", point(&at.0)),
-        Geometry::MultiPoint(points) => {
-            ("MultiPoint", points.iter().map(|at| point(&at.0)).collect())
+pub(super) fn write(output: Output<'_>, schema: &Schema, batches: Batches<'_>) -> Result<()> {
+    let geometry_source = GeometrySource::find(schema)?;
+    write!(output, r#"{{"type":"FeatureCollection","features":["#).map_err(write_error)?;
+    let mut separator = "";
+    for batch in batches {
+        let batch = batch?;
+        let geometries = geometry_source.read(schema, &batch)?;
+        let properties = properties_as_json_lines(schema, &batch, geometry_source)?;
+        for (wkb, properties) in geometries.iter().zip(String::from_utf8_lossy(&properties).lines())
+        {
+            let geometry = wkb.map(geometry::flat).transpose()?.flatten();
+            let geometry = geometry.as_ref().map_or(Value::Null, geometry_to_json);
+            write!(
+                output,
+                "{separator}\n{{\"type\":\"Feature\",\"geometry\":{geometry},\"properties\":{properties}}}"
+            )
+            .map_err(write_error)?;
+            separator = ",";
         }
-        Geometry::Line(leg) => ("LineString", line(&leg.into())),
-        Geometry::LineString(path) => ("LineString", line(path)),
-        Geometry::MultiLineString(paths) => ("MultiLineString", paths.iter().map(line).collect()),
-        Geometry::Polygon(area) => ("Polygon", polygon(area)),
-        Geometry::Rect(area) => ("Polygon", polygon(&area.to_polygon())),
-        Geometry::Triangle(area) => ("Polygon", polygon(&area.to_polygon())),
-        Geometry::MultiPolygon(areas) => ("MultiPolygon", areas.iter().map(polygon).collect()),
-        Geometry::GeometryCollection(parts) => {
-            return json!({"type": "GeometryCollection", "geometries": parts.iter().map(to_json).collect::<Value>()});
-        }
-    };
-    json!({"type": kind, "coordinates": coordinates})
+    }
+    writeln!(output, "\n]}}").map_err(write_error)
 }
 
-/// One JSON object a line, of every column but those in `except`.
-fn properties(schema: &Schema, batch: &RecordBatch, except: &[usize]) -> Result<Vec<u8>> {
-    let columns = schema.fields().iter().zip(csv::printable(schema, batch)?).enumerate();
-    let (fields, columns): (Vec<_>, _) = columns
-        .filter(|(at, _)| !except.contains(at))
-        .map(|(_, (field, values))| {
-            (Field::new(field.name(), values.data_type().clone(), true), values)
-        })
-        .unzip();
-    let rows = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
+/// The columns that make a feature's geometry. All others are its properties.
+#[derive(Clone, Copy)]
+enum GeometrySource {
+    Column(usize),
+    Points(CoordinateColumns),
+}
+
+impl GeometrySource {
+    fn find(schema: &Schema) -> Result<Self> {
+        match geometry::first_geometry_column(schema) {
+            Some(index) => Ok(Self::Column(index)),
+            None => CoordinateColumns::require(schema, "GeoJSON").map(Self::Points),
+        }
+    }
+
+    fn uses(self, column_index: usize) -> bool {
+        match self {
+            Self::Column(index) => column_index == index,
+            Self::Points(CoordinateColumns { x, y }) => column_index == x || column_index == y,
+        }
+    }
+
+    /// The geometry of each row, as well-known binary.
+    fn read(self, schema: &Schema, batch: &RecordBatch) -> Result<LargeBinaryArray> {
+        match self {
+            Self::Column(index) => geometry::binary(schema.field(index), batch.column(index)),
+            Self::Points(coordinates) => coordinates.points(batch),
+        }
+    }
+}
+
+/// The properties of each row as a JSON object, with one on each line.
+fn properties_as_json_lines(
+    schema: &Schema,
+    batch: &RecordBatch,
+    geometry_source: GeometrySource,
+) -> Result<Vec<u8>> {
+    let mut fields = Vec::new();
+    let mut columns = Vec::new();
+    for (index, (field, values)) in
+        schema.fields().iter().zip(printable(schema, batch)?).enumerate()
+    {
+        if !geometry_source.uses(index) {
+            fields.push(Field::new(field.name(), values.data_type().clone(), true));
+            columns.push(values);
+        }
+    }
+    // There may be no columns left from which to tell the number of rows.
+    let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
+    let properties =
+        RecordBatch::try_new_with_options(Arc::new(Schema::new(fields)), columns, &options)?;
     let mut writer =
         WriterBuilder::new().with_explicit_nulls(true).build::<_, LineDelimited>(Vec::new());
-    writer.write(&RecordBatch::try_new_with_options(
-        Arc::new(Schema::new(fields)),
-        columns,
-        &rows,
-    )?)?;
+    writer.write(&properties)?;
     writer.finish()?;
     Ok(writer.into_inner())
 }
 
-pub(crate) fn write(out: Output<'_>, schema: &Schema, batches: Batches<'_>) -> Result<()> {
-    let spatial = match geometry::primary(schema) {
-        Some(at) => vec![at],
-        None => fixes::axes(schema, "GeoJSON")?.to_vec(),
-    };
-    write!(out, r#"{{"type":"FeatureCollection","features":["#).map_err(unwritten)?;
-    let mut separator = "";
-    for batch in batches {
-        let batch = batch?;
-        let geometries = match spatial[..] {
-            [x, y] => fixes::points(&batch, [x, y])?,
-            _ => geometry::binary(schema.field(spatial[0]), batch.column(spatial[0]))?,
-        };
-        let properties = properties(schema, &batch, &spatial)?;
-        for (bytes, properties) in
-            geometries.iter().zip(String::from_utf8_lossy(&properties).lines())
-        {
-            let geometry = bytes.map(geometry::flat).transpose()?.flatten();
-            let geometry = geometry.as_ref().map_or(Value::Null, to_json);
-            write!(out, "{separator}\n{{\"type\":\"Feature\",\"geometry\":{geometry},\"properties\":{properties}}}")
-                .map_err(unwritten)?;
-            separator = ",";
+fn geometry_to_json(geometry: &Geometry) -> Value {
+    let (type_name, coordinates) = match geometry {
+        Geometry::Point(point) => ("Point", position_to_json(&point.0)),
+        Geometry::MultiPoint(points) => {
+            ("MultiPoint", points.iter().map(|point| position_to_json(&point.0)).collect())
         }
-    }
-    writeln!(out, "\n]}}").map_err(unwritten)
+        Geometry::Line(line) => ("LineString", line_to_json(&line.into())),
+        Geometry::LineString(line) => ("LineString", line_to_json(line)),
+        Geometry::MultiLineString(lines) => {
+            ("MultiLineString", lines.iter().map(line_to_json).collect())
+        }
+        Geometry::Polygon(polygon) => ("Polygon", polygon_to_json(polygon)),
+        Geometry::Rect(rectangle) => ("Polygon", polygon_to_json(&rectangle.to_polygon())),
+        Geometry::Triangle(triangle) => ("Polygon", polygon_to_json(&triangle.to_polygon())),
+        Geometry::MultiPolygon(polygons) => {
+            ("MultiPolygon", polygons.iter().map(polygon_to_json).collect())
+        }
+        Geometry::GeometryCollection(members) => {
+            let members: Value = members.iter().map(geometry_to_json).collect();
+            return json!({"type": "GeometryCollection", "geometries": members});
+        }
+    };
+    json!({"type": type_name, "coordinates": coordinates})
+}
+
+fn position_to_json(position: &Coord) -> Value {
+    json!([position.x, position.y])
+}
+
+fn line_to_json(line: &LineString) -> Value {
+    line.coords().map(position_to_json).collect()
+}
+
+/// GeoJSON wants the outer ring anticlockwise, and the holes clockwise.
+fn polygon_to_json(polygon: &Polygon) -> Value {
+    let polygon = polygon.orient(Direction::Default);
+    iter::once(polygon.exterior()).chain(polygon.interiors()).map(line_to_json).collect()
 }

@@ -1,0 +1,225 @@
+//! Makes a batch of valid fixes from a raw table, by the plan for its input.
+
+use std::collections::BTreeSet;
+use std::mem;
+use std::sync::Arc;
+
+use arrow::array::{
+    Array, ArrayRef, AsArray, Float64Array, RecordBatch, StringArray, TimestampMicrosecondArray,
+    new_null_array,
+};
+use arrow::compute::filter;
+use arrow::datatypes::{DataType, Field, SchemaRef};
+use arrow::util::display::array_value_to_string;
+use ppq_error::Result;
+
+use super::cast::{cast_text, cast_typed, ids_as_text};
+use super::id_warnings::IdWarnings;
+use super::positions::{Coordinates, read_positions};
+use super::rejections::{RejectReason, RejectedRow, Rejections};
+use super::times::read_times;
+use crate::fix_columns::{FIRST_EXTRA_COLUMN, ID_COLUMN};
+use crate::infer::{ConversionPlan, DateOrderVotes};
+use crate::parse::columns::utc_offset_in_name;
+use crate::parse::time::{TimeNotes, TimeParser};
+use crate::read_options::ImportSettings;
+use crate::readers::{POLYLINE_COLUMNS, RawTable, as_text, value_type};
+use crate::wording::excerpt;
+
+/// What became of a raw table.
+pub(crate) struct ConvertedTable {
+    pub(crate) fixes: RecordBatch,
+    pub(crate) rejected: Vec<RejectedRow>,
+    pub(crate) notes: ConversionNotes,
+}
+
+/// What the import's summary should say about some tables, apart from their rejected rows.
+#[derive(Default)]
+pub(crate) struct ConversionNotes {
+    pub(crate) times: TimeNotes,
+    pub(crate) ids: IdWarnings,
+    /// Positions at longitude 0 and latitude 0.
+    pub(crate) at_origin: u64,
+    /// Columns that a feed began to send after the schema was fixed.
+    pub(crate) late_columns: BTreeSet<String>,
+    /// Lists that lay beside the records of a JSON object.
+    pub(crate) unread_lists: BTreeSet<String>,
+}
+
+impl ConversionNotes {
+    pub(crate) fn merge(&mut self, later: Self) {
+        self.times.merge(&later.times);
+        self.ids.merge(later.ids);
+        self.at_origin += later.at_origin;
+        self.late_columns.extend(later.late_columns);
+        self.unread_lists.extend(later.unread_lists);
+    }
+}
+
+/// Converts the raw tables of one input. Threads share it, and may convert tables in any order.
+pub(crate) struct Converter {
+    settings: Arc<ImportSettings>,
+    plan: ConversionPlan,
+    time_parser: TimeParser,
+}
+
+impl Converter {
+    pub(crate) fn new(settings: &Arc<ImportSettings>, plan: ConversionPlan) -> Self {
+        let mut time_parser = settings.time_parser.clone();
+        time_parser.date_order = plan.date_order;
+        if settings.options.timezone.is_none() {
+            time_parser.header_offset = utc_offset_in_name(&plan.roles.time);
+        }
+        Self { settings: settings.clone(), plan, time_parser }
+    }
+
+    /// The schema of the fixes.
+    pub(crate) fn schema(&self) -> &SchemaRef {
+        &self.plan.schema
+    }
+
+    /// Takes the date order from `table`, if it is still needed and the table proves one. This is
+    /// for rows that had no first look.
+    pub(crate) fn learn_date_order(&mut self, table: &RawTable) -> Result<()> {
+        let dates = table.column(self.plan.roles.column_with_date());
+        if self.time_parser.needs_date_order() && value_type(dates.data_type()).is_string() {
+            self.time_parser.date_order = DateOrderVotes::count(&as_text(&dates)?).winner();
+        }
+        Ok(())
+    }
+
+    /// A row with several faults is rejected for the first of its time, its position, its id and
+    /// its extra columns.
+    pub(crate) fn convert(&self, mut table: RawTable) -> Result<ConvertedTable> {
+        let ConversionPlan { roles, decimal_mark, .. } = &self.plan;
+        let mut rejections = Rejections::new(table.row_count);
+        let mut notes = ConversionNotes::default();
+
+        let times =
+            read_times(&table, roles, &self.time_parser, &mut notes.times, &mut rejections)?;
+        let coordinates = read_positions(
+            &table,
+            &roles.position,
+            *decimal_mark,
+            &self.settings,
+            &mut rejections,
+        )?;
+        if !self.settings.destination.planar {
+            notes.at_origin = count_at_origin(&coordinates, &rejections);
+        }
+        let ids = self.read_ids(&table, &mut rejections)?;
+        notes.ids = IdWarnings::of_table(&ids);
+
+        let mut columns: Vec<ArrayRef> = vec![
+            ids,
+            Arc::new(TimestampMicrosecondArray::new(times, None).with_timezone("UTC")),
+            Arc::new(Float64Array::new(coordinates.xs, None)),
+            Arc::new(Float64Array::new(coordinates.ys, None)),
+        ];
+        columns.extend(self.read_extra_columns(&table, &mut rejections)?);
+        if let Some(kept_rows) = rejections.kept_rows() {
+            for column in &mut columns {
+                *column = filter(column, &kept_rows)?;
+            }
+        }
+        let fixes = RecordBatch::try_new(self.schema().clone(), columns)?;
+
+        notes.late_columns = self.late_columns(&table);
+        notes.unread_lists = mem::take(&mut table.unread_lists);
+        Ok(ConvertedTable { fixes, rejected: rejections.into_rejected_rows(table), notes })
+    }
+
+    fn read_ids(&self, table: &RawTable, rejections: &mut Rejections) -> Result<ArrayRef> {
+        let default_id = self.plan.default_id.as_str();
+        let Some(name) = &self.plan.roles.id else {
+            return Ok(Arc::new(StringArray::new_repeated(default_id, table.row_count)));
+        };
+        let field = self.schema().field(ID_COLUMN);
+        let mut ids = table.column(name);
+        let stay_integers =
+            field.data_type() == &DataType::Int64 && value_type(ids.data_type()).is_integer();
+        if !stay_integers {
+            ids = Arc::new(ids_as_text(&ids)?);
+        }
+        if self.plan.ids_are_optional && ids.null_count() > 0 {
+            let filled = ids.as_string::<i32>().iter().map(|id| id.unwrap_or(default_id));
+            ids = Arc::new(StringArray::from_iter_values(filled));
+        }
+        let ids = self.cast_column(table, &ids, field, rejections)?;
+        if ids.null_count() > 0 {
+            for row in (0..ids.len()).filter(|&row| ids.is_null(row)) {
+                rejections.reject(row, RejectReason::NoId);
+            }
+        }
+        Ok(ids)
+    }
+
+    fn read_extra_columns(
+        &self,
+        table: &RawTable,
+        rejections: &mut Rejections,
+    ) -> Result<Vec<ArrayRef>> {
+        let fields = &self.schema().fields()[FIRST_EXTRA_COLUMN..];
+        let mut columns = Vec::with_capacity(fields.len());
+        for (field, name_in_input) in fields.iter().zip(&self.plan.extra_names) {
+            columns.push(match name_in_input {
+                Some(name) => self.cast_column(table, &table.column(name), field, rejections)?,
+                None => new_null_array(field.data_type(), table.row_count),
+            });
+        }
+        Ok(columns)
+    }
+
+    /// Casts `values` to the type of `field`. Text that does not fit rejects its row. A typed value
+    /// that does not fit is an error, unless its row has been rejected anyway.
+    fn cast_column(
+        &self,
+        table: &RawTable,
+        values: &ArrayRef,
+        field: &Field,
+        rejections: &mut Rejections,
+    ) -> Result<ArrayRef> {
+        if !self.plan.is_typed {
+            let cast = cast_text(values.as_string(), field.data_type(), self.plan.decimal_mark)?;
+            for row in cast.lost_rows {
+                rejections.reject(row, RejectReason::ValueDoesNotFit);
+            }
+            return Ok(cast.values);
+        }
+        let cast = cast_typed(values, field.data_type())?;
+        match cast.lost_rows.into_iter().find(|&row| rejections.is_kept(row)) {
+            None => Ok(cast.values),
+            Some(row) => Err(ppq_error::invalid(format!(
+                "row {}: the column `{}` is {}, which cannot hold `{}`; cast or rename it first",
+                table.line_of(row),
+                field.name(),
+                field.data_type(),
+                excerpt(&array_value_to_string(values, row).unwrap_or_default()),
+            ))),
+        }
+    }
+
+    /// The columns of `table` that have values, but that the plan does not know.
+    fn late_columns(&self, table: &RawTable) -> BTreeSet<String> {
+        let mut late_columns = BTreeSet::new();
+        for column in &table.columns {
+            let has_values = column.values.null_count() < table.row_count;
+            if has_values && !self.is_planned(&column.name) {
+                late_columns.insert(column.name.clone());
+            }
+        }
+        late_columns
+    }
+
+    fn is_planned(&self, name: &str) -> bool {
+        self.plan.roles.uses(name)
+            || self.plan.extra_names.iter().flatten().any(|extra| extra == name)
+            || POLYLINE_COLUMNS.contains(&name)
+    }
+}
+
+/// How many rows that are still kept lie at (0, 0). That is also the stand-in for rejected ones.
+fn count_at_origin(coordinates: &Coordinates, rejections: &Rejections) -> u64 {
+    let rows = coordinates.iter().enumerate();
+    rows.filter(|&(row, [x, y])| x == 0.0 && y == 0.0 && rejections.is_kept(row)).count() as u64
+}

@@ -1,0 +1,17 @@
+//! Turns raw tables into batches of valid fixes.
+//!
+//! A [`Converter`] works a column at a time: `times`, `positions`, and then `cast` for the ids and
+//! the extra columns. Each gives a value for every row, and notes in `rejections` the rows for
+//! which that is only a stand-in. Those rows are filtered out at the end.
+//!
+//! `id_warnings` watches the ids for signs that the wrong column was chosen.
+
+mod cast;
+mod converter;
+mod id_warnings;
+mod positions;
+mod rejections;
+mod times;
+
+pub(crate) use self::converter::{ConversionNotes, ConvertedTable, Converter};
+pub(crate) use self::rejections::{RejectReason, RejectedRow};

@@ -1,0 +1,28 @@
+//! The first look at an import's inputs, which fixes their columns' roles and one schema for all.
+//!
+//! Nothing is imported until every input has been looked at, so that a mistake in the last file
+//! fails the import before any work is done, and no type has to change halfway.
+//!
+//! `plan` runs the steps below, and gives what `convert` needs to know of each input.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `first_look` | identifies each source and samples it, and decides whether it needs a survey |
+//! | `survey` | reads all the rows of an input, to see what its columns of text hold |
+//! | `value_kinds`, `date_order` | are a survey's evidence for a column's type and its date order |
+//! | `contents` | says what one input holds: its roles, and the types of its other columns |
+//! | `typed_contents`, `text_contents` | find that for formats with types, and for those without |
+//! | `schema` | joins the contents of all inputs into one schema |
+
+mod contents;
+mod date_order;
+mod first_look;
+mod plan;
+mod schema;
+mod survey;
+mod text_contents;
+mod typed_contents;
+mod value_kinds;
+
+pub(crate) use self::date_order::DateOrderVotes;
+pub(crate) use self::plan::{ConversionPlan, ImportPlan, PlannedInput, plan_batches, plan_import};

@@ -1,0 +1,216 @@
+//! Runs the first look, and makes the plan by which each input's rows become fixes.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arrow::datatypes::{Schema, SchemaRef};
+use itertools::Itertools;
+use ppq_error::{Error, Result};
+
+use super::contents::InputContents;
+use super::date_order::{DateOrderVotes, known_date_order};
+use super::first_look::{SampledInput, decimal_mark_of, sample_sources, survey_inputs};
+use super::schema::{JointSchema, NamesInInput, join_schemas};
+use super::survey::Survey;
+use super::text_contents::text_contents;
+use super::typed_contents::typed_contents;
+use crate::parse::columns::{ColumnRoles, may_name_objects};
+use crate::parse::number::DecimalMark;
+use crate::parse::time::DateOrder;
+use crate::read_options::ImportSettings;
+use crate::readers::{Input, InputFormat, PassedOver};
+use crate::source::Source;
+
+/// Everything that the first look found out about an import's files.
+pub(crate) struct ImportPlan {
+    pub(crate) schema: SchemaRef,
+    /// At least one.
+    pub(crate) inputs: Vec<PlannedInput>,
+    pub(crate) passed_over: Vec<PassedOver>,
+    pub(crate) warnings: Vec<String>,
+}
+
+pub(crate) struct PlannedInput {
+    pub(crate) input: Arc<Input>,
+    pub(crate) conversion: ConversionPlan,
+}
+
+/// How the raw tables of one input become fixes.
+pub(crate) struct ConversionPlan {
+    /// The schema of the fixes, which all inputs share.
+    pub(crate) schema: SchemaRef,
+    pub(crate) roles: ColumnRoles,
+    /// For each extra column of the schema, its name in this input, if this input has it.
+    pub(crate) extra_names: NamesInInput,
+    pub(crate) date_order: Option<DateOrder>,
+    pub(crate) decimal_mark: DecimalMark,
+    /// The format has types, so its strings are values, and not spellings of values.
+    pub(crate) is_typed: bool,
+    /// The id of all rows when there is no column of ids.
+    pub(crate) default_id: String,
+    /// Rows with an empty id take the default too, instead of being rejected.
+    pub(crate) ids_are_optional: bool,
+}
+
+/// An input whose contents are known.
+struct UnderstoodInput {
+    input: Arc<Input>,
+    contents: InputContents,
+    survey: Survey,
+}
+
+/// Looks at every source. It fails if one that the user named is not understood, or none has rows.
+pub(crate) fn plan_import(
+    sources: Vec<Source>,
+    settings: &Arc<ImportSettings>,
+) -> Result<ImportPlan> {
+    let (sampled, mut passed_over): (Vec<_>, Vec<_>) =
+        sample_sources(sources, settings)?.into_iter().partition_result();
+    // The survey may take long, so a mistake that is plain already does not wait for it.
+    refuse_mistakes(&passed_over)?;
+
+    let surveys = survey_inputs(&sampled, settings)?;
+    let mut understood = Vec::new();
+    for (SampledInput { input, typed_contents, .. }, survey) in sampled.into_iter().zip(surveys) {
+        let contents = match typed_contents {
+            Some(contents) => Ok(contents),
+            None => text_contents(&input, &survey, settings),
+        };
+        match contents {
+            Ok(contents) => understood.push(UnderstoodInput { input, contents, survey }),
+            Err(file) => passed_over.push(file),
+        }
+    }
+    refuse_mistakes(&passed_over)?;
+    if understood.is_empty() {
+        return Err(nothing_to_import(&passed_over));
+    }
+
+    let mut warnings = Vec::new();
+    warnings.extend(understood.iter().find_map(warn_of_merged_objects));
+    let contents: Vec<_> = understood.iter().map(|input| &input.contents).collect();
+    let joint = join_schemas(&contents, &settings.destination)?;
+    let schema = joint.schema.clone();
+    let inputs = plan_conversions(understood, joint, settings);
+    warnings.extend(warn_of_shared_stem(&inputs));
+    Ok(ImportPlan { schema, inputs, passed_over, warnings })
+}
+
+/// The plan for Arrow batches of `schema` that are yet to come, and so cannot be looked at.
+pub(crate) fn plan_batches(schema: &Schema, settings: &ImportSettings) -> Result<ConversionPlan> {
+    let contents = typed_contents(schema, None, settings).map_err(ppq_error::invalid)?;
+    if contents.roles.id.is_none() {
+        return Err(ppq_error::invalid(
+            "no column names the object; call one `id`, or set the `id` option",
+        ));
+    }
+    let mut joint = join_schemas(&[&contents], &settings.destination)?;
+    Ok(ConversionPlan {
+        schema: joint.schema,
+        roles: contents.roles,
+        extra_names: joint.names_in_inputs.pop().unwrap_or_default(),
+        date_order: None,
+        decimal_mark: DecimalMark::Point,
+        is_typed: true,
+        default_id: String::new(),
+        ids_are_optional: false,
+    })
+}
+
+fn plan_conversions(
+    understood: Vec<UnderstoodInput>,
+    joint: JointSchema,
+    settings: &ImportSettings,
+) -> Vec<PlannedInput> {
+    let mut all_votes = DateOrderVotes::default();
+    for input in &understood {
+        all_votes.merge(input.date_votes());
+    }
+    let mut planned = Vec::new();
+    for (understood, extra_names) in understood.into_iter().zip(joint.names_in_inputs) {
+        let own_votes = understood.date_votes();
+        let UnderstoodInput { input, contents, .. } = understood;
+        // A file's own dates count most, then its publisher's habit, and then all files together.
+        let known_order = input.csv_layout().and_then(known_date_order);
+        let conversion = ConversionPlan {
+            schema: joint.schema.clone(),
+            roles: contents.roles,
+            extra_names,
+            date_order: own_votes.winner().or(known_order).or(all_votes.winner()),
+            decimal_mark: decimal_mark_of(&input, settings),
+            is_typed: matches!(input.format, InputFormat::Columnar(_)),
+            default_id: input.default_id(),
+            ids_are_optional: contents.ids_are_optional,
+        };
+        planned.push(PlannedInput { input, conversion });
+    }
+    planned
+}
+
+impl UnderstoodInput {
+    fn date_votes(&self) -> DateOrderVotes {
+        let dates = self.survey.column(self.contents.roles.column_with_date());
+        dates.map(|column| column.date_votes).unwrap_or_default()
+    }
+}
+
+fn refuse_mistakes(passed_over: &[PassedOver]) -> Result<()> {
+    match passed_over.iter().find(|file| file.is_mistake) {
+        Some(file) => Err(ppq_error::invalid(format!("{}: {}", file.name, file.reason))),
+        None => Ok(()),
+    }
+}
+
+/// The error for an import that passed over all its files. It names the first file with the
+/// commonest reason.
+fn nothing_to_import(passed_over: &[PassedOver]) -> Error {
+    let reason_counts = passed_over.iter().counts_by(|file| &file.reason);
+    let Some(file) = passed_over.iter().rev().max_by_key(|file| reason_counts[&file.reason]) else {
+        return ppq_error::invalid("there is no input to import");
+    };
+    let PassedOver { name, reason, .. } = file;
+    ppq_error::invalid(match passed_over.len() {
+        1 => format!("{name}: {reason}"),
+        count => format!("none of {count} files gives a fix; {name}: {reason}"),
+    })
+}
+
+/// A warning for a file that has no column of ids, but may hold several objects.
+fn warn_of_merged_objects(understood: &UnderstoodInput) -> Option<String> {
+    let UnderstoodInput { input, contents, survey } = understood;
+    if contents.roles.id.is_some() {
+        return None;
+    }
+    let file = &input.source.name;
+    let id = ppq_error::option("id");
+    let tracks = survey.track_count;
+    if tracks > 1 {
+        return Some(format!(
+            "the {tracks} tracks of {file} are one object; {id} can name a column that parts them"
+        ));
+    }
+    // A single track is one object, whatever its columns are called.
+    if contents.ids_are_optional {
+        return None;
+    }
+    let name = &contents.extra_columns.iter().find(|column| may_name_objects(&column.name))?.name;
+    Some(format!("{file} is one object; if `{name}` tells objects apart, name it with {id}"))
+}
+
+/// A warning for the first two files that take their id from their names, and get the same one.
+/// The files of one GeoLife user are meant to.
+fn warn_of_shared_stem(inputs: &[PlannedInput]) -> Option<String> {
+    let mut files_by_stem = HashMap::new();
+    for PlannedInput { input, conversion } in inputs {
+        let file = &input.source.name;
+        if conversion.roles.id.is_none()
+            && !input.is_geolife()
+            && let Some(earlier) = files_by_stem.insert(&conversion.default_id, file)
+        {
+            return Some(format!(
+                "files with the same stem, such as {earlier} and {file}, are one object"
+            ));
+        }
+    }
+    None
+}

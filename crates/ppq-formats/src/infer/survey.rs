@@ -1,0 +1,137 @@
+//! Surveys the columns of text in an input: which there are, their types, and their date order.
+//!
+//! Each raw table is surveyed apart, on any thread, and the surveys are then merged in order.
+
+use arrow::array::{Array, AsArray, StringArray};
+use ppq_error::Result;
+
+use super::date_order::DateOrderVotes;
+use super::value_kinds::ValueKinds;
+use crate::parse::columns::{
+    ColumnRoles, MAX_COLUMNS, PositionColumns, ValueShape, too_many_columns,
+};
+use crate::parse::number::{CellValue, DecimalMark, parse_cell};
+use crate::readers::{RawColumn, RawTable, as_text, value_type};
+
+/// How many of a column's values may show its shape.
+const SHAPE_VALUES: usize = 3;
+
+/// What is known of one input, or of some of its rows. It is empty if the input was not surveyed.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Survey {
+    /// In order of first appearance.
+    pub(super) columns: Vec<ColumnSurvey>,
+    /// The number of GPX tracks or GeoJSON lines.
+    pub(super) track_count: u64,
+}
+
+/// What is known of one column of text.
+#[derive(Clone, Debug)]
+pub(super) struct ColumnSurvey {
+    pub(super) name: String,
+    pub(super) kinds: ValueKinds,
+    pub(super) date_votes: DateOrderVotes,
+    /// The shape of its first values. A column without values has none.
+    pub(super) shape: Option<ValueShape>,
+}
+
+impl Survey {
+    /// Surveys one table. Where the `roles` are known already, they save work that has no use.
+    pub(super) fn of_table(
+        table: &RawTable,
+        roles: Option<&ColumnRoles>,
+        decimal_mark: DecimalMark,
+    ) -> Result<Self> {
+        let latitudes = match roles.map(|roles| &roles.position) {
+            Some(PositionColumns::Pair { y, .. }) => Some(table.column(y)),
+            _ => None,
+        };
+        let latitudes = latitudes.as_ref().map(|latitudes| latitudes.as_string::<i32>());
+        let coordinate_columns = roles.map(ColumnRoles::coordinate_columns).unwrap_or_default();
+        let mut columns = Vec::new();
+        for column in &table.columns {
+            let name = column.name.as_str();
+            let is_string = value_type(column.values.data_type()).is_string();
+            if !is_string || coordinate_columns.contains(&name) {
+                continue;
+            }
+            let cells = as_text(&column.values)?;
+            let may_hold_dates = roles.is_none_or(|roles| roles.column_with_date() == name);
+            let date_votes = if may_hold_dates {
+                DateOrderVotes::count(&cells)
+            } else {
+                DateOrderVotes::default()
+            };
+            columns.push(ColumnSurvey {
+                name: name.to_owned(),
+                kinds: kinds_of(column, &cells, latitudes, decimal_mark),
+                date_votes,
+                shape: shape_of(&cells),
+            });
+        }
+        Ok(Self { columns, track_count: table.track_count })
+    }
+
+    /// Adds the survey of later rows of the same input. It fails if that makes too many columns.
+    pub(super) fn merge(&mut self, later: Self) -> Result<()> {
+        self.track_count = self.track_count.max(later.track_count);
+        for later in later.columns {
+            match self.columns.iter_mut().find(|column| column.name == later.name) {
+                Some(column) => {
+                    column.kinds.merge(later.kinds);
+                    column.date_votes.merge(later.date_votes);
+                    column.shape = column.shape.or(later.shape);
+                }
+                None => self.columns.push(later),
+            }
+        }
+        if self.columns.len() > MAX_COLUMNS {
+            return Err(ppq_error::invalid(too_many_columns()));
+        }
+        Ok(())
+    }
+
+    pub(super) fn column(&self, name: &str) -> Option<&ColumnSurvey> {
+        self.columns.iter().find(|column| column.name == name)
+    }
+
+    pub(super) fn has_column(&self, name: &str) -> bool {
+        self.column(name).is_some()
+    }
+}
+
+/// The kinds of value among the `cells` of `column`.
+///
+/// Rows whose latitude has no digit do not count. Such a row, of units or totals, will be rejected,
+/// and should not turn a column of numbers into text.
+fn kinds_of(
+    column: &RawColumn,
+    cells: &StringArray,
+    latitudes: Option<&StringArray>,
+    decimal_mark: DecimalMark,
+) -> ValueKinds {
+    let mut kinds = ValueKinds::default();
+    if column.stays_text {
+        kinds.add(CellValue::Text);
+    }
+    for row in 0..cells.len() {
+        if kinds.has_text() {
+            break;
+        }
+        if cells.is_valid(row) && latitudes.is_none_or(|latitudes| has_digit(latitudes.value(row)))
+        {
+            kinds.add(parse_cell(cells.value(row), decimal_mark));
+        }
+    }
+    kinds
+}
+
+fn has_digit(cell: &str) -> bool {
+    cell.contains(|character: char| character.is_ascii_digit())
+}
+
+/// The first shape other than `Other` among the first values, if there are any values.
+fn shape_of(cells: &StringArray) -> Option<ValueShape> {
+    let shapes = cells.iter().flatten().take(SHAPE_VALUES).map(ValueShape::of);
+    shapes.reduce(|earlier, later| if earlier == ValueShape::Other { later } else { earlier })
+}

@@ -1,0 +1,95 @@
+//! Finds what an input of text holds, from its survey.
+
+use super::contents::{InputColumn, InputContents, TypeEvidence};
+use super::survey::Survey;
+use super::value_kinds::ValueKinds;
+use crate::parse::columns::{RoleOptions, find_roles};
+use crate::read_options::ImportSettings;
+use crate::readers::{
+    Input, InputFormat, NO_ROWS, OrPassedOver, PassedOver, is_point_time_property,
+};
+
+/// The contents of delimited text, JSON or GPX.
+pub(super) fn text_contents(
+    input: &Input,
+    survey: &Survey,
+    settings: &ImportSettings,
+) -> OrPassedOver<InputContents> {
+    let Some(layout) = input.csv_layout() else {
+        return document_contents(input, survey, settings);
+    };
+    let columns = layout.kept_names().map(|name| text_column(input, survey, name));
+    Ok(InputContents::new(layout.roles.clone(), columns))
+}
+
+/// The contents of JSON or GPX. They have no header, so only the survey knows their columns.
+fn document_contents(
+    input: &Input,
+    survey: &Survey,
+    settings: &ImportSettings,
+) -> OrPassedOver<InputContents> {
+    let is_gpx = matches!(input.format, InputFormat::Gpx);
+    if survey.columns.is_empty() {
+        let reason = if is_gpx { "has no points" } else { NO_ROWS };
+        return Err(PassedOver::empty(&input.source, reason));
+    }
+    // A column without any value has no shape, and is left out.
+    let shapes: Vec<_> = survey
+        .columns
+        .iter()
+        .filter_map(|column| Some((column.name.as_str(), column.shape?.without_polyline())))
+        .collect();
+    let options = document_role_options(input, survey, settings)?;
+    let roles = find_roles(&shapes, options)
+        .map_err(|reason| PassedOver::unclear(&input.source, &reason))?;
+    let columns = shapes.iter().map(|(name, _)| text_column(input, survey, name));
+    let ids_are_optional = is_gpx || survey.track_count > 0;
+    Ok(InputContents { ids_are_optional, ..InputContents::new(roles, columns) })
+}
+
+/// The columns that the user named, and for other roles those that the readers of GeoJSON and GPX
+/// make of each position.
+fn document_role_options<'a>(
+    input: &Input,
+    survey: &Survey,
+    settings: &'a ImportSettings,
+) -> OrPassedOver<RoleOptions<'a>> {
+    let mut options = settings.role_options();
+    // The user may have named the property of GeoJSON points that their reader has turned into
+    // `ts`.
+    if let Some(name) = options.time
+        && survey.has_column("ts")
+        && is_point_time_property(name)
+        && !survey.has_column(name)
+    {
+        options.time = None;
+    }
+    // GPX points and GeoJSON lines have this column, and no other holds the times of their fixes.
+    let own_time = if matches!(input.format, InputFormat::Gpx) { "time" } else { "ts" };
+    let Some(own_times) = survey.column(own_time) else { return Ok(options) };
+    if options.time.is_none() {
+        if own_times.shape.is_none() {
+            let reason = "has no times on its points, as in a planned route";
+            return Err(PassedOver::empty(&input.source, reason));
+        }
+        options.time = Some(own_time);
+    }
+    if survey.has_column("lon") && survey.has_column("lat") {
+        options.lon.get_or_insert("lon");
+        options.lat.get_or_insert("lat");
+    }
+    Ok(options)
+}
+
+fn text_column(input: &Input, survey: &Survey, name: &str) -> InputColumn {
+    let surveyed = survey.column(name).map(|column| column.kinds).unwrap_or_default();
+    let kinds = if input.is_geolife() {
+        // These files are not surveyed, since their one extra column is the altitude.
+        ValueKinds::floats()
+    } else if input.source.is_feed() {
+        surveyed.widened_for_feed()
+    } else {
+        surveyed
+    };
+    InputColumn { name: name.to_owned(), evidence: TypeEvidence::Surveyed(kinds) }
+}

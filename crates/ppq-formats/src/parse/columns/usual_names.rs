@@ -1,0 +1,99 @@
+//! The names that the columns of ids, times and positions usually have.
+//!
+//! Names are compared by their *key*: their words in lower case, run together. So `Base Date Time`,
+//! `base_date_time` and `BaseDateTime (UTC)` all have the key `basedatetime`.
+
+use crate::parse::time::parse_utc_offset;
+
+/// Keys with spaces between them, best first.
+#[derive(Clone, Copy)]
+pub(super) struct KeyList(&'static str);
+
+impl KeyList {
+    pub(super) fn iter(self) -> impl Iterator<Item = &'static str> {
+        self.0.split(' ')
+    }
+
+    pub(super) fn contains(self, key: &str) -> bool {
+        self.iter().any(|listed| listed == key)
+    }
+}
+
+/// A bare `id` numbers the rows of many a database, so the names of objects come before it.
+pub(super) const IDS: KeyList = KeyList(
+    "mmsi icao24 individuallocalidentifier vehiclevehicleid vehicleid \
+     taxiid cabid deviceid vesselid shipid busid truckid carid aircraftid animalid individualid \
+     assetid unitid trackerid userid driverid bikeid personid participantid imei id uid vehicle \
+     device vessel taxi cab animal individual taglocalidentifier tagid trajectoryid trajid trackid \
+     tripid flightid tid objectid user icao hex imo callsign ship object sid ssvid vin plate \
+     licenseplate registration vesselname shipname devicename username driver participant \
+     platformid platformcode",
+);
+/// Ids that number rows, or things other than the moving object.
+pub(super) const OTHER_IDS: KeyList = KeyList(
+    "rowid eventid pointid recordid messageid fixid featureid \
+     routeid stopid tracksegid tracksegpointid",
+);
+pub(super) const TIMES: KeyList = KeyList(
+    "ts vehicletimestamp timestamp basedatetime datetime timestamputc \
+     datetimeutc time utc t timeutc utctime gpstime fixtime positiontime timeposition recordedat \
+     recordedattime epoch unixtime timestampms datetimes isotime zeitstempel zeit uhrzeit heure \
+     hora tst",
+);
+pub(super) const DATES: KeyList = KeyList("date dateutc utcdate gpsdate localdate day datum fecha");
+pub(super) const LONGITUDES: KeyList =
+    KeyList("lon longitude lng long locationlong decimallongitude längengrad longitud 经度");
+pub(super) const LATITUDES: KeyList =
+    KeyList("lat latitude locationlat decimallatitude breitengrad latitud 纬度");
+pub(super) const EASTINGS: KeyList = KeyList("x easting east utmeasting utmx xcoord posx");
+pub(super) const NORTHINGS: KeyList = KeyList("y northing north utmnorthing utmy ycoord posy");
+pub(super) const POINTS: KeyList =
+    KeyList("geometry geom wkt thegeom wkbgeometry point position location");
+/// Those of [`POINTS`] that are believed even when the first values do not look like points.
+pub(super) const GEOMETRIES: KeyList = KeyList("geometry geom wkt");
+pub(super) const POLYLINES: KeyList = KeyList("polyline");
+
+/// A name's words in lower case, without a unit in brackets. A word ends at punctuation, and
+/// before a capital that follows a small letter.
+pub(super) fn words_of(name: &str) -> Vec<String> {
+    let without_unit = name.split(['(', '[']).next().unwrap_or(name);
+    let mut spaced = String::new();
+    let mut follows_small_letter = false;
+    for letter in without_unit.chars() {
+        if follows_small_letter && letter.is_uppercase() {
+            spaced.push(' ');
+        }
+        follows_small_letter = letter.is_lowercase();
+        spaced.extend(letter.to_lowercase());
+    }
+    let words = spaced.split(|character: char| !character.is_alphanumeric());
+    words.filter(|word| !word.is_empty()).map(String::from).collect()
+}
+
+pub(super) fn key_of(name: &str) -> String {
+    words_of(name).concat()
+}
+
+/// Whether `name` is a usual name of a time or a date.
+pub fn is_time_name(name: &str) -> bool {
+    let key = key_of(name);
+    TIMES.contains(&key) || DATES.contains(&key)
+}
+
+/// Whether `name` has a word that is usual for a latitude, a northing or a geometry.
+pub fn is_position_name(name: &str) -> bool {
+    let usual = ["lat", "latitude", "y", "northing", "geometry", "geom", "wkt", "coordinates"];
+    words_of(name).iter().any(|word| usual.contains(&word.as_str()))
+}
+
+/// Whether a column of this name, though no usual id, may tell objects apart.
+pub(crate) fn may_name_objects(name: &str) -> bool {
+    let nouns = ["name", "label", "code", "tag", "no", "number", "serial", "key", "uuid", "track"];
+    words_of(name).last().is_some_and(|word| nouns.contains(&word.as_str()))
+}
+
+/// The seconds east of UTC in a name such as `Time (UTC+8)` or `Date Time, GMT-07:00`.
+pub fn utc_offset_in_name(name: &str) -> Option<i32> {
+    let (_, offset) = name.split_once("UTC").or_else(|| name.split_once("GMT"))?;
+    parse_utc_offset(offset.trim_end_matches([')', ']']).as_bytes())
+}

@@ -1,0 +1,40 @@
+//! Collects what the import's summary says about the times that were read.
+
+/// How times were written, and how many of them needed a decision that the user should know of.
+#[derive(Clone, Debug, Default)]
+pub struct TimeNotes {
+    /// The ways in which they were written, such as `epoch seconds`, in order of first appearance.
+    pub(crate) spellings: Vec<&'static str>,
+    /// Some times had an offset from UTC, of their own or in their column's name.
+    pub(crate) used_own_offsets: bool,
+    /// Some times had none, and were read in the zone of the option `timezone`, or else in UTC.
+    pub(crate) used_zone: bool,
+    /// Times that lost digits below a microsecond.
+    pub(crate) truncated: u64,
+    /// Dates without a time of day.
+    pub(crate) bare_dates: u64,
+    /// Local times that a change of clocks skipped.
+    pub(crate) skipped: u64,
+    /// Local times that a change of clocks repeated.
+    pub(crate) repeated: u64,
+}
+
+impl TimeNotes {
+    pub(crate) fn add_spelling(&mut self, spelling: &'static str) {
+        if !self.spellings.contains(&spelling) {
+            self.spellings.push(spelling);
+        }
+    }
+
+    pub(crate) fn merge(&mut self, later: &Self) {
+        for spelling in &later.spellings {
+            self.add_spelling(spelling);
+        }
+        self.used_own_offsets |= later.used_own_offsets;
+        self.used_zone |= later.used_zone;
+        self.truncated += later.truncated;
+        self.bare_dates += later.bare_dates;
+        self.skipped += later.skipped;
+        self.repeated += later.repeated;
+    }
+}

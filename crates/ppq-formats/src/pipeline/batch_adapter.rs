@@ -1,0 +1,59 @@
+//! Turns Arrow batches in memory into fixes, for a store's `Writer`.
+
+use std::sync::Arc;
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
+use ppq_error::Result;
+
+use crate::convert::Converter;
+use crate::infer::plan_batches;
+use crate::read_options::{Destination, ImportSettings, ReadOptions};
+use crate::readers::RawTable;
+use crate::report::{ImportTally, ReadReport, describe_roles};
+
+/// What messages call the batches, in place of a file's name.
+const INPUT_NAME: &str = "input";
+
+/// Finds, casts and checks the columns of Arrow batches, as for a Parquet file.
+pub struct BatchAdapter {
+    converter: Converter,
+    tally: ImportTally,
+}
+
+/// Prepares to adapt batches of `schema`. It fails if their names and types do not show which
+/// columns hold the id, the time and the position.
+// RENAME from_arrow adapt_batches
+pub fn from_arrow(
+    schema: SchemaRef,
+    options: &ReadOptions,
+    destination: Destination,
+) -> Result<BatchAdapter> {
+    let settings = Arc::new(ImportSettings::new(options, destination)?);
+    let plan = plan_batches(&schema, &settings)?;
+    let columns = vec![describe_roles(&plan.roles, INPUT_NAME, &settings)];
+    Ok(BatchAdapter {
+        converter: Converter::new(&settings, plan),
+        tally: ImportTally::new(&settings, ReadReport { columns, ..ReadReport::default() }),
+    })
+}
+
+impl BatchAdapter {
+    /// The schema of the fixes: the id, the time, two coordinates, and then any extra columns.
+    pub fn schema(&self) -> SchemaRef {
+        self.converter.schema().clone()
+    }
+
+    /// The valid fixes of a batch, which may be none.
+    pub fn adapt(&mut self, batch: RecordBatch) -> Result<RecordBatch> {
+        let table = RawTable::from_batch(&batch, self.tally.rows_read());
+        self.converter.learn_date_order(&table)?;
+        self.tally.record(INPUT_NAME, self.converter.convert(table)?)
+    }
+
+    /// The report on all the batches. It fails if there were rows but no fix, or most rows were out
+    /// of range. No rows at all are no failure, since a query may select none.
+    pub fn finish(self) -> Result<ReadReport> {
+        self.tally.finish()
+    }
+}

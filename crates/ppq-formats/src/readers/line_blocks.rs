@@ -1,0 +1,112 @@
+//! Cuts delimited text or JSON Lines into blocks of whole records, which can be parsed apart.
+
+use std::io::{self, BufRead, Read};
+use std::mem;
+use std::sync::Arc;
+
+use ppq_error::Result;
+
+use crate::parse::delimited::{CsvLayout, Dialect};
+use crate::source::limits::{MAX_LINE_BYTES, line_too_long};
+use crate::source::{ByteStream, Source};
+
+/// A file's block ends with the last whole record once it has this size.
+const BLOCK_BYTES: usize = 1 << 20;
+
+/// Consecutive whole records.
+pub(super) struct LineBlock {
+    pub(super) text: String,
+    /// How many lines of the file come before them.
+    pub(super) lines_before: u64,
+}
+
+/// The blocks of one source, in order.
+pub(super) struct LineBlocks {
+    source: Arc<Source>,
+    text: ByteStream,
+    /// Absent for JSON Lines, in which quotes cannot hold a line break.
+    dialect: Option<Dialect>,
+    /// Text that has been read, and is in no block yet.
+    pending: Vec<u8>,
+    lines_before_pending: u64,
+}
+
+impl LineBlocks {
+    /// Starts on the `text` of `source`. Delimited text has a `layout`, and its header is skipped.
+    pub(super) fn new(
+        source: Arc<Source>,
+        mut text: ByteStream,
+        layout: Option<&CsvLayout>,
+    ) -> Result<Self> {
+        let rows_start = layout.map(|layout| layout.rows_start).unwrap_or_default();
+        io::copy(&mut text.by_ref().take(rows_start.bytes as u64), &mut io::sink())
+            .map_err(|cause| source.read_error(cause))?;
+        Ok(Self {
+            source,
+            text,
+            dialect: layout.map(|layout| layout.dialect),
+            pending: Vec::new(),
+            lines_before_pending: rows_start.lines,
+        })
+    }
+
+    fn read_block(&mut self) -> io::Result<Option<LineBlock>> {
+        let length = self.fill_pending()?;
+        if length == 0 {
+            return Ok(None);
+        }
+        let rest = self.pending.split_off(length);
+        let block = mem::replace(&mut self.pending, rest);
+        let lines_before = self.lines_before_pending;
+        let newline = self.dialect.map_or(b'\n', |dialect| dialect.newline);
+        self.lines_before_pending += memchr::memchr_iter(newline, &block).count() as u64;
+        let text = String::from_utf8(block).map_err(io::Error::other)?;
+        Ok(Some(LineBlock { text, lines_before }))
+    }
+
+    /// Reads until the pending text starts with a block, and returns that block's length. It is
+    /// zero at the end of the text.
+    fn fill_pending(&mut self) -> io::Result<usize> {
+        // A feed's next line may be long in coming, so its rows are passed on as they arrive.
+        let mut min_bytes = if self.source.is_feed() { 1 } else { BLOCK_BYTES };
+        loop {
+            let arrived = self.text.fill_buf()?;
+            let arrived_length = arrived.len();
+            self.pending.extend_from_slice(arrived);
+            self.text.consume(arrived_length);
+            let pending_length = self.pending.len();
+            if arrived_length == 0 {
+                return Ok(pending_length);
+            }
+            if pending_length < min_bytes {
+                continue;
+            }
+            let whole_length = self.whole_records_length();
+            if whole_length > 0 {
+                return Ok(whole_length);
+            }
+            if pending_length >= MAX_LINE_BYTES {
+                return Err(line_too_long(self.lines_before_pending + 1));
+            }
+            // Searching a very long record again after every read would take quadratic time.
+            if pending_length >= BLOCK_BYTES {
+                min_bytes = (2 * pending_length).min(MAX_LINE_BYTES);
+            }
+        }
+    }
+
+    fn whole_records_length(&self) -> usize {
+        match self.dialect {
+            Some(dialect) => dialect.whole_records_length(&self.pending),
+            None => memchr::memrchr(b'\n', &self.pending).map_or(0, |last| last + 1),
+        }
+    }
+}
+
+impl Iterator for LineBlocks {
+    type Item = Result<LineBlock>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.read_block().map_err(|cause| self.source.read_error(cause)).transpose()
+    }
+}

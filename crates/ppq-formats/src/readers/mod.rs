@@ -1,0 +1,40 @@
+//! Reads each file format as *raw tables*, which hold rows as the file has them.
+//!
+//! A reader gives no meaning to a cell. It only lays out its format as named columns, which are
+//! text unless the format has types. All later steps thus work alike for every format.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `table`, `table_builder` | define a [`RawTable`], and build one of text a cell at a time |
+//! | `task` | defines a piece of reading that one thread does |
+//! | `line_blocks` | cuts a file of lines into blocks, which threads can parse apart |
+//! | `delimited`, `json`, `gpx`, `columnar` | read one family of formats each |
+//! | `geolife` | knows the fixed layout of GeoLife's delimited files |
+//! | `input` | defines an [`Input`], which is a source in a known format, and cuts it into tasks |
+//! | `identify` | tells a source's format from its first bytes |
+//! | `passed_over` | records a file that gives no fixes |
+//! | `read_ahead` | runs the tasks of many inputs on all cores, and gives their results in order |
+
+mod columnar;
+mod delimited;
+mod geolife;
+mod gpx;
+mod identify;
+mod input;
+mod json;
+mod line_blocks;
+mod passed_over;
+mod read_ahead;
+mod table;
+mod table_builder;
+mod task;
+
+pub(crate) use self::columnar::ColumnarFormat;
+pub(crate) use self::delimited::{POLYLINE_COLUMNS, POLYLINE_INTERVAL_SECONDS};
+pub(crate) use self::gpx::GPX_CREATOR;
+pub(crate) use self::identify::{REJECTS_HEADER, identify};
+pub(crate) use self::input::{Input, InputFormat};
+pub(crate) use self::json::is_point_time_property;
+pub(crate) use self::passed_over::{NO_ROWS, OrPassedOver, PassedOver};
+pub(crate) use self::read_ahead::{ReadAhead, catch_reader_panic};
+pub(crate) use self::table::{RawColumn, RawTable, as_text, value_type};

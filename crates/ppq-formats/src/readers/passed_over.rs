@@ -1,0 +1,31 @@
+//! Files that give no fixes, which an import passes over and names in its summary.
+
+use crate::source::{ChosenBy, Source};
+
+/// The reason for passing over a file that is empty, or has only a header.
+pub(crate) const NO_ROWS: &str = "has no rows";
+
+/// What was learned of one file, unless it is passed over. That is no failure of the import.
+pub(crate) type OrPassedOver<T> = Result<T, PassedOver>;
+
+/// A file that gives no fixes.
+pub(crate) struct PassedOver {
+    pub(crate) name: String,
+    /// The rest of a sentence that starts with the name.
+    pub(crate) reason: String,
+    /// The user named it and it cannot be understood, so passing it over would hide a mistake. The
+    /// import fails instead.
+    pub(crate) is_mistake: bool,
+}
+
+impl PassedOver {
+    /// A file that is understood, and has nothing to import.
+    pub(crate) fn empty(source: &Source, reason: &str) -> Self {
+        Self { name: source.name.clone(), reason: reason.to_owned(), is_mistake: false }
+    }
+
+    /// A file that is not understood.
+    pub(crate) fn unclear(source: &Source, reason: &str) -> Self {
+        Self { is_mistake: source.chosen_by == ChosenBy::Name, ..Self::empty(source, reason) }
+    }
+}

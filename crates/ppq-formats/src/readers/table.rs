@@ -1,0 +1,98 @@
+//! Rows as a file has them, before they are fixes.
+
+use std::collections::BTreeSet;
+
+use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, StringArray, new_null_array};
+use arrow::compute::cast;
+use arrow::datatypes::DataType;
+use ppq_error::Result;
+
+use crate::parse::columns::distinct_names;
+
+/// The most rows in one table.
+pub(super) const MAX_TABLE_ROWS: usize = 32 << 10;
+
+/// Takes tables as a reader makes them. An error stops the reader.
+pub(super) type TableSink<'a> = &'a mut dyn FnMut(RawTable) -> Result<()>;
+
+/// Consecutive rows of one file. Their columns may differ from those of the file's next table.
+pub(crate) struct RawTable {
+    pub(crate) columns: Vec<RawColumn>,
+    pub(crate) row_count: usize,
+    pub(super) lines: LineNumbers,
+    pub(crate) malformed: Vec<MalformedLine>,
+    /// How many GPX tracks or GeoJSON lines the file has had so far.
+    pub(crate) track_count: u64,
+    /// The names of lists that lay beside the records of a JSON object, and were left out.
+    pub(crate) unread_lists: BTreeSet<String>,
+}
+
+pub(crate) struct RawColumn {
+    pub(crate) name: String,
+    pub(crate) values: ArrayRef,
+    /// The format marked some values as strings, so they stay text whatever they look like.
+    pub(crate) stays_text: bool,
+}
+
+/// Where a table's rows came from, counted from 1. In a format that is not made of lines, the
+/// "line" is the number of the record, point or row.
+pub(super) enum LineNumbers {
+    ConsecutiveFrom(u64),
+    OfEachRow(Vec<u64>),
+}
+
+/// A line that made no row.
+pub(crate) struct MalformedLine {
+    pub(crate) line: u64,
+    pub(crate) text: String,
+}
+
+impl RawTable {
+    /// A table of typed rows, which follow `rows_before` others in their file.
+    pub(crate) fn from_batch(batch: &RecordBatch, rows_before: u64) -> Self {
+        let fields = batch.schema_ref().fields();
+        let names = distinct_names(fields.iter().map(|field| field.name().as_str()));
+        let columns = names
+            .into_iter()
+            .zip(batch.columns())
+            .map(|(name, values)| RawColumn { name, values: values.clone(), stays_text: true })
+            .collect();
+        Self {
+            columns,
+            row_count: batch.num_rows(),
+            lines: LineNumbers::ConsecutiveFrom(rows_before + 1),
+            malformed: Vec::new(),
+            track_count: 0,
+            unread_lists: BTreeSet::new(),
+        }
+    }
+
+    /// The line by which messages know a row.
+    pub(crate) fn line_of(&self, row: usize) -> u64 {
+        match &self.lines {
+            LineNumbers::ConsecutiveFrom(first) => first + row as u64,
+            LineNumbers::OfEachRow(lines) => lines[row],
+        }
+    }
+
+    /// The values of a column, or null text if these rows lack it.
+    pub(crate) fn column(&self, name: &str) -> ArrayRef {
+        match self.columns.iter().find(|column| column.name == name) {
+            Some(column) => column.values.clone(),
+            None => new_null_array(&DataType::Utf8, self.row_count),
+        }
+    }
+}
+
+/// Casts values of any type to text.
+pub(crate) fn as_text(values: &dyn Array) -> Result<StringArray> {
+    Ok(cast(values, &DataType::Utf8)?.as_string().clone())
+}
+
+/// The type of a column's values, whether or not a dictionary encodes them.
+pub(crate) fn value_type(data_type: &DataType) -> &DataType {
+    match data_type {
+        DataType::Dictionary(_, values) => values,
+        other => other,
+    }
+}

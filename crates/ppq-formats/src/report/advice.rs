@@ -1,0 +1,35 @@
+//! Says what the user can do about rejected rows.
+
+use crate::convert::RejectReason;
+
+/// What is likely wrong when many rows are rejected for `reason`, and which options would mend it.
+pub(super) fn advice_for(reason: RejectReason) -> Option<String> {
+    let [time, date, lon, lat] = ["time", "date", "lon", "lat"].map(ppq_error::option);
+    Some(match reason {
+        RejectReason::Malformed => format!(
+            "check for cells that hold the delimiter without quotes, or pass {}",
+            ppq_error::option("delimiter")
+        ),
+        RejectReason::NoId => format!("choose another column with {}", ppq_error::option("id")),
+        RejectReason::NoTime => format!("choose another column with {time}"),
+        RejectReason::UnreadableTime => format!(
+            "check {time} and {date}, or pass {}: a strftime pattern, s, ms, us, ns or excel",
+            ppq_error::option("time_format")
+        ),
+        RejectReason::RoundedTime => "its last digits are lost, so import the original file".into(),
+        RejectReason::UnreadablePosition => {
+            format!("check {lon} and {lat}, or pass {}", ppq_error::option("decimal_comma"))
+        }
+        RejectReason::LatitudeOutOfRange | RejectReason::LongitudeOutOfRange => format!(
+            "longitude and latitude may be swapped (check {lon}, {lat}, {} or {}) \
+             or projected (pass {})",
+            ppq_error::option("columns"),
+            ppq_error::option("lat_first"),
+            ppq_error::option("planar")
+        ),
+        RejectReason::LongitudeOver180 => {
+            format!("if longitudes run from 0 to 360, pass {}", ppq_error::option("wrap_lon"))
+        }
+        RejectReason::NoPosition | RejectReason::ValueDoesNotFit => return None,
+    })
+}

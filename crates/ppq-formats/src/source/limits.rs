@@ -1,0 +1,89 @@
+//! The limits that keep a small or damaged file from taking all memory.
+//!
+//! Users find them in docs/import.md, "Limits".
+
+use std::cell::Cell;
+use std::io::{self, Read};
+
+/// The longest line, or record with quoted line breaks.
+pub(crate) const MAX_LINE_BYTES: usize = 64 << 20;
+/// The depth of nesting at which `serde_json` stops, and to which XML is held too.
+pub(crate) const MAX_DEPTH: usize = 128;
+/// The most bytes in one JSON record or feature, or in one XML element.
+const MAX_RECORD_BYTES: usize = 256 << 20;
+/// A packed file may unpack to this many bytes, plus [`MAX_UNPACKED_RATIO`] times its own size.
+const UNPACKED_ALLOWANCE: u64 = 256 << 20;
+const MAX_UNPACKED_RATIO: u64 = 500;
+
+/// The kind of I/O error that stands for one of these limits. A source words any other kind that
+/// does not come from the system as damage.
+pub(super) const OVER_LIMIT: io::ErrorKind = io::ErrorKind::FileTooLarge;
+
+/// The error for a line, numbered from 1, that is over [`MAX_LINE_BYTES`].
+pub(crate) fn line_too_long(line: u64) -> io::Error {
+    let mebibytes = MAX_LINE_BYTES >> 20;
+    let message = format!(
+        "line {line} is over the limit of {mebibytes} MiB, or has a quote that never closes"
+    );
+    io::Error::new(OVER_LIMIT, message)
+}
+
+/// What is wrong with a file that exceeds [`MAX_DEPTH`]. It follows the file's name.
+pub(crate) fn nested_too_deeply() -> String {
+    format!("nests deeper than the limit of {MAX_DEPTH}")
+}
+
+/// A reader that fails once one record has taken more than [`MAX_RECORD_BYTES`].
+pub(crate) struct RecordSizeLimit<'a, R> {
+    inner: R,
+    record_bytes: &'a Cell<usize>,
+}
+
+impl<'a, R> RecordSizeLimit<'a, R> {
+    /// Counts the bytes of `inner` in `record_bytes`. Only the parser knows where a record ends, so
+    /// it must set that count to zero each time.
+    pub(crate) fn new(inner: R, record_bytes: &'a Cell<usize>) -> Self {
+        Self { inner, record_bytes }
+    }
+}
+
+impl<R: Read> Read for RecordSizeLimit<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.record_bytes.get() > MAX_RECORD_BYTES {
+            let mebibytes = MAX_RECORD_BYTES >> 20;
+            let message = format!("has a record over the limit of {mebibytes} MiB; split it");
+            return Err(io::Error::new(OVER_LIMIT, message));
+        }
+        let length = self.inner.read(buffer)?;
+        self.record_bytes.set(self.record_bytes.get() + length);
+        Ok(length)
+    }
+}
+
+/// A reader that fails once a decompressor has given too much for the size of its input.
+pub(super) struct UnpackedSizeLimit<R> {
+    decompressor: R,
+    bytes_left: u64,
+}
+
+impl<R> UnpackedSizeLimit<R> {
+    pub(super) fn new(decompressor: R, packed_size: u64) -> Self {
+        let by_ratio = packed_size.saturating_mul(MAX_UNPACKED_RATIO);
+        Self { decompressor, bytes_left: UNPACKED_ALLOWANCE.saturating_add(by_ratio) }
+    }
+}
+
+impl<R: Read> Read for UnpackedSizeLimit<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.decompressor.read(buffer)?;
+        let Some(bytes_left) = self.bytes_left.checked_sub(length as u64) else {
+            let message = format!(
+                "unpacks to over {MAX_UNPACKED_RATIO} times its size; \
+                 if that is right, unpack it first"
+            );
+            return Err(io::Error::new(OVER_LIMIT, message));
+        };
+        self.bytes_left = bytes_left;
+        Ok(length)
+    }
+}

@@ -1,0 +1,106 @@
+//! Turns the user's arguments into sources, in the order in which their rows are to arrive.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io;
+use std::path::Path;
+
+use glob::MatchOptions;
+use ppq_error::{Error, ErrorContext, ErrorKind, Result};
+use walkdir::WalkDir;
+
+use super::bytes::{ChosenBy, Source};
+use super::pipe::source_of_pipe;
+use crate::local_path::refuse_url;
+
+/// The sources that one file, folder, pattern or `-` stands for.
+///
+/// `is_store` recognises the folder of a store. Its files are Parquet too, but hold no rows of
+/// fixes.
+pub(crate) fn list_sources(argument: &str, is_store: fn(&Path) -> bool) -> Result<Vec<Source>> {
+    if argument == "-" {
+        return Ok(vec![source_of_pipe("stdin", io::stdin())?]);
+    }
+    let path = Path::new(argument);
+    refuse_url(path, "download the file first, or pipe it in and give - as the input")?;
+    let is_pattern = !path.exists() && argument.contains(['*', '?', '[']);
+    let sources = if is_pattern {
+        list_matches(argument, is_store)?
+    } else if is_store(path) {
+        let cure = "export it to Parquet, and import that";
+        return Err(ppq_error::invalid(format!("{argument} is a store; {cure}")));
+    } else {
+        list_path(path, ChosenBy::Name, is_store)?
+    };
+    if sources.is_empty() {
+        return Err(ppq_error::of_kind(ErrorKind::NotFound, format!("{argument}: no files found")));
+    }
+    Ok(sources)
+}
+
+/// Whether a file or folder of this name is one that systems and programs leave beside data.
+pub(super) fn is_clutter(name: &str) -> bool {
+    name.starts_with('.')
+        || matches!(name, "__MACOSX" | "_SUCCESS" | "_metadata" | "_common_metadata")
+}
+
+fn list_matches(pattern: &str, is_store: fn(&Path) -> bool) -> Result<Vec<Source>> {
+    let options = MatchOptions { require_literal_leading_dot: true, ..MatchOptions::new() };
+    let matches = glob::glob_with(pattern, options).map_err(|cause| {
+        ppq_error::invalid(format!("{pattern}: {}", cause.msg)).caused_by(cause)
+    })?;
+    let mut sources = Vec::new();
+    for path in matches {
+        let path = path.map_err(|cause| ppq_error::io(pattern, cause.into()))?;
+        if !path.ancestors().any(is_store) {
+            sources.extend(list_path(&path, ChosenBy::Search, is_store)?);
+        }
+    }
+    // `**/*` matches a folder and then each file in it.
+    let mut listed = HashSet::new();
+    sources.retain(|source| listed.insert(source.name.clone()));
+    Ok(sources)
+}
+
+fn list_path(path: &Path, chosen_by: ChosenBy, is_store: fn(&Path) -> bool) -> Result<Vec<Source>> {
+    let metadata = fs::metadata(path).map_err(|cause| ppq_error::io(path.display(), cause))?;
+    if metadata.is_file() {
+        Ok(vec![source_of_file(path, metadata.len(), chosen_by)])
+    } else if metadata.is_dir() {
+        list_folder(path, is_store)
+    } else if chosen_by == ChosenBy::Name {
+        // A pipe may block for ever, so one is opened only if the user asked for it.
+        let pipe = File::open(path).map_err(|cause| ppq_error::io(path.display(), cause))?;
+        Ok(vec![source_of_pipe(&path.display().to_string(), pipe)?])
+    } else {
+        Ok(Vec::new())
+    }
+}
+
+/// The files at any depth in a folder, by name, without clutter and stores.
+fn list_folder(folder: &Path, is_store: fn(&Path) -> bool) -> Result<Vec<Source>> {
+    let walk = WalkDir::new(folder).min_depth(1).follow_links(true).sort_by_file_name();
+    let entries = walk.into_iter().filter_entry(|entry| {
+        let is_left_out = is_clutter(&entry.file_name().to_string_lossy())
+            || (entry.file_type().is_dir() && is_store(entry.path()));
+        !is_left_out
+    });
+    let mut sources = Vec::new();
+    for entry in entries {
+        let entry = entry.map_err(walk_error)?;
+        if entry.file_type().is_file() {
+            let size = entry.metadata().map_err(walk_error)?.len();
+            sources.push(source_of_file(entry.path(), size, ChosenBy::Search));
+        }
+    }
+    Ok(sources)
+}
+
+fn walk_error(cause: walkdir::Error) -> Error {
+    ppq_error::of_kind(ErrorKind::Io, cause.to_string()).caused_by(cause)
+}
+
+fn source_of_file(path: &Path, size: u64, chosen_by: ChosenBy) -> Source {
+    let name = path.display().to_string();
+    Source { name, chosen_by, path: path.to_owned(), size, ..Source::default() }
+}
