@@ -1,18 +1,26 @@
-//! The parsers of users' text.
+//! Fuzzes the parsers of users' text.
+//!
+//! No input may make a parser panic, so some results are only computed and dropped. Each function
+//! says what it checks beyond that.
 
 use std::io::{BufReader, Read};
+use std::slice;
+
+use encoding_rs::Encoding;
+use ppq_formats::parse::columns::{
+    RoleOptions, ValueShape, is_position_name, is_time_name, utc_offset_in_name,
+};
+use ppq_formats::parse::delimited::{CsvOptions, Dialect, RecordSplitter, sniff_layout};
+use ppq_formats::parse::encoding::{EncodingGuess, Utf8Reader};
+use ppq_formats::parse::json::NanBlanker;
+use ppq_formats::parse::number::{self, CellValue, DecimalMark};
+use ppq_formats::parse::time::{DateOrder, TimeNotes, TimeParser, VALID_TIMES, date_order_hint};
+use ppq_formats::parse::{formula, point};
 
 use crate::draw::Draw;
-use crate::parse::calendar::{self, Order};
-use crate::parse::decode::Decoded;
-use crate::parse::nan::Blanker;
-use crate::parse::roles::{Shape, Wanted};
-use crate::parse::sniff::{self, Told};
-use crate::parse::split::{Dialect, Records};
-use crate::parse::time::{Clock, Seen, VALID};
-use crate::parse::{formula, names, number, point};
 
-const CELLS: [&str; 12] = [
+/// Valid cells, for the fuzzer to damage. Random bytes alone would seldom get far into a parser.
+const VALID_CELLS: [&str; 12] = [
     "2021-05-25T09:00:00.123456789-07:00",
     "Tue, 25 May 2021 4:00:00 PM GMT+05:30",
     "Tue May 25 16:00:00 +0000 2021",
@@ -27,7 +35,8 @@ const CELLS: [&str; 12] = [
     "[[-8.61,41.14],[-8.62,41.15]]",
 ];
 
-const FILES: [&str; 6] = [
+/// Valid files, for the same purpose.
+const VALID_FILES: [&str; 6] = [
     "id,time,lon,lat,note\na,2021-05-04 09:00:00,10.5,50.5,\"b,\"\"\nc\"\nb,1620118800,1,2,\n",
     "Fleet\r\n\r\nID;Datum;Uhrzeit;Längengrad;Breitengrad\r\n1;25.05.2021;09:00;10,5;50,5\r\n",
     "x y t\n1 2 2021-05-04 09:00:00\n3\t4   2021-05-04 09:00:01\n",
@@ -36,48 +45,95 @@ const FILES: [&str; 6] = [
     "v.vehicle.id|v.timestamp|GPS Lat (deg)|gpsLon\n7|1620118800|50.5|10.5\n",
 ];
 
-/// The first byte picks a parser, and whether the rest is its input or damage to a valid one.
+#[derive(Clone, Copy)]
+enum Parser {
+    Times,
+    Numbers,
+    Points,
+    Records,
+    Header,
+    JsonNans,
+    Encodings,
+}
+
+const PARSERS: [Parser; 7] = [
+    Parser::Times,
+    Parser::Numbers,
+    Parser::Points,
+    Parser::Records,
+    Parser::Header,
+    Parser::JsonNans,
+    Parser::Encodings,
+];
+
+/// Runs one parser on one input.
+///
+/// The first byte picks the parser, and whether the input is given as it is or as damage to a valid
+/// one. The next three bytes pick the parser's options, and the rest are the input.
 pub fn run(data: &[u8]) {
     let mut draw = Draw(data);
-    let (choice, options) = (draw.byte(), [draw.byte(), draw.byte(), draw.byte()]);
-    let (parser, options) = (choice / 2 % 7, &mut Draw(&options));
-    let mut bytes = draw.0.to_vec();
-    if choice % 2 == 1 {
-        bytes = draw.pick(if parser < 3 { &CELLS } else { &FILES }).into();
-        draw.damage(std::slice::from_mut(&mut bytes));
-    }
+    let choice = usize::from(draw.byte());
+    let parser = PARSERS[choice / 2 % PARSERS.len()];
+    let is_damage = choice % 2 == 1;
+    let option_bytes = [draw.byte(), draw.byte(), draw.byte()];
+    let options = &mut Draw(&option_bytes);
+
+    let bytes = if is_damage { damaged_input(parser, &mut draw) } else { draw.0.to_vec() };
     let text = &*String::from_utf8_lossy(&bytes);
     match parser {
-        0 => times(text, options),
-        1 => numbers(text),
-        2 => points(text, &bytes),
-        3 => records(text, options),
-        4 => header(text, options),
-        5 => nans(text),
-        _ => encodings(&bytes, options),
+        Parser::Times => check_times(text, options),
+        Parser::Numbers => check_numbers(text),
+        Parser::Points => check_points(text, &bytes),
+        Parser::Records => check_records(text, options),
+        Parser::Header => check_header(text, options),
+        Parser::JsonNans => check_json_nans(text),
+        Parser::Encodings => check_encodings(&bytes, options),
     }
 }
 
-fn times(text: &str, options: &mut Draw<'_>) {
-    let (own, rest) = text.split_once('|').unwrap_or((text, text));
-    let format = options.pick(&["", "", "s", "ms", "us", "ns", "excel", "%d/%m/%y %T%.f%z", own]);
-    let zone = options.pick(&["", "Europe/Berlin", "Pacific/Apia", "-23:59", own]);
-    let given = |flag| Some(flag).filter(|flag: &&str| !flag.is_empty());
-    let Ok(mut clock) = Clock::new(given(format), given(zone)) else { return };
-    clock.order = options.pick(&[None, Some(Order::DayFirst), Some(Order::MonthFirst)]);
-    let seen = &mut Seen::default();
-    let typed = rest.parse().ok().and_then(|value| clock.integer(value, seen));
-    assert!(clock.read(rest, seen).iter().chain(&typed).all(|time| VALID.contains(time)));
-    calendar::hint(text);
-    Shape::of(text);
+fn damaged_input(parser: Parser, draw: &mut Draw<'_>) -> Vec<u8> {
+    let valid = match parser {
+        Parser::Times | Parser::Numbers | Parser::Points => draw.pick(&VALID_CELLS),
+        _ => draw.pick(&VALID_FILES),
+    };
+    let mut bytes = valid.as_bytes().to_vec();
+    draw.damage(slice::from_mut(&mut bytes));
+    bytes
 }
 
-fn numbers(text: &str) {
-    number::is_rounded(text);
-    assert!(number::degrees(text).is_none_or(f64::is_finite));
-    for decimal_comma in [false, true] {
-        assert!(number::metres(text, decimal_comma).is_none_or(f64::is_finite));
-        if let number::Value::Integer(value) = number::value(text, decimal_comma) {
+/// An option for which an empty text means that it is not given.
+fn unless_empty(option: &str) -> Option<&str> {
+    (!option.is_empty()).then_some(option)
+}
+
+/// Every time that is read is in range. What comes before a bar may serve as its format or its
+/// zone.
+fn check_times(text: &str, options: &mut Draw<'_>) {
+    let (fuzzed_option, cell) = text.split_once('|').unwrap_or((text, text));
+    let formats = ["", "", "s", "ms", "us", "ns", "excel", "%d/%m/%y %T%.f%z", fuzzed_option];
+    let format = options.pick(&formats);
+    let zone = options.pick(&["", "Europe/Berlin", "Pacific/Apia", "-23:59", fuzzed_option]);
+    let Ok(mut parser) = TimeParser::new(unless_empty(format), unless_empty(zone)) else { return };
+    parser.date_order =
+        options.pick(&[None, Some(DateOrder::DayFirst), Some(DateOrder::MonthFirst)]);
+
+    let notes = &mut TimeNotes::default();
+    let from_integer = cell.parse().ok().and_then(|integer| parser.parse_integer(integer, notes));
+    let from_text = parser.parse(cell, notes);
+    for time in [from_integer, from_text].into_iter().flatten() {
+        assert!(VALID_TIMES.contains(&time));
+    }
+    date_order_hint(text);
+    ValueShape::of(text);
+}
+
+/// Coordinates are finite, integers are exact, and guarded text is no formula and comes back.
+fn check_numbers(text: &str) {
+    number::is_rounded_by_spreadsheet(text);
+    assert!(number::parse_degrees(text).is_none_or(f64::is_finite));
+    for decimal_mark in [DecimalMark::Point, DecimalMark::Comma] {
+        assert!(number::parse_metres(text, decimal_mark).is_none_or(f64::is_finite));
+        if let CellValue::Integer(value) = number::parse_cell(text, decimal_mark) {
             assert_eq!(text.parse(), Ok(value));
         }
     }
@@ -86,66 +142,93 @@ fn numbers(text: &str) {
     assert_eq!(formula::unguard(&guarded), text);
 }
 
-fn points(text: &str, bytes: &[u8]) {
-    point::from_text(text);
-    point::from_binary(bytes);
-    point::pairs(text);
-    point::from_pair(text);
+fn check_points(text: &str, bytes: &[u8]) {
+    point::parse_wkt_or_hex(text);
+    point::parse_wkb(bytes);
+    point::split_polyline(text);
+    point::parse_pair(text);
 }
 
 /// Nothing in a JSON string is blanked.
-fn nans(text: &str) {
-    Blanker::default().blank(&mut text.as_bytes().to_vec());
+fn check_json_nans(text: &str) {
+    NanBlanker::default().blank(&mut text.as_bytes().to_vec());
     let string = format!("{text:?}").into_bytes();
     let mut blanked = string.clone();
-    Blanker::default().blank(&mut blanked);
+    NanBlanker::default().blank(&mut blanked);
     assert_eq!(blanked, string);
 }
 
-fn split(dialect: Dialect, text: &str) -> Vec<String> {
-    let (mut records, mut cells) = (Records::new(dialect, text), Vec::new());
-    std::iter::from_fn(|| records.next(&mut cells, 64).then(|| cells.join("\0"))).collect()
-}
-
-/// Wherever a text is cut into blocks, its records are the same.
-fn records(text: &str, options: &mut Draw<'_>) {
+/// However much of a text has arrived when it is cut into blocks, its records are the same.
+fn check_records(text: &str, options: &mut Draw<'_>) {
     let dialect = Dialect { delimiter: options.pick(b",;\t |"), newline: options.pick(b"\n\r") };
-    let arrived = text.len() * usize::from(options.byte()) / 255;
-    let (block, rest) = text.split_at(dialect.whole_records(&text.as_bytes()[..arrived]));
-    assert_eq!([split(dialect, block), split(dialect, rest)].concat(), split(dialect, text));
+    let arrived = &text.as_bytes()[..text.len() * usize::from(options.byte()) / 255];
+    let (block, rest) = text.split_at(dialect.whole_records_length(arrived));
+    let in_blocks = [split_records(dialect, block), split_records(dialect, rest)].concat();
+    assert_eq!(in_blocks, split_records(dialect, text));
 }
 
-fn header(text: &str, options: &mut Draw<'_>) {
-    let _ = (names::is_time(text), names::is_place(text), names::stated_offset(text));
+/// The records of `text`, each with zero bytes between its cells.
+fn split_records(dialect: Dialect, text: &str) -> Vec<String> {
+    const MAX_CELLS: usize = 64;
+    let mut splitter = RecordSplitter::new(dialect, text);
+    let mut cells = Vec::new();
+    let mut records = Vec::new();
+    while splitter.read_record(&mut cells, MAX_CELLS) {
+        records.push(cells.join("\0"));
+    }
+    records
+}
+
+/// A layout's rows start at a character, and its time and position are among its columns.
+fn check_header(text: &str, options: &mut Draw<'_>) {
+    is_time_name(text);
+    is_position_name(text);
+    utc_offset_in_name(text);
+
     let names = options.pick(&["", "", "id,time,point", "x,y,t", "_,time,lon,lat,lat"]);
     let names: Vec<String> = names.split_terminator(',').map(String::from).collect();
-    let (flags, delimiter) = (options.byte(), options.pick(&[None, None, Some(b' '), Some(b',')]));
-    let flag = |bit: u8, name| (flags >> bit & 1 == 1).then_some(name);
-    let wanted = Wanted {
-        id: flag(0, "id"),
-        time: flag(1, "time"),
-        date: flag(2, "datum"),
-        lon: flag(3, "x"),
-        lat: flag(4, "y"),
-        point: flag(5, "point"),
-        planar: flags >= 128,
-    };
-    let told = Told { delimiter, columns: (!names.is_empty()).then_some(&names), wanted };
-    let Ok(header) = sniff::sniff(text, told) else { return };
-    assert!(text.is_char_boundary(header.start.0));
-    let mut used = header.roles.coordinates().into_iter().chain([header.roles.day()]);
-    assert!(used.all(|used| header.names.iter().any(|name| name == used)));
+    let roles = role_options(options.byte());
+    let delimiter = options.pick(&[None, None, Some(b' '), Some(b',')]);
+    let columns = (!names.is_empty()).then_some(names.as_slice());
+    let Ok(layout) = sniff_layout(text, CsvOptions { delimiter, columns, roles }) else { return };
+
+    assert!(text.is_char_boundary(layout.rows_start.bytes));
+    let mut used_columns = layout.roles.coordinate_columns();
+    used_columns.push(layout.roles.column_with_date());
+    for used in used_columns {
+        assert!(layout.names.iter().any(|name| name == used));
+    }
 }
 
-/// Whatever the bytes, and however they arrive, the result is UTF-8.
-fn encodings(bytes: &[u8], options: &mut Draw<'_>) {
+/// Sets one option for each of the `bits` that is set.
+fn role_options(bits: u8) -> RoleOptions<'static> {
+    RoleOptions {
+        id: is_set(bits, 0).then_some("id"),
+        time: is_set(bits, 1).then_some("time"),
+        date: is_set(bits, 2).then_some("datum"),
+        lon: is_set(bits, 3).then_some("x"),
+        lat: is_set(bits, 4).then_some("y"),
+        point: is_set(bits, 5).then_some("point"),
+        planar: is_set(bits, 7),
+    }
+}
+
+fn is_set(bits: u8, index: u8) -> bool {
+    (bits >> index) & 1 == 1
+}
+
+/// Whatever the bytes, and in whatever pieces they arrive, the result is UTF-8. Text that is UTF-8
+/// already loses only its byte-order mark.
+fn check_encodings(bytes: &[u8], options: &mut Draw<'_>) {
     let label = options.pick(&["", "", "", "utf-8", "utf-16le", "shift_jis", "iso-2022-jp"]);
-    let given = encoding_rs::Encoding::for_label(label.as_bytes());
+    let given = Encoding::for_label(label.as_bytes());
     let pieces = BufReader::with_capacity(usize::from(options.byte()) + 1, bytes);
     let mut text = String::new();
-    Decoded::new(pieces, given, Default::default()).read_to_string(&mut text).unwrap();
-    let is_plain = |&byte: &u8| byte != 0 && byte != b'<';
-    if given.is_none() && str::from_utf8(bytes).is_ok() && bytes.iter().all(is_plain) {
+    Utf8Reader::new(pieces, given, EncodingGuess::default()).read_to_string(&mut text).unwrap();
+
+    // A zero byte may be taken for a sign of UTF-16, and XML may declare another encoding.
+    let may_look_encoded = bytes.contains(&0) || bytes.contains(&b'<');
+    if given.is_none() && str::from_utf8(bytes).is_ok() && !may_look_encoded {
         assert_eq!(text.as_bytes(), bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes));
     }
 }
