@@ -91,6 +91,10 @@ pub use self::session::Session;
 pub use self::store::Store;
 pub use self::writer::Writer;
 
+// Only the binary uses this dependency.
+#[cfg(feature = "cli")]
+use mimalloc as _;
+
 /// Runs the README's example as a test.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

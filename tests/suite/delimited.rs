@@ -153,9 +153,9 @@ fn a_column_of_hemispheres_gives_the_sign() {
 #[test]
 fn a_pair_in_one_cell_needs_point() {
     let flight = || csv("Timestamp,Callsign,Position,Altitude\n1621933200,a,\"50.25,10.5\",0\n");
-    flight().fails_with("--point");
+    flight().fails_with("or `point`");
     let both = flight().with(|read| (read.point, read.lon) = (Some("a".into()), Some("b".into())));
-    both.fails_with("either --point, or --lon and --lat");
+    both.fails_with("either `point`, or `lon` and `lat`");
     let told = flight().with(|read| (read.point, read.lat_first) = (Some("position".into()), true));
     assert_eq!(told.import().fixes(), FIXES[..1]);
 }
@@ -163,8 +163,8 @@ fn a_pair_in_one_cell_needs_point() {
 #[test]
 fn a_file_without_a_header_needs_columns() {
     let (_, rows) = CSV.split_once('\n').unwrap();
-    csv(rows).fails_with("--columns");
-    csv(rows).columns("time,lon,lat").fails_with("has 4 columns, but --columns names 3");
+    csv(rows).fails_with("as in `columns`");
+    csv(rows).columns("time,lon,lat").fails_with("has 4 columns, but `columns` names 3");
     assert_eq!(csv(rows).columns("id,time,lon,lat").import().fixes(), FIXES);
 
     let cab = file("cab.txt.gz", gzip(b"50.25 10.5 1 1621933200\n")).columns("lat,lon,_,time");

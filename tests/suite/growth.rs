@@ -143,7 +143,7 @@ fn a_setting_that_conflicts_is_named() {
     let error = Store::open_or_create(fixture.store.location(), &options(5.0, true))
         .unwrap_err()
         .to_string();
-    assert!(error.starts_with("--max-error is 10 in this store and cannot become 5"), "{error}");
+    assert!(error.starts_with("max_error is 10 in this store and cannot become 5"), "{error}");
 }
 
 /// The order of copying is that of docs/store.md.

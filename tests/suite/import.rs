@@ -85,11 +85,11 @@ fn skipped_and_repeated_times_take_the_offset_from_before_the_change() {
 #[test]
 fn the_order_of_day_and_month_is_proved_or_asked_for() {
     let doubtful = "04/05/2021 09:00";
-    times(&[doubtful]).fails_with("--time-format '%d/%m/%Y %H:%M' or '%m/%d/%Y %H:%M'");
+    times(&[doubtful]).fails_with("time_format '%d/%m/%Y %H:%M' or '%m/%d/%Y %H:%M'");
     let told = times(&[doubtful]).with(|read| read.time_format = Some("%m/%d/%Y %H:%M".into()));
     assert_eq!(told.import().select("ts"), ["2021-04-05T09:00:00Z"]);
     assert_eq!(times(&[doubtful, "05/25/2021"]).import().select("ts")[0], "2021-04-05T09:00:00Z");
-    times(&[doubtful, "25/05/2021", "05/25/2021"]).fails_with("--time-format");
+    times(&[doubtful, "25/05/2021", "05/25/2021"]).fails_with("time_format");
     let other = "id,time,lon,lat\nb,25/05/2021 09:00,10.5,50.5\n";
     let imported = times(&[doubtful]).and("b.csv", other).import();
     assert_eq!(imported.select("ts"), ["2021-05-04T09:00:00Z", "2021-05-25T09:00:00Z"]);
@@ -123,7 +123,7 @@ fn other_numbers_need_their_format() {
     for (number, format, time) in
         [("90", "s", "1970-01-01T00:01:30Z"), ("44320.375", "excel", "2021-05-04T09:00:00Z")]
     {
-        times(&[number]).fails_with("--time-format");
+        times(&[number]).fails_with("time_format");
         let imported =
             times(&[number]).with(|read| read.time_format = Some(format.into())).import();
         assert_eq!(imported.select("ts"), [time]);
@@ -155,9 +155,9 @@ fn invalid_rows_are_counted_and_listed() {
 
 #[test]
 fn longitudes_to_360_need_wrap_lon() {
-    places(&["237.5,37.5"]).fails_with("--wrap-lon");
+    places(&["237.5,37.5"]).fails_with("pass wrap_lon");
     let some = ["10.5,37.5", "180,37.5", "237.5,37.5"];
-    places(&some).import().says("--wrap-lon");
+    places(&some).import().says("pass wrap_lon");
     let wrapped = places(&some).with(|read| read.wrap_lon = true).import();
     assert_eq!(wrapped.select("lon"), ["10.5", "180.0", "-122.5"]);
 }
@@ -166,7 +166,7 @@ fn longitudes_to_360_need_wrap_lon() {
 fn swapped_and_projected_columns_are_named() {
     places(&["37.5,-122.5", "37.6,-122.4", "0,0"]).fails_with("swapped");
     places(&["0,91", "0,91", "1,2"]).import().says("no position (2)");
-    places(&["446318.6,4636025.9"]).fails_with("--planar");
+    places(&["446318.6,4636025.9"]).fails_with("pass `planar`");
 }
 
 #[test]

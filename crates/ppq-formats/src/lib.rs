@@ -31,6 +31,9 @@
 //!
 //! The other files beside this one are small, and serve several folders.
 
+// A dependency that nothing uses is a warning, and so fails the lints. Tests have others of their own.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod convert;
 mod csv_cell;
 mod fix_columns;
