@@ -8,7 +8,7 @@ use std::sync::Arc;
 use datafusion::prelude::SessionContext;
 
 use crate::dml::{CheckWrites, PpqFormat, PpqTableFactory};
-use crate::guards::{self, Tables};
+use crate::guards::{self, GuardedTables};
 use crate::optimizer::{DistinctIds, ShareVersions};
 use crate::{Result, functions};
 
@@ -18,11 +18,14 @@ use crate::{Result, functions};
 /// The functions replace the context's of the same names, but for the `ST_` functions, which are
 /// added only where it has none. Warnings go to the [`log`] crate.
 pub fn register(context: &SessionContext) -> Result<()> {
-    register_guarding(context, Tables::OnlyOurs)
+    register_guarding(context, GuardedTables::OnlyOurs)
 }
 
 /// As [`register`]. Clauses that DataFusion would ignore are refused on the `guarded_tables`.
-pub(crate) fn register_guarding(context: &SessionContext, guarded_tables: Tables) -> Result<()> {
+pub(crate) fn register_guarding(
+    context: &SessionContext,
+    guarded_tables: GuardedTables,
+) -> Result<()> {
     functions::register(context)?;
     guards::register(context, guarded_tables)?;
     context.add_analyzer_rule(Arc::new(CheckWrites));

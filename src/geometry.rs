@@ -11,7 +11,7 @@ use geoarrow_array::GeoArrowArray;
 use geoarrow_array::builder::LineStringBuilder;
 use geoarrow_schema::{Dimension, LineStringType};
 use ppq_codec::geometry::{BoundingBox, Point};
-use ppq_formats::geometry::{binary, flat};
+use ppq_formats::geometry::{column_to_wkb, wkb_to_geometry};
 
 use crate::Result;
 
@@ -48,14 +48,13 @@ pub(crate) fn read_geometries(field: &Field, values: &ArrayRef) -> Result<Vec<Op
     if values.logical_null_count() == values.len() {
         return Ok(vec![None; values.len()]);
     }
-    let well_known_binary = binary(field, values)?;
-    well_known_binary.iter().map(|bytes| bytes.map_or(Ok(None), flat)).collect()
+    let well_known_binary = column_to_wkb(field, values)?;
+    well_known_binary.iter().map(|bytes| bytes.map_or(Ok(None), wkb_to_geometry)).collect()
 }
 
 /// The box around the first geometry of a column. There is none if the column cannot be read, or if
 /// that geometry is null, empty or not finite.
-// RENAME bounds_of first_geometry_bounds
-pub(crate) fn bounds_of(field: &Field, values: &ArrayRef) -> Option<BoundingBox> {
+pub(crate) fn first_geometry_bounds(field: &Field, values: &ArrayRef) -> Option<BoundingBox> {
     let geometries = read_geometries(field, values).ok()?;
     let rect = geometries.first()?.as_ref()?.bounding_rect()?;
     let Coord { x: west, y: south } = rect.min();

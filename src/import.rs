@@ -48,7 +48,7 @@ pub(crate) fn import(
     on_progress: ImportCallback,
 ) -> Result<ReadReport> {
     let destination = destination(store, Some(rejects_path(store)))?;
-    let reader = ppq_formats::read(inputs, options, destination, is_store_folder)?;
+    let reader = ppq_formats::read_files(inputs, options, destination, is_store_folder)?;
     // A retry repeats exactly one commit, so it cannot be cut into several.
     let is_feed = inputs == ["-"] && options.retry.is_none();
     if is_feed {
@@ -77,9 +77,9 @@ pub(crate) fn utf8_paths(paths: &[impl AsRef<Path>]) -> Result<Vec<String>> {
 /// What `ppq-formats` has to know of the store that it prepares rows for. Rows that it leaves out
 /// are listed in the file `rejects`, if there is one.
 pub(crate) fn destination(store: &StoreHandle, rejects: Option<PathBuf>) -> Result<Destination> {
-    let schema = store.current()?.map(|snapshot| snapshot.table().schema.clone());
+    let schema = store.snapshot_if_any()?.map(|snapshot| snapshot.table().schema.clone());
     let planar = store.settings()?.planar;
-    Ok(Destination { planar, schema, rejects, memory: store.memory_limit() })
+    Ok(Destination { planar, schema, rejects_path: rejects, memory_limit: store.memory_limit() })
 }
 
 /// If it is unknown whether a commit took effect, adds to its error how to retry it safely. This
@@ -113,7 +113,7 @@ fn import_in_one_commit(
 ) -> Result<ReadReport> {
     let mut append = PendingAppend::new(store, &reader.schema())?;
     if let Some(earlier_commit) = retry {
-        append.retry(earlier_commit)?;
+        append.set_retry(earlier_commit)?;
     }
     let bytes_read = reader.progress();
     for batch in &mut reader {
@@ -151,7 +151,7 @@ fn import_feed(
             Err(RecvTimeoutError::Disconnected) => break,
         }
         on_progress(ImportProgress::Reading { done: bytes_read.done(), total: None });
-        if append.fixes() == 0 {
+        if append.fix_count() == 0 {
             continue;
         }
         let arrival = oldest_arrival.get_or_insert_with(Instant::now);

@@ -63,7 +63,7 @@ impl Store {
 
     /// The columns of the store's table: the id, the time, the two coordinates and any others.
     pub fn schema(&self) -> Result<SchemaRef> {
-        Ok(self.0.known()?.table().schema.clone())
+        Ok(self.0.cached_snapshot()?.table().schema.clone())
     }
 
     /// Appends files, folders and globs in one commit, and creates the store if need be. If it
@@ -74,14 +74,13 @@ impl Store {
     /// [`ErrorKind::CommitUnknown`]: crate::ErrorKind::CommitUnknown
     pub fn import(&self, inputs: &[impl AsRef<Path>], options: &ReadOptions) -> Result<ReadReport> {
         let inputs = import::utf8_paths(inputs)?;
-        self.import_watched(&inputs, options, DEFAULT_COMMIT_INTERVAL, &|_| ())
+        self.import_with_progress(&inputs, options, DEFAULT_COMMIT_INTERVAL, &|_| ())
     }
 
     /// As [`Store::import`], and tells `on_progress` how far it has come. If the only input is
     /// standard input, which may be endless, it commits whenever a row has waited for
     /// `commit_interval`.
-    // RENAME import_watched import_with_progress
-    pub(crate) fn import_watched(
+    pub(crate) fn import_with_progress(
         &self,
         inputs: &[String],
         options: &ReadOptions,

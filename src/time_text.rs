@@ -17,4 +17,3 @@ pub(crate) fn add_missing_seconds(text: &str) -> Option<String> {
     let lacks_seconds = rest.is_empty() || rest.starts_with(['Z', 'z', '+', '-', ' ']);
     if has_shape && lacks_seconds { Some(format!("{time}:00{rest}")) } else { None }
 }
-

@@ -40,7 +40,7 @@ impl Writer {
         schema: SchemaRef,
         options: &ReadOptions,
     ) -> Result<Self> {
-        let adapter = ppq_formats::from_arrow(schema, options, destination(store, None)?)?;
+        let adapter = ppq_formats::adapt_batches(schema, options, destination(store, None)?)?;
         let batch_writer = BatchWriter::new(store, adapter.schema(), options.retry.as_deref())?;
         Ok(Self { location: store.location().to_owned(), adapter, batch_writer })
     }
@@ -53,7 +53,7 @@ impl Writer {
 
     /// Records that the next commit's positions are already up to `metres` from their originals.
     pub(crate) fn set_source_error(&mut self, metres: f64) -> Result<()> {
-        self.batch_writer.pending()?.set_source_error(metres);
+        self.batch_writer.pending_append()?.set_source_error(metres);
         Ok(())
     }
 

@@ -9,14 +9,13 @@ use crate::{Error, Result};
 
 /// A scheduler's host and port. It displays as a URL, such as `http://127.0.0.1:50050`.
 #[derive(Clone, Debug)]
-// RENAME Address SchedulerAddress
-pub(crate) struct Address {
+pub(crate) struct SchedulerAddress {
     /// A name or an IP address, in brackets if it is of IPv6.
     pub host: String,
     pub port: u16,
 }
 
-impl Address {
+impl SchedulerAddress {
     /// Reads `host:port`, with nothing after it but slashes.
     fn from_host_and_port(text: &str) -> Option<Self> {
         // With a scheme that it knows, such as `http`, the parser would hide the default port.
@@ -28,7 +27,7 @@ impl Address {
     }
 }
 
-impl FromStr for Address {
+impl FromStr for SchedulerAddress {
     type Err = Error;
 
     /// Reads `host:port`, which may follow `http://` or Ballista's `df://`.
@@ -43,7 +42,7 @@ impl FromStr for Address {
     }
 }
 
-impl fmt::Display for Address {
+impl fmt::Display for SchedulerAddress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "http://{}:{}", self.host, self.port)
     }

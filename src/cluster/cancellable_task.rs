@@ -21,7 +21,7 @@ use datafusion::prelude::SessionConfig;
 use parking_lot::Mutex;
 use ppq_store::cancel::CancelOnDrop;
 
-use crate::execution::obeying;
+use crate::execution::make_cancellable;
 
 /// Makes an executor's tasks as Ballista's own engine does, and wraps each in a [`CancellableTask`].
 pub(super) struct CancellableTaskFactory;
@@ -40,8 +40,8 @@ impl ExecutionEngine for CancellableTaskFactory {
         let cancel_on_drop = CancelOnDrop::default();
         let cancellation = cancel_on_drop.cancellation();
         // The top node is Ballista's own, which writes the task's rows to disk. It stays as it is.
-        let plan =
-            plan.map_children(|input| obeying(&cancellation, input).map(Transformed::yes))?;
+        let plan = plan
+            .map_children(|input| make_cancellable(&cancellation, input).map(Transformed::yes))?;
         let inner = DefaultExecutionEngine::new().create_query_stage_exec(
             query_id,
             stage_id,

@@ -10,15 +10,15 @@ use ballista_executor::health::ExecutorHealth;
 use datafusion::prelude::SessionConfig;
 use ppq_error::ErrorContext;
 
-use super::address::Address;
+use super::address::SchedulerAddress;
 use super::cancellable_task::CancellableTaskFactory;
 use super::executor_state::ExecutorState;
-use super::listen::Listen;
+use super::listen::ListenAddress;
 use super::plan_codec::PlanCodec;
 use super::scheduler_client::SchedulerClient;
 use super::server_setup::{KEEP_RESULTS_SECONDS, server_runtime, server_session};
 use super::wire::MAX_MESSAGE_BYTES;
-use crate::execution::pool_size;
+use crate::execution::memory_pool_bytes;
 use crate::{Error, ErrorKind, Result, StoreOptions};
 
 /// The number of cores that makes Ballista use all that the machine has.
@@ -33,9 +33,9 @@ const READY_CHECK_INTERVAL: Duration = Duration::from_millis(20);
 /// are opened with `options`, whose memory limit also bounds sorts, joins and aggregates. `log`
 /// prints a line when the executor is ready, and one for each share of a scan that it starts.
 pub(crate) async fn run_executor(
-    listen: Listen,
+    listen: ListenAddress,
     [results_port, control_port]: [u16; 2],
-    scheduler: Address,
+    scheduler: SchedulerAddress,
     cores: Option<usize>,
     options: StoreOptions,
     log: fn(&str),
@@ -48,7 +48,7 @@ pub(crate) async fn run_executor(
         .prefix("ppq-executor-")
         .tempdir()
         .map_err(|cause| ppq_error::io("the temporary folder", cause))?;
-    let pool_bytes = options.memory_limit.map(pool_size).transpose()?;
+    let pool_bytes = options.memory_limit.map(memory_pool_bytes).transpose()?;
     let functions = BallistaFunctionRegistry::from(&server_session(SessionConfig::new())?);
     let ports = ExecutorPorts::find_free(&listen, results_port, control_port)?;
     let codec = PlanCodec::for_executor(ExecutorState::new(options, log));
@@ -95,7 +95,7 @@ impl ExecutorPorts {
     /// Ballista announces its ports to the scheduler before it binds them, so it cannot be given 0.
     /// This binds both, which finds a free port for each 0, and lets go of them again. It holds both
     /// at once, so that they differ.
-    fn find_free(listen: &Listen, results_port: u16, control_port: u16) -> Result<Self> {
+    fn find_free(listen: &ListenAddress, results_port: u16, control_port: u16) -> Result<Self> {
         let results = listen.bind(results_port)?;
         let control = listen.bind(control_port)?;
         Ok(Self { results: results.port, control: control.port })

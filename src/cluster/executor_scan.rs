@@ -30,7 +30,7 @@ use tokio::sync::OnceCell;
 use super::executor_state::ExecutorState;
 use super::scan_spec::ScanSpec;
 use super::wire::unreadable_plan;
-use crate::execution::blocking;
+use crate::execution::run_blocking;
 use crate::scan::PpqExec;
 
 type PlanRef = Arc<dyn ExecutionPlan>;
@@ -51,7 +51,7 @@ pub(super) struct ExecutorScanExec {
 impl ExecutorScanExec {
     /// The node that takes the place of `scan` in the client, with all its shares.
     pub(super) fn from_scan(scan: &PpqExec) -> Result<Self> {
-        let share_indices = table_of_share_indices(scan.parts())?;
+        let share_indices = table_of_share_indices(scan.share_count())?;
         Self::new(ScanSpec::from_scan(scan)?, share_indices, None)
     }
 
@@ -91,7 +91,7 @@ impl ExecutorScanExec {
     async fn get_or_open_scan(&self, executor: &Arc<ExecutorState>) -> Result<&PpqExec> {
         let executor = executor.clone();
         let spec = self.spec.clone();
-        self.scan.get_or_try_init(|| blocking(move || executor.open_scan(&spec))).await
+        self.scan.get_or_try_init(|| run_blocking(move || executor.open_scan(&spec))).await
     }
 }
 

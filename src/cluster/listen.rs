@@ -9,8 +9,7 @@ use url::Host;
 use crate::Result;
 
 /// A server's `--bind` and `--advertise`, checked.
-// RENAME Listen ListenAddress
-pub(crate) struct Listen {
+pub(crate) struct ListenAddress {
     ip: IpAddr,
     /// What other machines call this one, as it would stand in a URL.
     advertised_host: String,
@@ -23,7 +22,7 @@ pub(super) struct BoundPort {
     pub port: u16,
 }
 
-impl Listen {
+impl ListenAddress {
     /// Without a name to `advertise`, the server goes by `ip`. That cannot then be `0.0.0.0` or `::`,
     /// which stand for all of a machine's addresses.
     pub(crate) fn new(ip: IpAddr, advertise: Option<&str>) -> Result<Self> {

@@ -50,9 +50,9 @@ mod scheduler_client;
 mod server_setup;
 mod wire;
 
-pub(crate) use self::address::Address;
+pub(crate) use self::address::SchedulerAddress;
 pub(crate) use self::executor::run_executor;
-pub(crate) use self::listen::Listen;
+pub(crate) use self::listen::ListenAddress;
 pub(crate) use self::open_queries::finish_cancelling;
 pub(crate) use self::planner::connect;
 pub(crate) use self::scheduler::run_scheduler;

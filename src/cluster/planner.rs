@@ -16,7 +16,7 @@ use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, Partitioning};
 use datafusion::prelude::{SessionConfig, SessionContext};
 
-use super::address::Address;
+use super::address::SchedulerAddress;
 use super::cluster_exec::ClusterExec;
 use super::executor_scan::ExecutorScanExec;
 use super::portable::is_portable;
@@ -31,7 +31,10 @@ const DEFAULT_TARGET_PARTITIONS: usize = 16;
 type PlanRef = Arc<dyn ExecutionPlan>;
 
 /// Connects to `scheduler`, and has `context` send its later queries on stores to that cluster.
-pub(crate) async fn connect(context: &SessionContext, scheduler: &Address) -> crate::Result<()> {
+pub(crate) async fn connect(
+    context: &SessionContext,
+    scheduler: &SchedulerAddress,
+) -> crate::Result<()> {
     let client = SchedulerClient::connect(scheduler).await?;
     let state = context.state_ref();
     let mut state = state.write();

@@ -19,7 +19,7 @@ use super::wire::{
     batch_from_bytes, batch_to_bytes, schema_from_bytes, schema_to_bytes, unreadable_plan,
     unreadable_plan_from,
 };
-use crate::scan::{JobRecipe, PpqExec, Work};
+use crate::scan::{JobRecipe, PpqExec, ScanRequest};
 use crate::{Result, Store};
 
 /// Each share works out for itself what of the store is its to read. Shares agree on that only if
@@ -57,7 +57,7 @@ pub(super) struct ScanSpec {
 impl ScanSpec {
     /// Describes a scan that the client has planned.
     pub(super) fn from_scan(scan: &PpqExec) -> Result<Self> {
-        let work = &scan.work;
+        let work = &scan.request;
         let (function, arguments) = match work.recipe.call.as_deref() {
             Some((function, arguments)) => (Some(function.clone()), arguments.as_slice()),
             None => (None, [].as_slice()),
@@ -65,8 +65,8 @@ impl ScanSpec {
         Ok(Self {
             pin: SnapshotPin::of(&work.snapshot),
             description: displayable(scan).one_line().to_string().trim_end().into(),
-            share_count: scan.parts(),
-            estimated_fixes: scan.estimate,
+            share_count: scan.share_count(),
+            estimated_fixes: scan.estimated_fixes,
             function,
             arguments: encode_arguments(arguments)?,
             distinct_ids: work.recipe.distinct_ids,
@@ -85,15 +85,15 @@ impl ScanSpec {
             call: self.function.clone().map(|function| Arc::new((function, arguments))),
             distinct_ids: self.distinct_ids,
         };
-        let work = Work {
-            job: recipe.job(&snapshot)?,
+        let work = ScanRequest {
+            job: recipe.make_job(&snapshot)?,
             recipe,
             snapshot,
             filter: self.filter.clone(),
             projection: self.projection.clone(),
             limit: self.limit,
         };
-        Ok(PpqExec::in_parts(work, self.share_count, self.estimated_fixes)?)
+        Ok(PpqExec::with_share_count(work, self.share_count, self.estimated_fixes)?)
     }
 
     /// The schema of the scan's rows.

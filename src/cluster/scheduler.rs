@@ -12,7 +12,7 @@ use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
 use ppq_error::ErrorContext;
 use tokio::net::TcpListener;
 
-use super::listen::{BoundPort, Listen};
+use super::listen::{BoundPort, ListenAddress};
 use super::plan_codec::PlanCodec;
 use super::server_setup::{KEEP_RESULTS_SECONDS, server_session};
 use super::wire::MAX_MESSAGE_BYTES;
@@ -29,7 +29,7 @@ type Scheduler = SchedulerServer<LogicalPlanNode, PhysicalPlanNode>;
 /// Serves on `port`, or on any free one for 0, until the process ends. An executor that is silent
 /// for `executor_timeout` counts as lost. `log` prints the line that says that it is ready.
 pub(crate) async fn run_scheduler(
-    listen: Listen,
+    listen: ListenAddress,
     port: u16,
     executor_timeout: Duration,
     log: fn(&str),
@@ -48,7 +48,11 @@ pub(crate) async fn run_scheduler(
     start_grpc_service_with_listener(listener, scheduler).await.map_err(scheduler_stopped)
 }
 
-fn scheduler_config(listen: &Listen, port: u16, executor_timeout: Duration) -> SchedulerConfig {
+fn scheduler_config(
+    listen: &ListenAddress,
+    port: u16,
+    executor_timeout: Duration,
+) -> SchedulerConfig {
     SchedulerConfig {
         bind_host: listen.bind_host(),
         bind_port: port,

@@ -21,20 +21,20 @@ use tonic::transport::Channel;
 use tonic::{Request, Response, Status};
 use uuid::Uuid;
 
-use super::address::Address;
+use super::address::SchedulerAddress;
 use super::wire::MAX_MESSAGE_BYTES;
 use crate::{Error, ErrorKind, Result};
 
 /// A connection to a scheduler. Its clones use the same one.
 #[derive(Clone, Debug)]
 pub(super) struct SchedulerClient {
-    pub address: Address,
+    pub address: SchedulerAddress,
     grpc: SchedulerGrpcClient<Channel>,
 }
 
 impl SchedulerClient {
     /// Connects at once, and so fails if no scheduler is at `address`.
-    pub(super) async fn connect(address: &Address) -> Result<Self> {
+    pub(super) async fn connect(address: &SchedulerAddress) -> Result<Self> {
         let channel =
             create_grpc_client_connection(address.to_string(), &GrpcClientConfig::default())
                 .await
@@ -111,7 +111,7 @@ impl SchedulerClient {
 
 /// The error for a connection that failed. It quotes the last error in the chain of `cause`, such
 /// as "Connection refused", since the others only name the layers that it passed through.
-fn no_scheduler(address: &Address, mut cause: &(dyn StdError + 'static)) -> Error {
+fn no_scheduler(address: &SchedulerAddress, mut cause: &(dyn StdError + 'static)) -> Error {
     while let Some(source) = cause.source() {
         cause = source;
     }

@@ -8,7 +8,7 @@ use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
 use datafusion::prelude::{SessionConfig, SessionContext};
 
 use crate::Result;
-use crate::execution::Buckets;
+use crate::execution::BucketRegistry;
 use crate::extension::register;
 
 /// How long executors keep results that no client fetched, as when the client was killed.
@@ -17,7 +17,9 @@ pub(super) const KEEP_RESULTS_SECONDS: u64 = 3600;
 /// A runtime that finds the bucket of a URL by itself, as a client's does. A plan may read Parquet
 /// files from one.
 pub(super) fn server_runtime() -> datafusion::error::Result<Arc<RuntimeEnv>> {
-    RuntimeEnvBuilder::new().with_object_store_registry(Arc::new(Buckets::default())).build_arc()
+    RuntimeEnvBuilder::new()
+        .with_object_store_registry(Arc::new(BucketRegistry::default()))
+        .build_arc()
 }
 
 /// A session with all our functions. A plan only names its functions, and they are looked up here.

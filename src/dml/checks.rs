@@ -41,7 +41,7 @@ impl AnalyzerRule for CheckWrites {
 
 fn check_node(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     if let LogicalPlan::Dml(statement) = &node
-        && let Some(table) = StoreProvider::behind(&statement.target)
+        && let Some(table) = StoreProvider::from_source(&statement.target)
     {
         match statement.op {
             WriteOp::Delete => return Ok(Transformed::yes(plan_delete(table, statement)?)),

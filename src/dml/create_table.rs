@@ -12,7 +12,7 @@ use ppq_store::format::{StoreOptions, timestamp_type};
 use ppq_store::read::StoreHandle;
 
 use super::options_clause::store_options;
-use crate::execution::blocking;
+use crate::execution::run_blocking;
 use crate::scan::StoreProvider;
 use crate::writer::{Writer, strict_options};
 
@@ -28,7 +28,7 @@ impl TableProviderFactory for PpqTableFactory {
         statement: &CreateExternalTable,
     ) -> datafusion::error::Result<Arc<dyn TableProvider>> {
         let definition = TableDefinition::read(state, statement)?;
-        let table = blocking(move || definition.open()).await?;
+        let table = run_blocking(move || definition.open()).await?;
         Ok(Arc::new(table))
     }
 }

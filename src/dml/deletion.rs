@@ -29,7 +29,7 @@ use ppq_store::query::{IndexFilter, Pruner};
 use ppq_store::read::{Block, PositionKind, Snapshot, StoreHandle};
 
 use super::ambiguous_ids::AmbiguousIdCheck;
-use crate::execution::blocking;
+use crate::execution::run_blocking;
 use crate::scan::StoreProvider;
 
 /// The result of a `DELETE` has one column, which is the number of fixes that it deleted.
@@ -138,7 +138,7 @@ impl PartitionStream for Deletion {
 
     fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
         let deletion = self.clone();
-        let result = stream::once(blocking(move || deletion.run()));
+        let result = stream::once(run_blocking(move || deletion.run()));
         Box::pin(RecordBatchStreamAdapter::new(COUNT_SCHEMA.clone(), result))
     }
 }

@@ -12,10 +12,9 @@ use url::Url;
 
 /// Connects to an `s3://` bucket when it is first named, unless a client was registered for it.
 #[derive(Debug, Default)]
-// RENAME Buckets BucketRegistry
-pub(crate) struct Buckets(DefaultObjectStoreRegistry);
+pub(crate) struct BucketRegistry(DefaultObjectStoreRegistry);
 
-impl ObjectStoreRegistry for Buckets {
+impl ObjectStoreRegistry for BucketRegistry {
     fn register_store(
         &self,
         url: &Url,

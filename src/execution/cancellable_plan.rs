@@ -44,15 +44,14 @@ impl QueryPlanner for CancellablePlanner {
     ) -> Result<Plan> {
         let plan = DefaultPhysicalPlanner::default().create_physical_plan(plan, session).await?;
         match Cancellation::current() {
-            Some(cancellation) => obeying(&cancellation, plan),
+            Some(cancellation) => make_cancellable(&cancellation, plan),
             None => Ok(plan),
         }
     }
 }
 
 /// The same plan, except that it fails soon after `cancellation` is cancelled.
-// RENAME obeying make_cancellable
-pub(crate) fn obeying(cancellation: &Cancellation, plan: Plan) -> Result<Plan> {
+pub(crate) fn make_cancellable(cancellation: &Cancellation, plan: Plan) -> Result<Plan> {
     let cancellable = plan.transform_up(|node| {
         let inner = with_cancellable_condition(node)?;
         let wrapper = CancellableExec { inner, cancellation: cancellation.clone() };

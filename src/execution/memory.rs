@@ -6,8 +6,7 @@ use ppq_store::format::memory_limit_bytes;
 
 /// The size of DataFusion's memory pool, from which sorts, joins and aggregates take theirs. It is
 /// three quarters of the limit. The rest is for stores' caches and for batches in flight.
-// RENAME pool_size memory_pool_bytes
-pub(crate) fn pool_size(memory_limit: u64) -> Result<usize> {
+pub(crate) fn memory_pool_bytes(memory_limit: u64) -> Result<usize> {
     Ok(memory_limit_bytes(Some(memory_limit))? / 4 * 3)
 }
 

@@ -19,10 +19,10 @@ mod memory;
 mod tasks;
 mod warnings;
 
-pub(crate) use self::bucket_registry::Buckets;
+pub(crate) use self::bucket_registry::BucketRegistry;
 pub(crate) use self::cancellable_plan::CancellablePlanner;
 #[cfg(feature = "cluster")]
-pub(crate) use self::cancellable_plan::obeying;
-pub(crate) use self::memory::{max_scan_bytes, pool_size};
-pub(crate) use self::tasks::{blocking, in_own_task, task_failure};
+pub(crate) use self::cancellable_plan::make_cancellable;
+pub(crate) use self::memory::{max_scan_bytes, memory_pool_bytes};
+pub(crate) use self::tasks::{in_own_task, run_blocking, task_failure};
 pub(crate) use self::warnings::{Warnings, warn};

@@ -13,8 +13,7 @@ use tokio::task::JoinError;
 
 /// Runs blocking `work` on a thread that is meant for that, so that it holds up none of
 /// DataFusion's. Dropping the future cancels the work.
-// RENAME blocking run_blocking
-pub(crate) async fn blocking<T: Send + 'static>(
+pub(crate) async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> ppq_error::Result<T> + Send + 'static,
 ) -> Result<T> {
     let cancel_on_drop = CancelOnDrop::default();

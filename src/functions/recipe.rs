@@ -15,8 +15,7 @@ use crate::scan::{JobRecipe, ScanJob, TableRowsJob};
 
 impl JobRecipe {
     /// The job that this recipe describes, for the store of `snapshot`.
-    // RENAME job make_job
-    pub(crate) fn job(&self, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
+    pub(crate) fn make_job(&self, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
         let job = match self.call.as_deref() {
             Some((name, arguments)) => function_job(name, arguments, snapshot)?,
             None => Arc::new(TableRowsJob::new(snapshot.table(), PositionKind::Best)),

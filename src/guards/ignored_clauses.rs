@@ -22,8 +22,7 @@ use crate::scan::StoreProvider;
 
 /// The tables on which an ignored clause is refused.
 #[derive(Clone, Copy, Debug, PartialEq)]
-// RENAME Tables GuardedTables
-pub(crate) enum Tables {
+pub(crate) enum GuardedTables {
     /// Every table, as in a session of ours.
     All,
     /// Only stores and our table functions. This is for the user's own context, which may have a
@@ -34,7 +33,7 @@ pub(crate) enum Tables {
 /// A planner of the tables in `FROM` that plans none itself, and only refuses ignored clauses.
 #[derive(Debug)]
 pub(super) struct RefuseIgnoredClauses {
-    pub tables: Tables,
+    pub tables: GuardedTables,
 }
 
 impl RelationPlanner for RefuseIgnoredClauses {
@@ -44,7 +43,7 @@ impl RelationPlanner for RefuseIgnoredClauses {
         context: &mut dyn RelationPlannerContext,
     ) -> Result<RelationPlanning> {
         if let Some(refusal) = refusal_of_relation(&relation)
-            && (self.tables == Tables::All || is_ours(&relation, context))
+            && (self.tables == GuardedTables::All || is_ours(&relation, context))
         {
             return Err(refusal);
         }
@@ -94,7 +93,7 @@ fn is_ours(relation: &TableFactor, context: &dyn RelationPlannerContext) -> bool
         TableFactor::Table { name, args: None, .. } => context
             .object_name_to_table_reference(name.clone())
             .and_then(|table| context.context_provider().get_table_source(table))
-            .is_ok_and(|source| StoreProvider::behind(&source).is_some()),
+            .is_ok_and(|source| StoreProvider::from_source(&source).is_some()),
         // The parser takes most calls for tables that have arguments.
         TableFactor::Table { name, .. } | TableFactor::Function { name, .. } => {
             is_table_function(&name.to_string())

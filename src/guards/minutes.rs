@@ -16,6 +16,7 @@ use datafusion::error::Result;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{Cast, Expr, LogicalPlan, TryCast, lit};
 use datafusion::optimizer::AnalyzerRule;
+
 use crate::time_text::add_missing_seconds;
 
 /// The analyser rule that completes such constants throughout a plan and its subqueries.

@@ -35,7 +35,7 @@ mod statement;
 mod subqueries;
 
 pub(crate) use self::filters::GuardedPushDownFilter;
-pub(crate) use self::ignored_clauses::Tables;
+pub(crate) use self::ignored_clauses::GuardedTables;
 pub(crate) use self::rules::optimizer_rules;
 pub(crate) use self::statement::guard_statement;
 
@@ -59,7 +59,7 @@ use self::subqueries::GuardSubqueries;
 
 /// Adds the guards that a context can take after it was built. `tables` says on which tables a
 /// clause that DataFusion would ignore is refused.
-pub(crate) fn register(context: &SessionContext, tables: Tables) -> Result<()> {
+pub(crate) fn register(context: &SessionContext, tables: GuardedTables) -> Result<()> {
     context.register_relation_planner(Arc::new(RefuseIgnoredClauses { tables }))?;
 
     // An analyser rule sees expressions after their types are coerced.

@@ -64,7 +64,7 @@ fn is_distinct_call(expr: &Expr) -> bool {
 
 /// The same scan, free to leave out repeated ids, if it is one of ours and its job gains by that.
 fn scan_of_distinct_ids(scan: &TableScan) -> Option<TableScan> {
-    let mut provider = StoreProvider::behind(&scan.source)?;
+    let mut provider = StoreProvider::from_source(&scan.source)?;
     provider.job = provider.job.for_distinct_ids()?;
     provider.recipe.distinct_ids = true;
     let mut scan = scan.clone();

@@ -38,7 +38,7 @@ impl SmallQuery {
             return Ok(None);
         }
         let Some(scan) = scan_of_simple_plan(plan) else { return Ok(None) };
-        let Some(provider) = StoreProvider::behind(&scan.source) else { return Ok(None) };
+        let Some(provider) = StoreProvider::from_source(&scan.source) else { return Ok(None) };
 
         // Only the rules move the conditions into the scan, so its size is not known before them.
         // They may also change the plan's shape.
@@ -91,9 +91,9 @@ fn reads_little(provider: &StoreProvider, scan: &TableScan) -> Result<bool> {
     if provider.job.is_brief() {
         return Ok(true);
     }
-    let snapshot = provider.store.known()?;
+    let snapshot = provider.store.cached_snapshot()?;
     let filter = provider.index_filter(&scan.filters);
-    let estimated_fixes = Pruner::new(&snapshot, &filter, PositionKind::Best).estimate();
+    let estimated_fixes = Pruner::new(&snapshot, &filter, PositionKind::Best).estimate_fixes();
     Ok(estimated_fixes <= FIXES_PER_SHARE)
 }
 

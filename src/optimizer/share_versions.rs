@@ -32,7 +32,7 @@ impl AnalyzerRule for ShareVersions {
         let mut versions: HashMap<String, SharedVersion> = HashMap::new();
         let transformed = plan.transform_up_with_subqueries(|mut node| {
             if let LogicalPlan::TableScan(scan) = &mut node
-                && let Some(mut provider) = StoreProvider::behind(&scan.source)
+                && let Some(mut provider) = StoreProvider::from_source(&scan.source)
             {
                 let location = provider.store.canonical_location();
                 provider.version = Some(versions.entry(location).or_default().clone());

@@ -37,8 +37,7 @@ pub(crate) const FIXES_PER_SHARE: u64 = 200_000;
 
 /// A job, together with what one query asks of it.
 #[derive(Clone, Debug)]
-// RENAME Work ScanRequest
-pub(crate) struct Work {
+pub(crate) struct ScanRequest {
     pub job: Arc<dyn ScanJob>,
     #[cfg_attr(not(feature = "cluster"), allow(dead_code, reason = "only a cluster remakes jobs"))]
     pub recipe: JobRecipe,
@@ -54,11 +53,9 @@ pub(crate) struct Work {
 /// A scan of a store: a leaf of a physical plan.
 #[derive(Clone, Debug)]
 pub(crate) struct PpqExec {
-    // RENAME work request
-    pub work: Work,
+    pub request: ScanRequest,
     /// About how many fixes the scan goes through.
-    // RENAME estimate estimated_fixes
-    pub estimate: u64,
+    pub estimated_fixes: u64,
     /// The filters that joins above this node fill in while the query runs.
     join_filters: Option<Arc<JoinFilters>>,
     properties: Arc<PlanProperties>,
@@ -70,20 +67,19 @@ pub(crate) struct PpqExec {
 
 impl PpqExec {
     /// A scan in as many shares as its size is worth.
-    pub(crate) fn new(request: Work, config: &ConfigOptions) -> Result<Self> {
+    pub(crate) fn new(request: ScanRequest, config: &ConfigOptions) -> Result<Self> {
         let estimated_fixes = if request.job.is_brief() {
             1
         } else {
-            Pruner::new(&request.snapshot, &request.filter, PositionKind::Best).estimate()
+            Pruner::new(&request.snapshot, &request.filter, PositionKind::Best).estimate_fixes()
         };
         let share_count = choose_share_count(&*request.job, estimated_fixes, config);
-        Self::in_parts(request, share_count, estimated_fixes)
+        Self::with_share_count(request, share_count, estimated_fixes)
     }
 
     /// A scan in a given number of shares, as when an executor remakes what a client planned.
-    // RENAME in_parts with_share_count
-    pub(crate) fn in_parts(
-        request: Work,
+    pub(crate) fn with_share_count(
+        request: ScanRequest,
         share_count: usize,
         estimated_fixes: u64,
     ) -> Result<Self> {
@@ -95,8 +91,8 @@ impl PpqExec {
             Boundedness::Bounded,
         );
         Ok(Self {
-            work: request,
-            estimate: estimated_fixes,
+            request,
+            estimated_fixes,
             join_filters: None,
             // Its streams yield by themselves, so DataFusion need not wrap them to make them.
             properties: Arc::new(properties.with_scheduling_type(SchedulingType::Cooperative)),
@@ -106,8 +102,7 @@ impl PpqExec {
     }
 
     /// The number of shares, which is the number of output partitions.
-    // RENAME parts share_count
-    pub(crate) fn parts(&self) -> usize {
+    pub(crate) fn share_count(&self) -> usize {
         self.properties.partitioning.partition_count()
     }
 
@@ -118,7 +113,7 @@ impl PpqExec {
     /// The bytes that all the shares together may hold. Both the store's memory limit and the
     /// session's have a say.
     fn max_bytes(&self, context: &TaskContext) -> usize {
-        let store_allows = self.work.snapshot.working_memory();
+        let store_allows = self.request.snapshot.working_memory();
         match max_scan_bytes(context.memory_pool().as_ref()) {
             Some(session_allows) => store_allows.min(session_allows),
             None => store_allows,
@@ -127,12 +122,12 @@ impl PpqExec {
 
     fn task(&self, share_index: usize, context: &TaskContext) -> ScanTask {
         ScanTask {
-            snapshot: self.work.snapshot.clone(),
-            filter: self.work.filter.clone(),
-            projection: self.work.projection.clone(),
+            snapshot: self.request.snapshot.clone(),
+            filter: self.request.filter.clone(),
+            projection: self.request.projection.clone(),
             schema: self.schema(),
-            share: WorkShare { part: share_index, of: self.parts() },
-            memory: self.max_bytes(context) / self.parts(),
+            share: WorkShare { index: share_index, count: self.share_count() },
+            max_bytes: self.max_bytes(context) / self.share_count(),
             stats: self.stats.clone(),
         }
     }
@@ -140,14 +135,14 @@ impl PpqExec {
     /// The number of rows of one share, or of the whole scan for `None`. DataFusion answers
     /// `count(*)` from an exact number without running the scan.
     fn row_count(&self, share_index: Option<usize>) -> Precision<usize> {
-        let request = &self.work;
-        let shares = if share_index.is_some() { self.parts() } else { 1 };
+        let request = &self.request;
+        let shares = if share_index.is_some() { self.share_count() } else { 1 };
         let gives_whole_table =
             request.job.gives_every_fix() && request.filter.is_all() && request.limit.is_none();
         if gives_whole_table && shares == 1 {
             return Precision::Exact(request.snapshot.fixes() as usize);
         }
-        let estimated_rows = (self.estimate as usize / shares).max(1);
+        let estimated_rows = (self.estimated_fixes as usize / shares).max(1);
         Precision::Inexact(estimated_rows.min(request.limit.unwrap_or(usize::MAX)))
     }
 }
@@ -157,19 +152,19 @@ fn choose_share_count(job: &dyn ScanJob, estimated_fixes: u64, config: &ConfigOp
     // bytes, and a fix counts as one.
     let min_bytes_to_split = config.optimizer.repartition_file_min_size.max(1) as u64;
     let fixes_per_share = FIXES_PER_SHARE.min(min_bytes_to_split);
-    let max_shares = if job.splits() { config.execution.target_partitions } else { 1 };
+    let max_shares = if job.is_splittable() { config.execution.target_partitions } else { 1 };
     (estimated_fixes.div_ceil(fixes_per_share) as usize).clamp(1, max_shares.max(1))
 }
 
 impl DisplayAs for PpqExec {
     fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
-        let job_name = self.work.job.name();
+        let job_name = self.request.job.name();
         let columns = self.schema().fields().iter().map(|field| field.name()).join(", ");
-        write!(f, "PpqExec: {job_name}, columns=[{columns}], index=[{}]", self.work.filter)?;
+        write!(f, "PpqExec: {job_name}, columns=[{columns}], index=[{}]", self.request.filter)?;
         if let Some(join_filters) = &self.join_filters {
             write!(f, ", dynamic=[{join_filters}]")?;
         }
-        if let Some(limit) = self.work.limit {
+        if let Some(limit) = self.request.limit {
             write!(f, ", limit={limit}")?;
         }
         Ok(())
@@ -214,10 +209,10 @@ impl ExecutionPlan for PpqExec {
     ) -> Result<FilterPushdownPropagation<Arc<dyn ExecutionPlan>>> {
         let offered = pushdown.parent_filters.iter().map(|offered| &offered.filter);
         let conditions = self.join_conditions().iter().chain(offered);
-        let join_filters = JoinFilters::select(conditions, &*self.work.job);
+        let join_filters = JoinFilters::select(conditions, &*self.request.job);
         let mut result = FilterPushdownPropagation::all_unsupported(pushdown);
         // Under a limit, pruning would change which rows come.
-        if join_filters.is_some() && self.work.limit.is_none() {
+        if join_filters.is_some() && self.request.limit.is_none() {
             result.updated_node = Some(Arc::new(Self { join_filters, ..self.clone() }) as _);
         }
         Ok(result)
@@ -234,13 +229,16 @@ impl ExecutionPlan for PpqExec {
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
         let batches = ShareBatches::new(
-            self.work.job.clone(),
+            self.request.job.clone(),
             self.task(share_index, &context),
             self.join_filters.clone(),
-            RowLimits { per_batch: context.session_config().batch_size(), total: self.work.limit },
+            RowLimits {
+                per_batch: context.session_config().batch_size(),
+                total: self.request.limit,
+            },
             BaselineMetrics::new(&self.metrics, share_index),
         );
-        if self.work.snapshot.is_remote() {
+        if self.request.snapshot.is_remote() {
             Ok(remote_stream(batches, self.schema()))
         } else {
             Ok(local_stream(batches, self.schema()))
@@ -254,7 +252,7 @@ impl ExecutionPlan for PpqExec {
 
     fn metrics(&self) -> Option<MetricsSet> {
         let mut metrics = self.metrics.clone_inner();
-        for counter in scan_counters(&self.work.snapshot, &self.stats).iter() {
+        for counter in scan_counters(&self.request.snapshot, &self.stats).iter() {
             metrics.push(counter.clone());
         }
         Some(metrics)

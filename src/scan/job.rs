@@ -15,8 +15,7 @@ use ppq_store::read::{PositionKind, QueryStats, Snapshot};
 use crate::Result;
 
 /// The result of one task, which is computed as it is read.
-// RENAME Batches BatchIterator
-pub(crate) type Batches = Box<dyn Iterator<Item = Result<RecordBatch>> + Send>;
+pub(crate) type BatchIterator = Box<dyn Iterator<Item = Result<RecordBatch>> + Send>;
 
 /// Computes a table from a snapshot of a store.
 pub(crate) trait ScanJob: Debug + Send + Sync {
@@ -27,14 +26,12 @@ pub(crate) trait ScanJob: Debug + Send + Sync {
     fn schema(&self) -> SchemaRef;
 
     /// The columns whose conditions it wants in its tasks' filter.
-    // RENAME pushable pushdown_columns
-    fn pushable(&self) -> Pushable {
-        Pushable::default()
+    fn pushdown_columns(&self) -> PushdownColumns {
+        PushdownColumns::default()
     }
 
     /// Whether it can run as several tasks, each doing its [`ScanTask::share`].
-    // RENAME splits is_splittable
-    fn splits(&self) -> bool {
+    fn is_splittable(&self) -> bool {
         false
     }
 
@@ -45,8 +42,7 @@ pub(crate) trait ScanJob: Debug + Send + Sync {
     }
 
     /// Which of the store's positions it works from.
-    // RENAME coordinates position_kind
-    fn coordinates(&self) -> PositionKind {
+    fn position_kind(&self) -> PositionKind {
         PositionKind::Best
     }
 
@@ -68,14 +64,13 @@ pub(crate) trait ScanJob: Debug + Send + Sync {
 
     /// Starts a task. Long work belongs in the iterator, because a query can only be cancelled
     /// between two batches. The iterator may give empty batches for that purpose.
-    fn run(&self, task: ScanTask) -> Result<Batches>;
+    fn run(&self, task: ScanTask) -> Result<BatchIterator>;
 }
 
 /// Says which columns of a job's result mean something to the index, by their indices in the job's
 /// schema. A query's conditions on these columns go into the filter of the job's tasks.
 #[derive(Clone, Copy, Debug, Default)]
-// RENAME Pushable PushdownColumns
-pub(crate) struct Pushable {
+pub(crate) struct PushdownColumns {
     /// The object's id.
     pub id: Option<usize>,
     /// The second object's id, in a result whose rows are about two.
@@ -83,21 +78,24 @@ pub(crate) struct Pushable {
     /// The time.
     pub ts: Option<usize>,
     /// The two coordinates, x first.
-    // RENAME place position
-    pub place: Option<[usize; 2]>,
+    pub position: Option<[usize; 2]>,
     /// Whether the job gives only rows that pass the filter. If not, DataFusion tests them again.
-    // RENAME exact filters_exactly
-    pub exact: bool,
+    pub filters_exactly: bool,
 }
 
-impl Pushable {
+impl PushdownColumns {
     /// For a result that begins as a store's table does, with the id, the time and the coordinates.
-    pub(crate) const FIXES: Self =
-        Self { id: Some(0), other_id: None, ts: Some(1), place: Some([2, 3]), exact: false };
+    pub(crate) const FIXES: Self = Self {
+        id: Some(0),
+        other_id: None,
+        ts: Some(1),
+        position: Some([2, 3]),
+        filters_exactly: false,
+    };
 
     /// The indices of all these columns.
     pub(super) fn indices(&self) -> impl Iterator<Item = usize> {
-        let coordinates = self.place.into_iter().flatten();
+        let coordinates = self.position.into_iter().flatten();
         [self.id, self.other_id, self.ts].into_iter().flatten().chain(coordinates)
     }
 }
@@ -124,8 +122,7 @@ pub(crate) struct ScanTask {
     pub schema: SchemaRef,
     pub share: WorkShare,
     /// The bytes that this task may hold.
-    // RENAME memory max_bytes
-    pub memory: usize,
+    pub max_bytes: usize,
     /// Where all the tasks of a scan count what they read, for `EXPLAIN ANALYZE`.
     pub stats: Arc<QueryStats>,
 }
@@ -133,8 +130,11 @@ pub(crate) struct ScanTask {
 impl ScanTask {
     /// A batch from just the columns that the task asks for. It takes the number of rows because
     /// there may be no column at all, as for `count(*)`.
-    // RENAME projected batch_from_projected
-    pub(crate) fn projected(&self, rows: usize, columns: Vec<ArrayRef>) -> Result<RecordBatch> {
+    pub(crate) fn batch_from_projected(
+        &self,
+        rows: usize,
+        columns: Vec<ArrayRef>,
+    ) -> Result<RecordBatch> {
         let options = RecordBatchOptions::new().with_row_count(Some(rows));
         Ok(RecordBatch::try_new_with_options(self.schema.clone(), columns, &options)?)
     }

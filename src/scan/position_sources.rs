@@ -28,7 +28,7 @@ pub(crate) fn position_sources(plan: &Arc<dyn ExecutionPlan>) -> Result<Vec<Posi
 }
 
 fn gives_positions(scan: &PpqExec) -> bool {
-    let table = scan.work.snapshot.table();
+    let table = scan.request.snapshot.table();
     scan.schema().fields().iter().any(|field| is_position_column(field.name(), table))
 }
 
@@ -42,12 +42,12 @@ fn is_position_column(name: &str, table: &StoreSchema) -> bool {
 }
 
 fn source_of(scan: &PpqExec) -> PositionSource {
-    let job = &scan.work.job;
-    let snapshot = &scan.work.snapshot;
+    let job = &scan.request.job;
+    let snapshot = &scan.request.snapshot;
     PositionSource {
         settings: snapshot.settings().clone(),
         inherited_error: snapshot.source_error().unwrap_or(0.0),
-        is_rounded: !job.coordinates().are_originals(snapshot.settings()),
+        is_rounded: !job.position_kind().are_originals(snapshot.settings()),
         is_on_lattice: job.gives_every_fix(),
     }
 }

@@ -15,7 +15,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use ppq_store::query::IndexFilter;
 use ppq_store::read::{PositionKind, Snapshot, StoreHandle};
 
-use super::exec::{PpqExec, Work};
+use super::exec::{PpqExec, ScanRequest};
 use super::job::{JobRecipe, ScanJob};
 use super::position_sources::position_sources;
 use super::pushdown::{JobColumns, translate, translate_all};
@@ -54,14 +54,13 @@ impl StoreProvider {
 
     /// The store's own table, whose rows are its fixes.
     pub(crate) fn for_table(store: StoreHandle) -> crate::Result<Self> {
-        let snapshot = store.known()?;
+        let snapshot = store.cached_snapshot()?;
         let job = Arc::new(TableRowsJob::new(snapshot.table(), PositionKind::Best));
         Ok(Self { is_table: true, ..Self::new(store, &snapshot, job) })
     }
 
     /// The provider behind a table of a logical plan, if it is one of ours.
-    // RENAME behind from_source
-    pub(crate) fn behind(source: &Arc<dyn TableSource>) -> Option<Self> {
+    pub(crate) fn from_source(source: &Arc<dyn TableSource>) -> Option<Self> {
         source_as_provider(source).ok()?.downcast_ref::<Self>().cloned()
     }
 
@@ -81,7 +80,7 @@ impl StoreProvider {
 /// Tells DataFusion whether a scan uses a `condition`, and whether it must still test the rows.
 fn pushdown_support(columns: &JobColumns, condition: &Expr) -> TableProviderFilterPushDown {
     let translation = translate(columns, condition);
-    if translation.is_exact && columns.indexed.exact {
+    if translation.is_exact && columns.indexed.filters_exactly {
         TableProviderFilterPushDown::Exact
     } else if translation.filter.is_all() {
         TableProviderFilterPushDown::Unsupported
@@ -129,7 +128,7 @@ impl TableProvider for StoreProvider {
             Some(columns) => columns.clone(),
             None => (0..self.job.schema().fields().len()).collect(),
         };
-        let request = Work {
+        let request = ScanRequest {
             job: self.job.clone(),
             recipe: self.recipe.clone(),
             snapshot,

@@ -18,12 +18,11 @@ use datafusion::physical_plan::stream::{
 };
 use futures::stream;
 
-use super::job::{Batches, ScanJob, ScanTask};
+use super::job::{BatchIterator, ScanJob, ScanTask};
 use super::pushdown::JoinFilters;
 
 /// After working for this long, a scan lets other tasks run. That is also when it can be dropped.
-// RENAME LONGEST_TURN MAX_TIME_SLICE
-pub(crate) const LONGEST_TURN: Duration = Duration::from_millis(20);
+pub(crate) const MAX_TIME_SLICE: Duration = Duration::from_millis(20);
 
 /// How many batches the scan of a remote store may compute before they are asked for.
 const MAX_QUEUED_BATCHES: usize = 2;
@@ -45,7 +44,7 @@ pub(super) struct ShareBatches {
     unstarted_task: Option<ScanTask>,
     join_filters: Option<Arc<JoinFilters>>,
     /// What the job gives, once the task is started.
-    job_batches: Batches,
+    job_batches: BatchIterator,
     /// The rows of the job's last batch that have not been given yet.
     leftover: Option<RecordBatch>,
     max_batch_rows: usize,
@@ -119,7 +118,7 @@ pub(super) fn local_stream(
     // without yielding.
     let mut slice_start: Option<Instant> = None;
     let stream = stream::poll_fn(move |poll_context| {
-        while slice_start.get_or_insert_with(Instant::now).elapsed() < LONGEST_TURN {
+        while slice_start.get_or_insert_with(Instant::now).elapsed() < MAX_TIME_SLICE {
             match batches.next() {
                 Some(batch) if is_empty(&batch) => continue,
                 batch_or_end => return Poll::Ready(batch_or_end),

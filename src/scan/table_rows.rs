@@ -10,7 +10,7 @@ use ppq_store::format::{Id, StoreSchema, SummaryFile, id_array};
 use ppq_store::query::{CandidateBlock, Pruner, ScanSpec, SegmentBatch, SegmentBatcher, Selection};
 use ppq_store::read::PositionKind;
 
-use super::job::{Batches, Pushable, ScanJob, ScanTask};
+use super::job::{BatchIterator, PushdownColumns, ScanJob, ScanTask};
 use crate::Result;
 
 /// Scans the table. It applies its filter exactly, and shares its work out by block.
@@ -54,11 +54,11 @@ impl ScanJob for TableRowsJob {
         self.schema.clone()
     }
 
-    fn pushable(&self) -> Pushable {
-        Pushable { exact: true, ..Pushable::FIXES }
+    fn pushdown_columns(&self) -> PushdownColumns {
+        PushdownColumns { filters_exactly: true, ..PushdownColumns::FIXES }
     }
 
-    fn splits(&self) -> bool {
+    fn is_splittable(&self) -> bool {
         true
     }
 
@@ -66,7 +66,7 @@ impl ScanJob for TableRowsJob {
         !self.may_skip_repeated_ids
     }
 
-    fn coordinates(&self) -> PositionKind {
+    fn position_kind(&self) -> PositionKind {
         self.position_kind
     }
 
@@ -77,7 +77,7 @@ impl ScanJob for TableRowsJob {
         Some(Arc::new(Self { may_skip_repeated_ids: true, ..self.clone() }))
     }
 
-    fn run(&self, task: ScanTask) -> Result<Batches> {
+    fn run(&self, task: ScanTask) -> Result<BatchIterator> {
         let pruner = Pruner::new(&task.snapshot, &task.filter, self.position_kind);
         let spec = ScanSpec::new(task.snapshot.table(), &task.projection, self.position_kind);
         let skips_repeated_ids = self.may_skip_repeated_ids && task.projection == [StoreSchema::ID];
@@ -139,11 +139,12 @@ impl RowBatches {
         let task = &self.task;
         let selection = Selection::new(&self.spec, batch, &task.stats)?;
         match &mut self.seen_ids {
-            None => task.projected(selection.row_count(), selection.into_columns(&task.stats)?),
+            None => task
+                .batch_from_projected(selection.row_count(), selection.into_columns(&task.stats)?),
             Some(seen_ids) => {
                 let new_ids = seen_ids.add(batch.file(), selection.objects());
                 let column = id_array(task.snapshot.table().id_type(), new_ids.iter());
-                task.projected(new_ids.len(), vec![column])
+                task.batch_from_projected(new_ids.len(), vec![column])
             }
         }
     }

@@ -12,9 +12,9 @@ use datafusion::prelude::{SessionConfig, SessionContext};
 
 use super::file_tables::enable_file_tables;
 use crate::Result;
-use crate::execution::{Buckets, CancellablePlanner, Warnings, pool_size};
+use crate::execution::{BucketRegistry, CancellablePlanner, Warnings, memory_pool_bytes};
 use crate::extension::register_guarding;
-use crate::guards::{self, Tables};
+use crate::guards::{self, GuardedTables};
 use crate::scan::raise_join_key_limits;
 
 /// A sort sets memory aside for merging what it has spilled. DataFusion's default is this much,
@@ -24,7 +24,7 @@ const MAX_SORT_RESERVATION_BYTES: usize = 10 << 20;
 /// A context with no tables. Its statements keep to a `memory_limit` in bytes, if there is one, and
 /// leave their warnings in `warnings`.
 pub(super) fn build(memory_limit: Option<u64>, warnings: Arc<Warnings>) -> Result<SessionContext> {
-    let pool_bytes = memory_limit.map(pool_size).transpose()?;
+    let pool_bytes = memory_limit.map(memory_pool_bytes).transpose()?;
     let mut state = SessionStateBuilder::new()
         .with_config(session_config(pool_bytes, warnings))
         .with_runtime_env(runtime_env(pool_bytes)?)
@@ -36,7 +36,7 @@ pub(super) fn build(memory_limit: Option<u64>, warnings: Arc<Warnings>) -> Resul
     state.mark_start_execution();
     let context = SessionContext::new_with_state(state);
     enable_file_tables(&context);
-    register_guarding(&context, Tables::All)?;
+    register_guarding(&context, GuardedTables::All)?;
     Ok(context)
 }
 
@@ -55,7 +55,7 @@ fn session_config(pool_bytes: Option<usize>, warnings: Arc<Warnings>) -> Session
 
 fn runtime_env(pool_bytes: Option<usize>) -> Result<Arc<RuntimeEnv>> {
     let mut builder =
-        RuntimeEnvBuilder::new().with_object_store_registry(Arc::new(Buckets::default()));
+        RuntimeEnvBuilder::new().with_object_store_registry(Arc::new(BucketRegistry::default()));
     if let Some(pool_bytes) = pool_bytes {
         builder = builder.with_memory_pool(Arc::new(FairSpillPool::new(pool_bytes)));
     }

@@ -14,7 +14,7 @@ use ppq_store::format::StoreSchema;
 use ppq_store::read::StoreHandle;
 use tokio::runtime::Handle;
 
-use crate::execution::blocking;
+use crate::execution::run_blocking;
 use crate::scan::{StoreProvider, TableRowsJob};
 use crate::{Result, WriteOptions};
 
@@ -45,14 +45,14 @@ pub(super) async fn write_file(
 ) -> Result<u64> {
     let runtime = Handle::current();
     let settings = store.settings()?;
-    let tracks = TrackSettings { max_gap: settings.gap(), planar: settings.planar };
+    let tracks = TrackSettings { max_gap: settings.max_gap_micros(), planar: settings.planar };
     let path = path.to_owned();
     let options = options.clone();
     // The writers block and take an iterator, so their thread waits for each batch of the stream.
-    let rows_written = blocking(move || {
+    let rows_written = run_blocking(move || {
         let schema = rows.schema();
         let batches = iter::from_fn(|| runtime.block_on(rows.next())).map(|batch| Ok(batch?));
-        ppq_formats::write(&path, schema, batches, &options, tracks)
+        ppq_formats::write_file(&path, schema, batches, &options, tracks)
     });
     Ok(rows_written.await?)
 }

@@ -30,7 +30,7 @@ use datafusion::prelude::{DataFrame, SessionContext};
 use self::planner_cache::FastPlannerCache;
 use self::planning::Route;
 #[cfg(feature = "cluster")]
-use crate::cluster::{self, Address};
+use crate::cluster::{self, SchedulerAddress};
 use crate::execution::Warnings;
 use crate::{Result, Store, WriteOptions};
 
@@ -70,7 +70,7 @@ impl Session {
 
     /// The same session, with its queries on stores sent to a cluster.
     #[cfg(feature = "cluster")]
-    pub(crate) async fn on_cluster(self, scheduler: &Address) -> Result<Self> {
+    pub(crate) async fn on_cluster(self, scheduler: &SchedulerAddress) -> Result<Self> {
         cluster::connect(&self.context, scheduler).await?;
         Ok(Self { planner_cache: None, ..self })
     }
@@ -114,15 +114,14 @@ impl Session {
         options: &WriteOptions,
     ) -> Result<u64> {
         let rows = match query {
-            Some(query) => self.select(query).await?.execute_stream().await?,
+            Some(query) => self.plan_select(query).await?.execute_stream().await?,
             None => self.ordered_rows(store).await?,
         };
         export::write_file(rows, store.handle(), path, options).await
     }
 
     /// Plans a query, and refuses any statement that would change a store or the session.
-    // RENAME select plan_select
-    pub(crate) async fn select(&self, query: &str) -> Result<DataFrame> {
+    pub(crate) async fn plan_select(&self, query: &str) -> Result<DataFrame> {
         planning::plan_read_only(&self.context, query).await
     }
 

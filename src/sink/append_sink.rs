@@ -15,7 +15,7 @@ use ppq_error::{Error, ErrorContext};
 use ppq_store::read::StoreHandle;
 
 use super::source_error::{PositionSource, max_source_error, source_error_warning};
-use crate::execution::{blocking, warn};
+use crate::execution::{run_blocking, warn};
 use crate::writer::{Writer, strict_options};
 
 /// A plan that appends all the rows of `input` in one commit, or else none.
@@ -90,7 +90,7 @@ impl DataSink for AppendSink {
         let mut writer = self.new_writer()?;
         while let Some(batch) = batches.try_next().await? {
             // Writing blocks, so the writer goes to another thread and comes back for each batch.
-            writer = blocking(move || {
+            writer = run_blocking(move || {
                 writer.write(&batch)?;
                 Ok(writer)
             })
@@ -98,7 +98,7 @@ impl DataSink for AppendSink {
         }
         let sink = self.clone();
         let context = context.clone();
-        blocking(move || sink.commit(writer, context.session_config())).await
+        run_blocking(move || sink.commit(writer, context.session_config())).await
     }
 }
 

@@ -45,8 +45,7 @@ pub(crate) fn wkb_field(name: &str) -> Field {
 }
 
 /// Converts a column of any GeoArrow type, or of well-known text, to WKB.
-// RENAME binary column_to_wkb
-pub fn binary(field: &Field, values: &ArrayRef) -> Result<LargeBinaryArray> {
+pub fn column_to_wkb(field: &Field, values: &ArrayRef) -> Result<LargeBinaryArray> {
     let geometries = from_arrow_array(values, field).map_err(unusable)?;
     let wkb = geoarrow_array::cast::to_wkb::<i64>(geometries.as_ref()).map_err(unusable)?;
     Ok(wkb.to_array_ref().as_binary().clone())
@@ -75,8 +74,7 @@ pub(crate) fn line_to_wkb(positions: &[[f64; 2]]) -> Vec<u8> {
 }
 
 /// Reads WKB as a geometry in two dimensions, without any Z or M. An empty point gives `None`.
-// RENAME flat wkb_to_geometry
-pub fn flat(wkb: &[u8]) -> Result<Option<Geometry>> {
+pub fn wkb_to_geometry(wkb: &[u8]) -> Result<Option<Geometry>> {
     Ok(read_wkb(wkb).map_err(unusable)?.try_to_geometry())
 }
 

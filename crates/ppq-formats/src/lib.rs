@@ -49,9 +49,11 @@ mod source;
 mod wording;
 mod writers;
 
-pub use self::pipeline::{BatchAdapter, FixReader, from_arrow, read};
+pub use self::pipeline::{BatchAdapter, FixReader, adapt_batches, read_files};
 pub use self::read_options::{Destination, ReadOptions};
 pub use self::report::ReadReport;
 pub use self::source::ReadProgress;
 pub use self::wording::counted;
-pub use self::writers::{TrackSettings, WriteOptions, csv_header, csv_lines, printable, write};
+pub use self::writers::{
+    TrackSettings, WriteOptions, csv_header, csv_lines, printable_columns, write_file,
+};

@@ -58,11 +58,9 @@ pub struct Destination {
     /// The store's table, when appending. Columns take its types where that loses nothing.
     pub schema: Option<SchemaRef>,
     /// Where to list rejected rows. If that name is taken, a number is added to it.
-    // RENAME rejects rejects_path
-    pub rejects: Option<PathBuf>,
+    pub rejects_path: Option<PathBuf>,
     /// The store's memory limit in bytes, of which reading ahead takes a small part.
-    // RENAME memory memory_limit
-    pub memory: usize,
+    pub memory_limit: usize,
 }
 
 impl Destination {

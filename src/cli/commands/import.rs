@@ -47,7 +47,7 @@ impl ImportCommand {
 
 /// Says how many fixes the store holds after the import, how exactly, and in how much space.
 fn describe_contents(store: &Store) -> Result<String> {
-    let snapshot = store.handle().known()?;
+    let snapshot = store.handle().cached_snapshot()?;
     let settings = snapshot.settings();
     let accuracy = if settings.lossless {
         "exactly".into()

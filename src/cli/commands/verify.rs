@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use bytesize::ByteSize;
 use ppq_formats::counted;
 use ppq_store::maintenance::check_files;
-use ppq_store::query::{IndexFilter, PositionErrors, Pruner, compare};
+use ppq_store::query::{IndexFilter, PositionErrors, Pruner, compare_positions};
 use ppq_store::read::{PositionKind, QueryStats, Snapshot};
 
 use super::shared::TemporaryStore;
@@ -29,7 +29,7 @@ impl VerifyCommand {
     pub(in crate::cli) fn run(self, memory: MemoryFlag) -> CommandResult {
         let store = Store::open_with(&self.store, &memory.store_options())?;
         let checked_bytes = check_files(store.handle())?;
-        let snapshot = store.handle().known()?;
+        let snapshot = store.handle().cached_snapshot()?;
         decode_every_block(&snapshot)?;
         print_result(format_args!(
             "{} is whole: {} in {}",
@@ -54,7 +54,8 @@ impl VerifyCommand {
         let originals = TemporaryStore::import("inputs", &self.against, &self.read, &options)?;
 
         let bound = if settings.lossless { 0.0 } else { settings.max_error };
-        let errors = compare(snapshot, &originals.store.handle().known()?, bound)?;
+        let errors =
+            compare_positions(snapshot, &originals.store.handle().cached_snapshot()?, bound)?;
         if errors.matched > 0 {
             print_result(format_args!(
                 "the error over {} of the inputs is {:.3} m on average and {:.3} m at most; \
@@ -79,9 +80,9 @@ fn decode_every_block(snapshot: &Snapshot) -> Result<()> {
     let pruner = Pruner::new(snapshot, &IndexFilter::all(), PositionKind::Best);
     for candidate in pruner.into_candidates() {
         let candidate = candidate?;
-        let (headers, segment_indices) = candidate.segments(&stats, |_| true)?;
+        let (headers, segment_indices) = candidate.choose_segments(&stats, |_| true)?;
         candidate.block.lists(&stats)?;
-        candidate.block.tracks(&headers, &segment_indices, PositionKind::Best, &stats)?;
+        candidate.block.decode_segments(&headers, &segment_indices, PositionKind::Best, &stats)?;
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
 use datafusion::arrow::datatypes::{Field, Schema};
 use datafusion::arrow::json::writer::{LineDelimited, WriterBuilder};
-use ppq_formats::printable;
+use ppq_formats::printable_columns;
 
 use crate::Result;
 
@@ -15,7 +15,7 @@ const ZONELESS_TIME_FORMAT: &str = "%Y-%m-%dT%H:%M:%S%.fZ";
 
 /// The rows of `batch`, each with its line end. Geometries become well-known text.
 pub(super) fn json_lines(schema: &Schema, batch: &RecordBatch) -> Result<String> {
-    let columns = printable(schema, batch)?;
+    let columns = printable_columns(schema, batch)?;
     let mut fields = Vec::new();
     for (field, values) in schema.fields().iter().zip(&columns) {
         let name = unused_name(field.name(), &fields);

@@ -6,7 +6,7 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::Schema;
 use datafusion::execution::SendableRecordBatchStream;
 use futures::TryStreamExt;
-use ppq_formats::{csv_header, csv_lines, printable};
+use ppq_formats::{csv_header, csv_lines, printable_columns};
 
 use super::console::{escape_control_characters, stdout_failed};
 use super::json::json_lines;
@@ -126,7 +126,7 @@ impl ResultPrinter {
             let shown_rows = batch.num_rows().min(max_shown_rows.saturating_sub(rows));
             rows += batch.num_rows();
             if shown_rows > 0 {
-                table.push_rows(&printable(&schema, &batch.slice(0, shown_rows))?)?;
+                table.push_rows(&printable_columns(&schema, &batch.slice(0, shown_rows))?)?;
             }
             if table.row_count() >= max_shown_rows.min(ROWS_PER_TABLE) {
                 was_narrowed |= write_table(table, screen, out)?;

@@ -144,7 +144,7 @@ fn plan_scan(
     // subqueries only once. To keep different calls apart, the arguments go among the filters, as
     // text that our provider ignores.
     let mut filters = Vec::new();
-    if StoreProvider::behind(&source).is_some() {
+    if StoreProvider::from_source(&source).is_some() {
         filters.push(lit(arguments_as_written));
     }
     LogicalPlanBuilder::scan_with_filters(name, source, None, filters)?.build()

@@ -12,7 +12,7 @@ use ppq_store::analysis::{AnalysisScope, RowChunks};
 
 use super::output::OutputColumns;
 use crate::Result;
-use crate::scan::{Batches, LONGEST_TURN, Pushable, ScanJob, ScanTask};
+use crate::scan::{BatchIterator, MAX_TIME_SLICE, PushdownColumns, ScanJob, ScanTask};
 
 /// A batch takes no more chunks once it has this many rows.
 const FULL_BATCH_ROWS: usize = 4096;
@@ -21,16 +21,20 @@ const FULL_BATCH_ROWS: usize = 4096;
 #[derive(Clone, Copy)]
 pub(crate) enum RunMode {
     /// As one task, which is soon over however large the store is.
-    Brief(Pushable),
+    Brief(PushdownColumns),
     /// In any number of shares, side by side.
-    Shared(Pushable),
+    Shared(PushdownColumns),
 }
 
 impl RunMode {
     /// For rows about one object over a stretch of time. Their first column is the id, and the one
     /// at `start_column` is the time at which they start.
     pub(crate) fn shared_by_object(start_column: usize) -> Self {
-        Self::Shared(Pushable { id: Some(0), ts: Some(start_column), ..Pushable::default() })
+        Self::Shared(PushdownColumns {
+            id: Some(0),
+            ts: Some(start_column),
+            ..PushdownColumns::default()
+        })
     }
 }
 
@@ -89,13 +93,13 @@ where
         self.schema.clone()
     }
 
-    fn pushable(&self) -> Pushable {
+    fn pushdown_columns(&self) -> PushdownColumns {
         match self.mode {
             RunMode::Brief(pushable) | RunMode::Shared(pushable) => pushable,
         }
     }
 
-    fn splits(&self) -> bool {
+    fn is_splittable(&self) -> bool {
         matches!(self.mode, RunMode::Shared(_))
     }
 
@@ -107,12 +111,12 @@ where
         matches!(self.mode, RunMode::Brief(_))
     }
 
-    fn run(&self, task: ScanTask) -> Result<Batches> {
+    fn run(&self, task: ScanTask) -> Result<BatchIterator> {
         let scope = AnalysisScope {
             snapshot: task.snapshot.clone(),
             filter: task.filter.clone(),
             share: task.share,
-            max_bytes: task.memory,
+            max_bytes: task.max_bytes,
             stats: task.stats.clone(),
         };
         let chunks = (self.find_rows)(&scope, &task.projection).fuse();
@@ -134,7 +138,7 @@ impl<Row: 'static, Chunks: RowChunks<Row>> RowBatches<Row, Chunks> {
         let began = Instant::now();
         let Some(mut rows) = self.chunks.next().transpose()? else { return Ok(None) };
         while rows.len() < FULL_BATCH_ROWS
-            && began.elapsed() < LONGEST_TURN
+            && began.elapsed() < MAX_TIME_SLICE
             && let Some(chunk) = self.chunks.next()
         {
             rows.extend(chunk?);

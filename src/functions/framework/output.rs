@@ -8,7 +8,7 @@ use std::sync::Arc;
 use datafusion::arrow::array::{ArrayRef, Float64Array, Int64Array, RecordBatch};
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use ppq_codec::geometry::Point;
-use ppq_store::format::{Id, StoreSchema, id_array, timestamp_type, timestamps};
+use ppq_store::format::{Id, StoreSchema, id_array, timestamp_array, timestamp_type};
 use ppq_store::query::{Position, point_of};
 use ppq_store::read::Snapshot;
 
@@ -70,7 +70,7 @@ impl<Row: 'static> OutputColumns<Row> {
     /// Adds a column of timestamps, from microseconds since 1970.
     pub(crate) fn time(self, name: &str, get: fn(&Row) -> i64) -> Self {
         let field = Field::new(name, timestamp_type(), false);
-        self.column(field, move |rows| Ok(timestamps(rows.iter().map(get).collect())))
+        self.column(field, move |rows| Ok(timestamp_array(rows.iter().map(get).collect())))
     }
 
     /// Adds a column of integers.
@@ -107,6 +107,6 @@ impl<Row: 'static> OutputColumns<Row> {
     /// A batch of `rows`. Only the columns that `task` asks for are made.
     pub(crate) fn batch(&self, task: &ScanTask, rows: &[Row]) -> Result<RecordBatch> {
         let arrays = task.projection.iter().map(|&column_index| self.builders[column_index](rows));
-        task.projected(rows.len(), arrays.collect::<Result<_>>()?)
+        task.batch_from_projected(rows.len(), arrays.collect::<Result<_>>()?)
     }
 }

@@ -8,12 +8,11 @@ use datafusion::common::{ScalarValue, TableReference};
 use datafusion::error::Result as DataFusionResult;
 use datafusion::logical_expr::Expr;
 use futures::FutureExt;
-use ppq_store::read::Snapshot;
+use ppq_store::read::{Snapshot, StoreHandle};
 
 use super::args::CallArgs;
 use super::doc::FunctionDoc;
-use crate::scan::{JobRecipe, ScanJob, StoreProvider, constant};
-use ppq_store::read::StoreHandle;
+use crate::scan::{JobRecipe, ScanJob, StoreProvider, constant_value};
 use crate::{Error, Result};
 
 /// A SQL function that goes in `FROM`, and gives rows that are worked out from a store.
@@ -56,7 +55,7 @@ impl TableFunction {
         }
         let mut values = Vec::new();
         for (expr, parameter) in exprs.iter().zip(self.parameters) {
-            values.push(constant(expr).ok_or_else(|| self.not_constant(parameter, expr))?);
+            values.push(constant_value(expr).ok_or_else(|| self.not_constant(parameter, expr))?);
         }
         Ok(values)
     }
@@ -67,7 +66,7 @@ impl TableFunctionImpl for TableFunction {
         let values = self.evaluate_arguments(call.exprs())?;
         let args = self.args(&values);
         let store = find_store(call.session(), &args.text("table")?)?;
-        let snapshot = store.known()?;
+        let snapshot = store.cached_snapshot()?;
         let job = (self.make_job)(&args, &snapshot)?;
         let recipe =
             JobRecipe { call: Some(Arc::new((self.doc.name.into(), values))), distinct_ids: false };

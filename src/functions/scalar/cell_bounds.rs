@@ -88,7 +88,7 @@ fn cells_of_rows(arguments: &[ArrayRef]) -> Result<Vec<Option<BoundingBox>>> {
             continue;
         }
         let point = Point { x: xs.value(row), y: ys.value(row) };
-        let cell = QueryCell::checked(space_of_row(planar, row), point, sizes.value(row))
+        let cell = QueryCell::try_containing(space_of_row(planar, row), point, sizes.value(row))
             .map_err(ppq_error::invalid)?;
         cells.push(Some(cell.bounds()));
     }

@@ -75,9 +75,9 @@ fn distances_of_rows(arguments: &[ArrayRef]) -> Result<Float64Array> {
         let space = space_of_row(planar, row);
         let from = Point { x: from_xs.value(row), y: from_ys.value(row) };
         let to = Point { x: to_xs.value(row), y: to_ys.value(row) };
-        space.check(from).map_err(ppq_error::invalid)?;
-        space.check(to).map_err(ppq_error::invalid)?;
-        distances.append_value(space.metres(from, to));
+        space.check_point(from).map_err(ppq_error::invalid)?;
+        space.check_point(to).map_err(ppq_error::invalid)?;
+        distances.append_value(space.metres_between(from, to));
     }
     Ok(distances.finish())
 }

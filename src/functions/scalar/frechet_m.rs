@@ -14,7 +14,7 @@ use datafusion::logical_expr::{
 };
 use geo::Geometry;
 use itertools::Itertools;
-use ppq_codec::geometry::{CoordinateSpace, Placed, Point};
+use ppq_codec::geometry::{CartesianPoint, CoordinateSpace, Point};
 use ppq_store::cancel;
 
 use crate::Result;
@@ -99,7 +99,7 @@ impl ScalarUDFImpl for FrechetFunction {
 
 /// A line's points, or none for a null. A point that repeats the one before it, as those of a
 /// parked object do, changes no distance and is left out.
-fn line_points(geometry: Option<&Geometry>, space: CoordinateSpace) -> Result<Vec<Placed>> {
+fn line_points(geometry: Option<&Geometry>, space: CoordinateSpace) -> Result<Vec<CartesianPoint>> {
     let line = match geometry {
         None => return Ok(Vec::new()),
         Some(Geometry::LineString(line)) => line,
@@ -112,8 +112,8 @@ fn line_points(geometry: Option<&Geometry>, space: CoordinateSpace) -> Result<Ve
     let mut points = Vec::new();
     for coord in line.coords().dedup() {
         let point = Point { x: coord.x, y: coord.y };
-        space.check(point).map_err(ppq_error::invalid)?;
-        points.push(space.place(point));
+        space.check_point(point).map_err(ppq_error::invalid)?;
+        points.push(space.to_cartesian(point));
     }
     Ok(points)
 }
@@ -124,7 +124,11 @@ fn line_points(geometry: Option<&Geometry>, space: CoordinateSpace) -> Result<Ve
 /// Think of a table with a row for each point of `first` and a column for each point of `second`.
 /// An entry is the distance between the two lines as far as those points. It depends only on the
 /// entries above it, to its left and diagonally between those, so one row is enough to keep.
-fn frechet_distance(space: CoordinateSpace, first: &[Placed], second: &[Placed]) -> Result<f64> {
+fn frechet_distance(
+    space: CoordinateSpace,
+    first: &[CartesianPoint],
+    second: &[CartesianPoint],
+) -> Result<f64> {
     let mut row = vec![f64::INFINITY; second.len()];
     let mut pairs_compared = 0;
     for (row_index, first_point) in first.iter().enumerate() {
@@ -137,7 +141,10 @@ fn frechet_distance(space: CoordinateSpace, first: &[Placed], second: &[Placed])
             }
             pairs_compared += 1;
             let above = *entry;
-            *entry = diagonal.min(left).min(above).max(space.apart(first_point, second_point));
+            *entry = diagonal
+                .min(left)
+                .min(above)
+                .max(space.metres_between_cartesian(first_point, second_point));
             left = *entry;
             diagonal = above;
         }
@@ -161,7 +168,7 @@ mod tests {
             .collect()
     }
 
-    fn planar_points(line: &LineString) -> Vec<Placed> {
+    fn planar_points(line: &LineString) -> Vec<CartesianPoint> {
         line_points(Some(&line.clone().into()), CoordinateSpace::Plane).unwrap()
     }
 

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::functions::framework::{
     CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
 };
-use crate::scan::{Pushable, ScanJob};
+use crate::scan::{PushdownColumns, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -38,11 +38,11 @@ fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
         .time("end_ts", |row| row.meeting.span.last)
         .time("closest_ts", |row| row.meeting.closest_ts)
         .double("closest_metres", |row| row.meeting.closest_metres);
-    let mode = RunMode::Shared(Pushable {
+    let mode = RunMode::Shared(PushdownColumns {
         id: Some(ID_COLUMN),
         other_id: Some(OTHER_ID_COLUMN),
         ts: Some(START_COLUMN),
-        ..Pushable::default()
+        ..PushdownColumns::default()
     });
     let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
         encounters(scope, max_metres, during)

@@ -12,7 +12,7 @@ use crate::Result;
 use crate::functions::framework::{
     CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
 };
-use crate::scan::{Pushable, ScanJob};
+use crate::scan::{PushdownColumns, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -39,25 +39,28 @@ fn make_job(_: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
         .id("id", |row| &row.id)
         .time("ts", |row| row.leg.from.ts)
         .time("next_ts", |row| row.leg.to.ts)
-        .position("", |row| row.leg.from.at)
-        .position("next_", |row| row.leg.to.at)
+        .position("", |row| row.leg.from.position)
+        .position("next_", |row| row.leg.to.position)
         .double("metres", move |row| metres(space, &row.leg))
         .double("speed", move |row| metres_per_second(space, &row.leg))
         .column(heading_field, move |rows| Ok(headings(space, rows)));
-    let mode = RunMode::Shared(Pushable { place: Some(START_POSITION_COLUMNS), ..Pushable::FIXES });
+    let mode = RunMode::Shared(PushdownColumns {
+        position: Some(START_POSITION_COLUMNS),
+        ..PushdownColumns::FIXES
+    });
     Ok(Arc::new(FunctionJob::new(FUNCTION.doc.name, mode, columns, |scope, _| legs(scope))))
 }
 
 fn metres(space: CoordinateSpace, leg: &Leg) -> f64 {
-    space.metres(leg.from.at, leg.to.at)
+    space.metres_between(leg.from.position, leg.to.position)
 }
 
 fn metres_per_second(space: CoordinateSpace, leg: &Leg) -> f64 {
-    metres(space, leg) * MICROS_PER_SECOND / leg.micros() as f64
+    metres(space, leg) * MICROS_PER_SECOND / leg.duration_micros() as f64
 }
 
 /// The heading of each leg, with a null for one that has no direction.
 fn headings(space: CoordinateSpace, rows: &[ObjectLeg]) -> ArrayRef {
-    let headings = rows.iter().map(|row| space.heading(row.leg.from.at, row.leg.to.at));
+    let headings = rows.iter().map(|row| space.heading(row.leg.from.position, row.leg.to.position));
     Arc::new(headings.collect::<Float64Array>())
 }

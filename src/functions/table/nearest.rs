@@ -12,7 +12,7 @@ use crate::Result;
 use crate::functions::framework::{
     CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
 };
-use crate::scan::{Pushable, ScanJob};
+use crate::scan::{PushdownColumns, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -28,7 +28,7 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
 
 fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
     let point = Point { x: args.number("lon")?, y: args.number("lat")? };
-    snapshot.settings().space().check(point).map_err(ppq_error::invalid)?;
+    snapshot.settings().space().check_point(point).map_err(ppq_error::invalid)?;
     let ts = args.time("ts")?;
     let count = usize::try_from(args.count("k")?).unwrap_or(usize::MAX);
     let columns = OutputColumns::<Neighbour>::new(snapshot)
@@ -36,7 +36,7 @@ fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
         .position("", |row| point_of(&row.position))
         .double("metres", |row| row.metres);
     // No condition may reach the index, since that would change which objects are the nearest.
-    let mode = RunMode::Brief(Pushable::default());
+    let mode = RunMode::Brief(PushdownColumns::default());
     let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
         iter::once(nearest(scope, point, ts, count))
     });

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::functions::framework::{
     CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
 };
-use crate::scan::{Pushable, ScanJob};
+use crate::scan::{PushdownColumns, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -27,7 +27,7 @@ pub(crate) const FUNCTION: TableFunction = TableFunction {
 fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
     let ts = args.time("ts")?;
     let columns = OutputColumns::of_positions(snapshot);
-    let mode = RunMode::Brief(Pushable::FIXES);
+    let mode = RunMode::Brief(PushdownColumns::FIXES);
     let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
         let positions =
             positions_at(&scope.snapshot, ts, &scope.filter, PositionKind::Best, &scope.stats);

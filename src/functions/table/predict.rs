@@ -10,7 +10,7 @@ use crate::Result;
 use crate::functions::framework::{
     CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
 };
-use crate::scan::{Pushable, ScanJob};
+use crate::scan::{PushdownColumns, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -33,7 +33,8 @@ fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
     let horizon = args.duration_micros("horizon")?;
     let columns = OutputColumns::of_positions(snapshot);
     // The other columns are about the future, of which the index knows nothing.
-    let mode = RunMode::Brief(Pushable { id: Some(ID_COLUMN), ..Pushable::default() });
+    let mode =
+        RunMode::Brief(PushdownColumns { id: Some(ID_COLUMN), ..PushdownColumns::default() });
     let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
         iter::once(predict(&scope.snapshot, ts, horizon, &scope.filter, &scope.stats))
     });

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::functions::framework::{
     CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
 };
-use crate::scan::{Pushable, ScanJob};
+use crate::scan::{PushdownColumns, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -29,7 +29,7 @@ fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
         return Err(args.must_be("every", "at least a microsecond"));
     }
     let columns = OutputColumns::of_positions(snapshot);
-    let mode = RunMode::Shared(Pushable::FIXES);
+    let mode = RunMode::Shared(PushdownColumns::FIXES);
     let job =
         FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| resample(scope, every));
     Ok(Arc::new(job))

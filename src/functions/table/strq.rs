@@ -6,14 +6,14 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::BooleanArray;
 use datafusion::arrow::datatypes::{DataType, Field};
-use ppq_store::query::{Mode, Query, resolve, strq};
+use ppq_store::query::{Mode, Query, resolve_query, strq};
 use ppq_store::read::Snapshot;
 
 use crate::Result;
 use crate::functions::framework::{
     CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
 };
-use crate::scan::{Pushable, ScanJob};
+use crate::scan::{PushdownColumns, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -34,7 +34,7 @@ fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
     if checked_mode(&query, snapshot)? == Mode::Candidates {
         columns = with_certain_column(columns, |row| row.certain);
     }
-    let mode = RunMode::Brief(Pushable::default());
+    let mode = RunMode::Brief(PushdownColumns::default());
     let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
         iter::once(strq(&scope.snapshot, &query, &scope.stats))
     });
@@ -56,7 +56,7 @@ pub(super) fn read_query(args: &CallArgs) -> Result<Query> {
 /// The mode that a query has in the store of `snapshot`. It fails if that store cannot answer the
 /// query, so that the mistake shows while the SQL is planned.
 pub(super) fn checked_mode(query: &Query, snapshot: &Snapshot) -> Result<Mode> {
-    let (_cell, mode) = resolve(query, snapshot.settings())?;
+    let (_cell, mode) = resolve_query(query, snapshot.settings())?;
     Ok(mode)
 }
 

@@ -14,7 +14,7 @@ use crate::Result;
 use crate::functions::framework::{
     CallArgs, FunctionDoc, FunctionJob, OutputColumns, RunMode, TableFunction,
 };
-use crate::scan::{Pushable, ScanJob};
+use crate::scan::{PushdownColumns, ScanJob};
 
 pub(crate) const FUNCTION: TableFunction = TableFunction {
     doc: FunctionDoc {
@@ -47,7 +47,7 @@ fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
     if query_mode == Mode::Candidates {
         columns = with_certain_column(columns, |row| row.position.certain);
     }
-    let mode = RunMode::Brief(Pushable::default());
+    let mode = RunMode::Brief(PushdownColumns::default());
     let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
         path_rows(scope, &query, length)
     });

@@ -45,7 +45,7 @@ fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
     let mode = RunMode::shared_by_object(START_COLUMN);
     let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, projection| {
         let options = TripOptions {
-            max_interval: max_interval.unwrap_or(scope.snapshot.settings().gap()),
+            max_interval: max_interval.unwrap_or(scope.snapshot.settings().max_gap_micros()),
             with_numbers: projection.contains(&NUMBER_COLUMN),
             with_points: projection.contains(&GEOMETRY_COLUMN),
         };

@@ -7,7 +7,7 @@ use ppq_codec::geometry::{BoundingBox, TimeSpan};
 use ppq_store::format::Id;
 use ppq_store::query::{FilterWindow, IndexFilter};
 
-use super::operands::{ColumnOperand, JobColumns, constant};
+use super::operands::{ColumnOperand, JobColumns, constant_value};
 use super::spatial::translate_max_distance;
 use super::translation::Translation;
 
@@ -56,10 +56,10 @@ pub(super) fn translate_comparison(
         if !limit.is_upper {
             return None;
         }
-        return translate_max_distance(columns, call, &constant(value)?);
+        return translate_max_distance(columns, call, &constant_value(value)?);
     }
     let column = columns.operand(subject)?;
-    let value = constant(value)?;
+    let value = constant_value(value)?;
     let indexed = columns.indexed;
     if Some(column.index) == indexed.id && op == Operator::Eq {
         return translate_id(&column, &value);
@@ -70,7 +70,7 @@ pub(super) fn translate_comparison(
     if Some(column.index) == indexed.ts {
         return translate_time(&column, limit, &value);
     }
-    let axis = match indexed.place? {
+    let axis = match indexed.position? {
         [x_index, _] if column.index == x_index => Axis::X,
         [_, y_index] if column.index == y_index => Axis::Y,
         _ => return None,
@@ -82,17 +82,17 @@ pub(super) fn translate_comparison(
 fn translate_id(column: &ColumnOperand, value: &ScalarValue) -> Option<Translation> {
     match (column.stored_type, column.compared_type, value) {
         (DataType::Int64, DataType::Int64, ScalarValue::Int64(Some(number))) => {
-            Some(Translation::exact(IndexFilter::of([Id::Integer(*number)])))
+            Some(Translation::exact(IndexFilter::of_ids([Id::Integer(*number)])))
         }
         (DataType::Int64, compared_type, _) if compared_type.is_string() => {
             // Text that is no number matches no id. The rest is inexact, because '007' parses as
             // the id 7 and yet does not equal that id as text.
             let id = value.try_as_str()??.parse().ok().map(Id::Integer);
-            Some(Translation::inexact(IndexFilter::of(id)))
+            Some(Translation::inexact(IndexFilter::of_ids(id)))
         }
         (DataType::Utf8, compared_type, _) if compared_type.is_string() => {
             let id = Id::Text(value.try_as_str()??.into());
-            Some(Translation::exact(IndexFilter::of([id])))
+            Some(Translation::exact(IndexFilter::of_ids([id])))
         }
         _ => None,
     }
@@ -101,8 +101,8 @@ fn translate_id(column: &ColumnOperand, value: &ScalarValue) -> Option<Translati
 /// Translates `other_id = value`, on the second object of a result whose rows are about two.
 fn translate_other_id(column: &ColumnOperand, value: &ScalarValue) -> Option<Translation> {
     let on_first_object = translate_id(column, value)?.filter;
-    let on_second_object =
-        on_first_object.map(|window| FilterWindow { other_ids: window.ids, ..FilterWindow::ALL });
+    let on_second_object = on_first_object
+        .map_windows(|window| FilterWindow { other_ids: window.ids, ..FilterWindow::ALL });
     Some(Translation::inexact(on_second_object))
 }
 

@@ -28,7 +28,7 @@ fn try_translate(columns: &JobColumns, condition: &Expr) -> Option<Translation> 
     match condition {
         Expr::Alias(alias) => try_translate(columns, &alias.expr),
         Expr::Literal(ScalarValue::Boolean(Some(false) | None), _) => {
-            let no_rows = IndexFilter::any([]);
+            let no_rows = IndexFilter::any_of([]);
             Some(Translation::exact(no_rows))
         }
         Expr::BinaryExpr(BinaryExpr { left, op: Operator::And, right }) => {
@@ -66,7 +66,7 @@ fn translate_in_list(columns: &JobColumns, subject: &Expr, items: &[Expr]) -> Op
         are_all_exact &= equality.is_exact;
         windows.extend(equality.filter.windows);
     }
-    let filter = IndexFilter::any(windows);
+    let filter = IndexFilter::any_of(windows);
     // Only a list of ids is sure to stay one window, however long it is. Many times or positions
     // are replaced by a window around them all.
     let is_list_of_ids = filter.windows.iter().all(|window| window.ids.is_some());

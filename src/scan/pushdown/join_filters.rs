@@ -104,7 +104,7 @@ fn all_of(filters: impl Iterator<Item = IndexFilter>) -> IndexFilter {
 }
 
 fn any_of(filters: impl Iterator<Item = IndexFilter>) -> IndexFilter {
-    IndexFilter::any(filters.flat_map(|filter| filter.windows))
+    IndexFilter::any_of(filters.flat_map(|filter| filter.windows))
 }
 
 /// A filter that lets through every row that `condition` does.

@@ -21,4 +21,4 @@ pub(super) use self::conditions::{translate, translate_all};
 pub(super) use self::join_filters::JoinFilters;
 pub(crate) use self::join_filters::raise_join_key_limits;
 pub(super) use self::operands::JobColumns;
-pub(crate) use self::operands::constant;
+pub(crate) use self::operands::constant_value;

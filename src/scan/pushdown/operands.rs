@@ -4,13 +4,13 @@ use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::common::ScalarValue;
 use datafusion::logical_expr::Expr;
 
-use crate::scan::job::{Pushable, ScanJob};
+use crate::scan::job::{PushdownColumns, ScanJob};
 
 /// The columns of a job's result, which are what conditions refer to.
 pub(crate) struct JobColumns {
     schema: SchemaRef,
     /// Those that mean something to the index.
-    pub indexed: Pushable,
+    pub indexed: PushdownColumns,
 }
 
 /// A column as it appears in a condition, perhaps inside one cast.
@@ -25,7 +25,7 @@ pub(super) struct ColumnOperand<'a> {
 
 impl JobColumns {
     pub(crate) fn of(job: &dyn ScanJob) -> Self {
-        Self { schema: job.schema(), indexed: job.pushable() }
+        Self { schema: job.schema(), indexed: job.pushdown_columns() }
     }
 
     /// The column that `expr` is, or that it is one cast of.
@@ -42,7 +42,7 @@ impl JobColumns {
 
     /// Whether `x` and `y` are the row's two coordinates, with no cast that could change them.
     pub(super) fn are_coordinates(&self, x: &Expr, y: &Expr) -> bool {
-        let Some([x_index, y_index]) = self.indexed.place else { return false };
+        let Some([x_index, y_index]) = self.indexed.position else { return false };
         self.is_double_column(x, x_index) && self.is_double_column(y, y_index)
     }
 
@@ -60,12 +60,11 @@ impl JobColumns {
 
 /// The value of `expr`, if it is a literal. It sees through casts and aliases, which the optimiser
 /// may not have folded yet.
-// RENAME constant constant_value
-pub(crate) fn constant(expr: &Expr) -> Option<ScalarValue> {
+pub(crate) fn constant_value(expr: &Expr) -> Option<ScalarValue> {
     match expr {
         Expr::Literal(value, _) => Some(value.clone()),
-        Expr::Cast(cast) => constant(&cast.expr)?.cast_to(cast.field.data_type()).ok(),
-        Expr::Alias(alias) => constant(&alias.expr),
+        Expr::Cast(cast) => constant_value(&cast.expr)?.cast_to(cast.field.data_type()).ok(),
+        Expr::Alias(alias) => constant_value(&alias.expr),
         _ => None,
     }
 }

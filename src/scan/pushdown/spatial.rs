@@ -10,9 +10,9 @@ use datafusion::logical_expr::expr::ScalarFunction;
 use ppq_codec::geometry::{BoundingBox, CoordinateSpace, Point};
 use ppq_store::query::IndexFilter;
 
-use super::operands::{JobColumns, constant};
+use super::operands::{JobColumns, constant_value};
 use super::translation::Translation;
-use crate::geometry::bounds_of;
+use crate::geometry::first_geometry_bounds;
 
 /// The relations that hold only if their two geometries have a point in common.
 const INTERSECTING_RELATIONS: [&str; 6] =
@@ -40,16 +40,16 @@ pub(super) fn translate_max_distance(
     } else {
         return None;
     };
-    space.check(centre).ok()?;
+    space.check_point(centre).ok()?;
     let radius = finite_number(max_metres)?.max(0.0);
-    let boxes = space.widened(&BoundingBox::of(centre, centre), radius);
+    let boxes = space.boxes_around(&BoundingBox::from_corners(centre, centre), radius);
     Some(Translation::inexact(IndexFilter::within(boxes)))
 }
 
 /// The space that the optional argument `planar` of `distance_m` chooses, if that is known already.
 fn coordinate_space(planar: Option<&Expr>) -> Option<CoordinateSpace> {
     let Some(planar) = planar else { return Some(CoordinateSpace::Globe) };
-    match constant(planar)? {
+    match constant_value(planar)? {
         ScalarValue::Boolean(Some(false)) => Some(CoordinateSpace::Globe),
         ScalarValue::Boolean(Some(true)) => Some(CoordinateSpace::Plane),
         _ => None,
@@ -57,7 +57,7 @@ fn coordinate_space(planar: Option<&Expr>) -> Option<CoordinateSpace> {
 }
 
 fn constant_point(x: &Expr, y: &Expr) -> Option<Point> {
-    Some(Point { x: finite_number(&constant(x)?)?, y: finite_number(&constant(y)?)? })
+    Some(Point { x: finite_number(&constant_value(x)?)?, y: finite_number(&constant_value(y)?)? })
 }
 
 fn finite_number(value: &ScalarValue) -> Option<f64> {
@@ -97,5 +97,5 @@ fn bounds_of_literal(shape: &Expr) -> Option<BoundingBox> {
     // The metadata says which GeoArrow type the value has.
     let metadata = metadata.as_ref().map(|metadata| metadata.to_hashmap()).unwrap_or_default();
     let field = Field::new("", value.data_type(), true).with_metadata(metadata);
-    bounds_of(&field, &value.to_array().ok()?)
+    first_geometry_bounds(&field, &value.to_array().ok()?)
 }

@@ -35,8 +35,7 @@ pub struct BitReader<'a> {
 impl<'a> BitReader<'a> {
     /// A reader whose first read is from bit `bit_offset` of `bytes`.
     #[inline]
-    // RENAME at starting_at
-    pub fn at(bytes: &'a [u8], bit_offset: usize) -> Self {
+    pub fn starting_at(bytes: &'a [u8], bit_offset: usize) -> Self {
         Self { bytes, bit_offset }
     }
 
@@ -154,7 +153,7 @@ mod tests {
             }
             let bytes = out.finish();
 
-            let mut reader = BitReader::at(&bytes, 0);
+            let mut reader = BitReader::starting_at(&bytes, 0);
             assert_eq!(reader.read_list(values.len()).unwrap(), values);
             for &value in &values {
                 assert_eq!(reader.read_golomb(golomb_k), Ok(value as u64));

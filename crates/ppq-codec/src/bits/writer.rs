@@ -14,8 +14,7 @@ pub struct BitWriter {
 impl BitWriter {
     /// The number of bits written so far, which is also the offset of the next one.
     #[inline]
-    // RENAME len bit_len
-    pub fn len(&self) -> usize {
+    pub fn bit_len(&self) -> usize {
         self.bytes.len() * 8 + self.pending_count as usize
     }
 

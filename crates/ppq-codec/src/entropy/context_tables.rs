@@ -37,8 +37,7 @@ impl ContextTables {
     }
 
     /// About the memory that the tables take once they have been used, for the cache's accounts.
-    // RENAME weight memory_bytes
-    pub fn weight(&self) -> usize {
+    pub fn memory_bytes(&self) -> usize {
         self.tables.len() * STATES * 10 + CONTEXTS * 6
     }
 

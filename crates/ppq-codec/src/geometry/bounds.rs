@@ -27,8 +27,7 @@ impl BoundingBox {
 
     /// The box that has `a` and `b` as opposite corners, in either order.
     #[inline]
-    // RENAME of from_corners
-    pub fn of(a: Point, b: Point) -> Self {
+    pub fn from_corners(a: Point, b: Point) -> Self {
         let (west, east) = if a.x < b.x { (a.x, b.x) } else { (b.x, a.x) };
         let (south, north) = if a.y < b.y { (a.y, b.y) } else { (b.y, a.y) };
         Self { west, south, east, north }
@@ -58,8 +57,7 @@ impl BoundingBox {
 
     /// Whether the boxes share a position, if only on their edges.
     #[inline]
-    // RENAME meets intersects
-    pub fn meets(&self, other: &Self) -> bool {
+    pub fn intersects(&self, other: &Self) -> bool {
         self.west <= other.east
             && other.west <= self.east
             && self.south <= other.north
@@ -117,8 +115,7 @@ impl TimeSpan {
 
     /// The span that holds only `ts`.
     #[inline]
-    // RENAME at instant
-    pub fn at(ts: i64) -> Self {
+    pub fn instant(ts: i64) -> Self {
         Self { first: ts, last: ts }
     }
 
@@ -142,8 +139,7 @@ impl TimeSpan {
 
     /// Whether the spans share a time, if only at their ends.
     #[inline]
-    // RENAME meets intersects
-    pub fn meets(&self, other: &Self) -> bool {
+    pub fn intersects(&self, other: &Self) -> bool {
         self.first <= other.last && other.first <= self.last
     }
 
@@ -161,8 +157,7 @@ impl TimeSpan {
 
     /// The span that starts `micros` sooner, and ends at the same time.
     #[inline]
-    // RENAME reaching_back extended_back
-    pub fn reaching_back(&self, micros: i64) -> Self {
+    pub fn extended_back(&self, micros: i64) -> Self {
         Self { first: self.first.saturating_sub(micros), last: self.last }
     }
 }

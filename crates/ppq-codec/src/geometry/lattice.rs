@@ -51,8 +51,7 @@ impl Band {
 
     /// The coordinates of a node of this band.
     #[inline]
-    // RENAME point position_of
-    pub fn point(&self, node: LatticeNode) -> Point {
+    pub fn position_of(&self, node: LatticeNode) -> Point {
         Point { x: self.x_of_column(node.x), y: self.y_of_row(node.y) }
     }
 
@@ -154,8 +153,7 @@ impl Lattice {
 
     /// Finds the band that holds `row`. This is a search, so a loop over nodes keeps its last band.
     #[inline]
-    // RENAME band band_of_row
-    pub fn band(&self, row: i32) -> Band {
+    pub fn band_of_row(&self, row: i32) -> Band {
         self.bands[self.bands.partition_point(|band| band.last_row < row)]
     }
 
@@ -164,14 +162,13 @@ impl Lattice {
     pub fn snap(&self, point: Point, band: &mut Band) -> LatticeNode {
         let row = nearest_integer(point.y / self.row_height);
         if !band.has_row(row) {
-            *band = self.band(row);
+            *band = self.band_of_row(row);
         }
         LatticeNode { x: nearest_integer(point.x / band.column_width), y: row }
     }
 
     /// The greatest planar coordinate that has a node (docs/format.md, "Limits").
-    // RENAME planar_limit max_planar_coordinate
-    pub fn planar_limit(&self) -> f64 {
+    pub fn max_planar_coordinate(&self) -> f64 {
         self.row_height * 2e9
     }
 }
@@ -283,13 +280,13 @@ mod tests {
         let mut rng = StdRng::seed_from_u64(2);
         for max_error in [0.01, 0.5, 10.0, 500.0, 100_000.0] {
             let lattice = Lattice::new(CoordinateSpace::Globe, max_error);
-            let mut band = lattice.band(0);
+            let mut band = lattice.band_of_row(0);
             let mut worst: f64 = 0.0;
             for n in 0..8000 {
                 let point = awkward_point(n, max_error, &mut rng);
                 let node = lattice.snap(point, &mut band);
-                let stored = band.point(node);
-                worst = worst.max(CoordinateSpace::Globe.metres(point, stored));
+                let stored = band.position_of(node);
+                worst = worst.max(CoordinateSpace::Globe.metres_between(point, stored));
                 assert_eq!(lattice.snap(stored, &mut band), node);
             }
             assert!(worst <= max_error && worst > 0.9 * max_error, "{worst} of {max_error}");

@@ -18,16 +18,18 @@ pub struct Leg {
 impl Leg {
     /// The time from one fix to the other.
     #[inline]
-    // RENAME micros duration_micros
-    pub fn micros(&self) -> i64 {
+    pub fn duration_micros(&self) -> i64 {
         self.to.ts - self.from.ts
     }
 
     /// The position at `ts`, which is within the leg's times. There is none between antipodes.
     #[inline]
-    // RENAME at position_at
-    pub fn at(&self, space: CoordinateSpace, ts: i64) -> Option<Point> {
-        if self.from.ts == ts { Some(self.from.at) } else { space.on_leg(self.from, self.to, ts) }
+    pub fn position_at(&self, space: CoordinateSpace, ts: i64) -> Option<Point> {
+        if self.from.ts == ts {
+            Some(self.from.position)
+        } else {
+            space.position_on_leg(self.from, self.to, ts)
+        }
     }
 
     /// Whether the position at `ts` could be in one of `boxes`, if each end of the leg may be off
@@ -41,16 +43,17 @@ impl Leg {
         error: f64,
         mut boxes: impl Iterator<Item = BoundingBox>,
     ) -> bool {
-        let start = self.from.at;
-        let end = self.to.at;
+        let start = self.from.position;
+        let end = self.to.position;
         if let Some(sag) = space.max_sag(start, end) {
-            let on_straight_line = self.at(CoordinateSpace::Plane, ts).unwrap_or(start);
+            let on_straight_line = self.position_at(CoordinateSpace::Plane, ts).unwrap_or(start);
             return boxes.any(|bounds| bounds.padded(sag, sag).contains(on_straight_line));
         }
         // If the ends are antipodes but inexact, the true leg could pass anywhere.
-        let Some(position) = self.at(space, ts) else { return error > 0.0 };
+        let Some(position) = self.position_at(space, ts) else { return error > 0.0 };
         let magnified_error = if error > 0.0 { space.leg_error(start, end, error) } else { 0.0 };
-        let around = space.widened(&BoundingBox::of(position, position), magnified_error);
-        boxes.any(|bounds| around.iter().any(|near| near.meets(&bounds)))
+        let around =
+            space.boxes_around(&BoundingBox::from_corners(position, position), magnified_error);
+        boxes.any(|bounds| around.iter().any(|near| near.intersects(&bounds)))
     }
 }

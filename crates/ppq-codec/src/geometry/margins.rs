@@ -39,7 +39,7 @@ impl CoordinateSpace {
     #[inline]
     pub fn leg_bounds(self, a: Point, b: Point) -> BoundingBox {
         match self.max_sag(a, b) {
-            Some(sag) => BoundingBox::of(a, b).padded(sag, sag),
+            Some(sag) => BoundingBox::from_corners(a, b).padded(sag, sag),
             None => great_circle_bounds(a, b),
         }
     }
@@ -59,8 +59,7 @@ impl CoordinateSpace {
     /// How much `x` and `y` can change within `metres` of the box. Where that reaches a pole, the
     /// margin of the longitude is infinite.
     #[inline]
-    // RENAME margin coordinate_margins
-    pub fn margin(self, bounds: &BoundingBox, metres: f64) -> (f64, f64) {
+    pub fn coordinate_margins(self, bounds: &BoundingBox, metres: f64) -> (f64, f64) {
         if self == Self::Plane {
             return (metres + SLACK_METRES, metres + SLACK_METRES);
         }
@@ -73,9 +72,8 @@ impl CoordinateSpace {
 
     /// Boxes that hold everything within `metres` of `bounds`: one, or two if that reaches across
     /// the antimeridian.
-    // RENAME widened boxes_around
-    pub fn widened(self, bounds: &BoundingBox, metres: f64) -> Vec<BoundingBox> {
-        let (dx, dy) = self.margin(bounds, metres);
+    pub fn boxes_around(self, bounds: &BoundingBox, metres: f64) -> Vec<BoundingBox> {
+        let (dx, dy) = self.coordinate_margins(bounds, metres);
         let wide = bounds.padded(dx, dy).intersection(&BoundingBox::ALL);
         if self == Self::Plane {
             vec![wide]
@@ -93,7 +91,7 @@ impl CoordinateSpace {
 
 /// A box around the arc of a great circle from `a` to `b`, however long it is.
 fn great_circle_bounds(a: Point, b: Point) -> BoundingBox {
-    let mut bounds = BoundingBox::of(a, b);
+    let mut bounds = BoundingBox::from_corners(a, b);
     let from = unit_vector(a);
     let to = unit_vector(b);
     let normal = cross(from, to);

@@ -22,5 +22,5 @@ pub use self::leg::Leg;
 pub use self::point::{Fix, METRES_PER_DEGREE, Point};
 pub use self::query_cell::QueryCell;
 pub(crate) use self::space::interpolate_straight;
-pub use self::space::{CoordinateSpace, Placed};
+pub use self::space::{CartesianPoint, CoordinateSpace};
 pub use self::vector::{Vector, dot, minus};

@@ -21,6 +21,5 @@ pub struct Fix {
     /// Microseconds since 1970 UTC.
     pub ts: i64,
     /// Where the object was then.
-    // RENAME at position
-    pub at: Point,
+    pub position: Point,
 }

@@ -24,8 +24,7 @@ pub struct QueryCell {
 impl QueryCell {
     /// The cell of `size` metres that holds `point`.
     #[inline]
-    // RENAME of containing
-    pub fn of(space: CoordinateSpace, point: Point, size: f64) -> Self {
+    pub fn containing(space: CoordinateSpace, point: Point, size: f64) -> Self {
         if space == CoordinateSpace::Plane {
             let column = (point.x / size).floor();
             let row = (point.y / size).floor();
@@ -43,21 +42,20 @@ impl QueryCell {
 
     /// As [`Self::containing`], for a user's point and size. The error says what is wrong with
     /// them.
-    // RENAME checked try_containing
-    pub fn checked(space: CoordinateSpace, point: Point, size: f64) -> Result<Self, String> {
+    pub fn try_containing(space: CoordinateSpace, point: Point, size: f64) -> Result<Self, String> {
         if !(0.001..=1e7).contains(&size) {
             return Err(format!(
                 "a cell's size must be from 0.001 to 10,000,000 metres, not {size}"
             ));
         }
-        space.check(point)?;
-        Ok(Self::of(space, point, size))
+        space.check_point(point)?;
+        Ok(Self::containing(space, point, size))
     }
 
     /// Whether this is the one cell of its grid that holds `point`.
     #[inline]
     pub fn contains(&self, point: Point) -> bool {
-        Self::of(self.space, point, self.size) == *self
+        Self::containing(self.space, point, self.size) == *self
     }
 
     /// The cell's edges. Unlike the cell, the box includes all four.
@@ -83,7 +81,8 @@ mod tests {
 
     #[test]
     fn the_antimeridian_belongs_to_the_first_column() {
-        let cell = QueryCell::of(CoordinateSpace::Globe, Point { x: 180.0, y: 10.0 }, 100.0);
+        let cell =
+            QueryCell::containing(CoordinateSpace::Globe, Point { x: 180.0, y: 10.0 }, 100.0);
         assert_eq!(cell.bounds().west, -180.0);
         assert!(cell.contains(Point { x: -180.0, y: 10.0 }));
         assert!(!cell.contains(Point { x: 179.99999, y: 10.0 }));
@@ -91,7 +90,8 @@ mod tests {
 
     #[test]
     fn a_cell_holds_its_west_and_south_edges_only() {
-        let cell = QueryCell::of(CoordinateSpace::Plane, Point { x: -50.0, y: 250.0 }, 100.0);
+        let cell =
+            QueryCell::containing(CoordinateSpace::Plane, Point { x: -50.0, y: 250.0 }, 100.0);
         assert!(cell.contains(Point { x: -100.0, y: 200.0 }));
         assert!(!cell.contains(Point { x: 0.0, y: 250.0 }));
         assert!(!cell.contains(Point { x: -50.0, y: 300.0 }));

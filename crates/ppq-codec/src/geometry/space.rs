@@ -35,21 +35,18 @@ pub enum CoordinateSpace {
 /// A position together with its Cartesian coordinates. Those cost trigonometry to find, so code
 /// that measures many distances from one position finds them once.
 #[derive(Clone, Copy, Debug)]
-// RENAME Placed CartesianPoint
-pub struct Placed {
+pub struct CartesianPoint {
     /// The position in its own space's coordinates.
-    // RENAME at position
-    pub at: Point,
+    pub position: Point,
     /// The same position in metres: on the ellipsoid, or on the plane with a `z` of zero.
     pub xyz: Vector,
 }
 
-impl Placed {
+impl CartesianPoint {
     /// The straight distance in metres, which is never more than the geodesic. It needs no care at
     /// the poles or the antimeridian.
     #[inline]
-    // RENAME chord chord_to
-    pub fn chord(&self, other: &Self) -> f64 {
+    pub fn chord_to(&self, other: &Self) -> f64 {
         let difference = minus(self.xyz, other.xyz);
         dot(difference, difference).sqrt()
     }
@@ -58,8 +55,7 @@ impl Placed {
 impl CoordinateSpace {
     /// Says what is wrong with a user's point, if anything is.
     #[inline]
-    // RENAME check check_point
-    pub fn check(self, point: Point) -> Result<(), String> {
+    pub fn check_point(self, point: Point) -> Result<(), String> {
         let Point { x, y } = point;
         match self {
             Self::Globe if !(x.abs() <= 180.0 && y.abs() <= 90.0) => Err(format!(
@@ -74,8 +70,7 @@ impl CoordinateSpace {
 
     /// Finds a position's Cartesian coordinates.
     #[inline]
-    // RENAME place to_cartesian
-    pub fn place(self, point: Point) -> Placed {
+    pub fn to_cartesian(self, point: Point) -> CartesianPoint {
         let xyz = match self {
             Self::Plane => [point.x, point.y, 0.0],
             Self::Globe => {
@@ -84,35 +79,36 @@ impl CoordinateSpace {
                 [radius * x, radius * y, radius * z * (1.0 - ECCENTRICITY_SQUARED)]
             }
         };
-        Placed { at: point, xyz }
+        CartesianPoint { position: point, xyz }
     }
 
     /// The length of the geodesic on the globe, or of the straight line on a plane.
     #[inline]
-    // RENAME metres metres_between
-    pub fn metres(self, a: Point, b: Point) -> f64 {
-        if a == b { 0.0 } else { self.apart(&self.place(a), &self.place(b)) }
+    pub fn metres_between(self, a: Point, b: Point) -> f64 {
+        if a == b {
+            0.0
+        } else {
+            self.metres_between_cartesian(&self.to_cartesian(a), &self.to_cartesian(b))
+        }
     }
 
     /// As [`Self::metres_between`], for positions whose Cartesian coordinates are known.
     #[inline]
-    // RENAME apart metres_between_cartesian
-    pub fn apart(self, a: &Placed, b: &Placed) -> f64 {
-        let chord = a.chord(b);
+    pub fn metres_between_cartesian(self, a: &CartesianPoint, b: &CartesianPoint) -> f64 {
+        let chord = a.chord_to(b);
         match self {
             Self::Plane => chord,
             Self::Globe if chord < MAX_SHORT_CHORD => {
                 chord * (1.0 + (chord / EQUATORIAL_RADIUS).powi(2) / 24.0)
             }
-            Self::Globe => WGS84.inverse(a.at.y, a.at.x, b.at.y, b.at.x),
+            Self::Globe => WGS84.inverse(a.position.y, a.position.x, b.position.y, b.position.x),
         }
     }
 
     /// A length of chord whose ends are surely no more than `metres` apart over the surface. A test
     /// against this spares most pairs of positions the exact distance.
     #[inline]
-    // RENAME chord_within chord_surely_within
-    pub fn chord_within(self, metres: f64) -> f64 {
+    pub fn chord_surely_within(self, metres: f64) -> f64 {
         let chord = match self {
             Self::Plane => metres,
             Self::Globe => {
@@ -126,8 +122,7 @@ impl CoordinateSpace {
     /// How many metres an object on a leg whose ends are `chord` metres apart can be from where it
     /// would be if it tunnelled straight between them.
     #[inline]
-    // RENAME bulge max_bulge
-    pub fn bulge(self, chord: f64) -> f64 {
+    pub fn max_bulge(self, chord: f64) -> f64 {
         match self {
             Self::Plane => 0.0,
             Self::Globe => chord * chord / (3.5 * EQUATORIAL_RADIUS),
@@ -138,19 +133,18 @@ impl CoordinateSpace {
     /// There is none between equal positions or between antipodes.
     pub fn heading(self, a: Point, b: Point) -> Option<f64> {
         let (metres, degrees) = match self {
-            Self::Plane => (self.metres(a, b), (b.x - a.x).atan2(b.y - a.y).to_degrees()),
+            Self::Plane => (self.metres_between(a, b), (b.x - a.x).atan2(b.y - a.y).to_degrees()),
             Self::Globe => {
                 let (metres, azimuth, _final_azimuth, _arc) = WGS84.inverse(a.y, a.x, b.y, b.x);
                 (metres, azimuth)
             }
         };
-        (metres > 0.0 && self.joins(a, b)).then_some((degrees + 360.0) % 360.0)
+        (metres > 0.0 && self.can_interpolate(a, b)).then_some((degrees + 360.0) % 360.0)
     }
 
     /// Whether there is one way from `a` to `b`, as there is unless they are antipodes.
     #[inline]
-    // RENAME joins can_interpolate
-    pub fn joins(self, a: Point, b: Point) -> bool {
+    pub fn can_interpolate(self, a: Point, b: Point) -> bool {
         // Antipodes have opposite latitudes, which rules out most pairs without trigonometry.
         (a.y + b.y).abs() > 1e-6 || self.interpolate(a, b, 0.5).is_some()
     }
@@ -158,9 +152,8 @@ impl CoordinateSpace {
     /// The position at `ts` on the leg from `a` to a strictly later `b`. There is none between
     /// antipodes.
     #[inline]
-    // RENAME on_leg position_on_leg
-    pub fn on_leg(self, a: Fix, b: Fix, ts: i64) -> Option<Point> {
-        self.interpolate(a.at, b.at, (ts - a.ts) as f64 / (b.ts - a.ts) as f64)
+    pub fn position_on_leg(self, a: Fix, b: Fix, ts: i64) -> Option<Point> {
+        self.interpolate(a.position, b.position, (ts - a.ts) as f64 / (b.ts - a.ts) as f64)
     }
 
     /// The position a `fraction` of the way from `a` to `b`. There is none between antipodes.
@@ -213,14 +206,14 @@ mod tests {
             let bearing = rng.random_range(0.0..360.0);
             let (y, x) = WGS84.direct(a.y, a.x, bearing, metres);
             let b = Point { x, y };
-            assert!((space.metres(a, b) - metres).abs() < 1e-5, "{a:?} {b:?}");
+            assert!((space.metres_between(a, b) - metres).abs() < 1e-5, "{a:?} {b:?}");
 
             let fraction = rng.random();
-            let on_leg = space.place(space.interpolate(a, b, fraction).unwrap());
-            let [a, b] = [a, b].map(|point| space.place(point));
+            let on_leg = space.to_cartesian(space.interpolate(a, b, fraction).unwrap());
+            let [a, b] = [a, b].map(|point| space.to_cartesian(point));
             let xyz = [0, 1, 2].map(|axis| a.xyz[axis] + (b.xyz[axis] - a.xyz[axis]) * fraction);
-            let on_chord = Placed { xyz, ..on_leg };
-            assert!(on_leg.chord(&on_chord) <= space.bulge(a.chord(&b)) + 1e-6);
+            let on_chord = CartesianPoint { xyz, ..on_leg };
+            assert!(on_leg.chord_to(&on_chord) <= space.max_bulge(a.chord_to(&b)) + 1e-6);
         }
     }
 

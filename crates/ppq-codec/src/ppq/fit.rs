@@ -1,7 +1,7 @@
 //! Fits the predictor's coefficients to segments, by weighted least squares (the paper's section
 //! 3.1, Equation 1). Only the encoder does this, so the format fixes none of it.
 
-use super::predictor::{History, MAX_ORDER};
+use super::predictor::{MAX_ORDER, StepHistory};
 
 /// Added to the diagonal of the equations. It draws the coefficients toward zero where there are
 /// few steps to go by, and gives the equations a solution even where there are none.
@@ -12,20 +12,19 @@ const MAX_COEFFICIENT: f64 = 1.9;
 /// The normal equations of a least-squares fit. Those of several segments add up, so a partition is
 /// fitted without a second pass over its steps.
 #[derive(Clone, Copy, Default)]
-// RENAME Fit PredictorFit
-pub struct Fit {
+pub struct PredictorFit {
     /// For each two lags, the weighted sum of the dot products of their stretched steps.
     products: [[f64; MAX_ORDER]; MAX_ORDER],
     /// For each lag, the same sum for its stretched step and the step to be predicted.
     targets: [f64; MAX_ORDER],
 }
 
-impl Fit {
+impl PredictorFit {
     /// The equations for one segment's steps, which took these intervals.
     pub(crate) fn of_segment(steps: &[[i32; 2]], intervals: &[u32]) -> Self {
         let mut products = [[0.0f32; MAX_ORDER]; MAX_ORDER];
         let mut targets = [0.0f32; MAX_ORDER];
-        let mut history = History::<1>::new();
+        let mut history = StepHistory::<1>::new();
         for (&step, &interval) in steps.iter().zip(intervals) {
             let earlier: [[f32; 2]; MAX_ORDER] =
                 std::array::from_fn(|lag| history.stretched_step(lag, interval as f32));
@@ -104,7 +103,7 @@ mod tests {
             intervals.iter().map(|&interval| [3 * interval as i32, -(interval as i32)]).collect();
         steps[100] = [900_000, 5];
         steps[101] = [-900_000, -5];
-        let [first, ..] = Fit::of_segment(&steps, &intervals).solve(1);
+        let [first, ..] = PredictorFit::of_segment(&steps, &intervals).solve(1);
         assert!((first - 1.0).abs() < 0.02, "{first}");
     }
 }

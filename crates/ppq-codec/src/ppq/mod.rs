@@ -17,6 +17,6 @@ mod predictor;
 
 pub use self::codebook::Codebook;
 pub(crate) use self::codebook::error_as_counted;
-pub use self::fit::Fit;
-pub use self::partitions::{Feature, Partitioner};
-pub use self::predictor::{Coefficients, History, MAX_ORDER, Prediction, by_lag};
+pub use self::fit::PredictorFit;
+pub use self::partitions::{PartitionFeature, Partitioner};
+pub use self::predictor::{Coefficients, MAX_ORDER, Prediction, StepHistory, coefficients_by_lag};

@@ -14,25 +14,22 @@ use super::predictor::MAX_ORDER;
 use crate::kmeans::{centroid, distance, radius, split_to_radius};
 
 /// What segments are grouped by: their own predictor's coefficients, or a position in metres.
-// RENAME Feature PartitionFeature
-pub type Feature = [f64; MAX_ORDER];
+pub type PartitionFeature = [f64; MAX_ORDER];
 
 /// Partitions one period after another, starting each from the partitions of the last.
 #[derive(Default)]
 pub struct Partitioner {
     /// By object number, the partition that each object was in during the last period.
-    // RENAME last partition_of_object
-    pub last: HashMap<u32, u32>,
+    pub partition_of_object: HashMap<u32, u32>,
 }
 
 impl Partitioner {
     /// Partitions one period's segments, given the object number and the feature of each. Returns
     /// the indices of each partition's segments, with the largest partition first.
-    // RENAME advance partition_period
-    pub fn advance(
+    pub fn partition_period(
         &mut self,
         objects: &[u32],
-        features: &[Feature],
+        features: &[PartitionFeature],
         epsilon_p: f64,
     ) -> Vec<Vec<usize>> {
         let mut partitions: Vec<Vec<usize>> = self
@@ -50,7 +47,7 @@ impl Partitioner {
     fn carry_over(&self, objects: &[u32]) -> impl Iterator<Item = Vec<usize>> {
         let mut by_last_partition: BTreeMap<Option<u32>, Vec<usize>> = BTreeMap::new();
         for (segment_index, object) in objects.iter().enumerate() {
-            let last_partition = self.last.get(object).copied();
+            let last_partition = self.partition_of_object.get(object).copied();
             by_last_partition.entry(last_partition).or_default().push(segment_index);
         }
         by_last_partition.into_values()
@@ -64,14 +61,18 @@ impl Partitioner {
                 partition_of_segment[segment_index] = number;
             }
         }
-        self.last = objects.iter().copied().zip(partition_of_segment).collect();
+        self.partition_of_object = objects.iter().copied().zip(partition_of_segment).collect();
     }
 }
 
 /// Merges partitions whose centroids are within `epsilon_p`, unless the result would be too wide.
 /// Each takes in at most one other: the nearest of those after it.
-fn merge_close_pairs(partitions: &mut Vec<Vec<usize>>, features: &[Feature], epsilon_p: f64) {
-    let centroids: Vec<Feature> =
+fn merge_close_pairs(
+    partitions: &mut Vec<Vec<usize>>,
+    features: &[PartitionFeature],
+    epsilon_p: f64,
+) {
+    let centroids: Vec<PartitionFeature> =
         partitions.iter().map(|partition| centroid(features, partition)).collect();
     for index in 0..partitions.len() {
         // A partition that has been taken in is left empty until the end.
@@ -99,8 +100,8 @@ mod tests {
     /// Partitions a period that has one segment at each of `xs`, with an ε_p of 1.
     fn partition_sizes(partitioner: &mut Partitioner, xs: &[f64]) -> Vec<usize> {
         let objects: Vec<u32> = (0..xs.len() as u32).collect();
-        let features: Vec<Feature> = xs.iter().map(|&x| [x, 0.0, 0.0, 0.0]).collect();
-        let partitions = partitioner.advance(&objects, &features, 1.0);
+        let features: Vec<PartitionFeature> = xs.iter().map(|&x| [x, 0.0, 0.0, 0.0]).collect();
+        let partitions = partitioner.partition_period(&objects, &features, 1.0);
         for partition in &partitions {
             assert!(radius(&features, partition) <= 1.0);
         }

@@ -53,8 +53,7 @@ impl Coefficients {
 
 /// Lays each lane's coefficients out for [`StepHistory::predict`]: a vector for each lag.
 #[inline]
-// RENAME by_lag coefficients_by_lag
-pub fn by_lag<const N: usize>(by_lane: [Coefficients; N]) -> [[f32; N]; MAX_ORDER] {
+pub fn coefficients_by_lag<const N: usize>(by_lane: [Coefficients; N]) -> [[f32; N]; MAX_ORDER] {
     let by_lane = by_lane.map(Coefficients::values);
     std::array::from_fn(|lag| by_lane.map(|values| values[lag]))
 }
@@ -86,16 +85,14 @@ impl<const N: usize> Prediction<N> {
 
     /// The step along one axis that has this `error`. For an error of 0, it is the expected step.
     #[inline(always)]
-    // RENAME corrected step_with_error
-    pub fn corrected(&self, axis: usize, lane: usize, error: i32) -> i32 {
+    pub fn step_with_error(&self, axis: usize, lane: usize, error: i32) -> i32 {
         negate_if(self.sign_masks[axis][lane], error.wrapping_add(self.magnitudes[axis][lane]))
     }
 }
 
 /// What is known before a step, in each of `N` lanes. Its vectors come first, to keep them aligned.
 #[repr(C)]
-// RENAME History StepHistory
-pub struct History<const N: usize> {
+pub struct StepHistory<const N: usize> {
     /// The last steps, by lag, axis and lane.
     steps: [[[f32; N]; 2]; MAX_ORDER],
     /// One over the interval of each of those steps.
@@ -105,14 +102,14 @@ pub struct History<const N: usize> {
     is_empty: bool,
 }
 
-impl<const N: usize> Default for History<N> {
+impl<const N: usize> Default for StepHistory<N> {
     #[inline(always)]
     fn default() -> Self {
         Self::new()
     }
 }
 
-impl<const N: usize> History<N> {
+impl<const N: usize> StepHistory<N> {
     /// The history at the start of a segment, from which no movement is predicted.
     #[inline(always)]
     pub fn new() -> Self {
@@ -224,7 +221,7 @@ impl<const N: usize> History<N> {
 }
 
 /// For the encoder, which takes one segment at a time.
-impl History<1> {
+impl StepHistory<1> {
     /// As [`Self::push`], without the arrays of one lane.
     #[inline(always)]
     pub(crate) fn push_one(&mut self, step: [i32; 2], error: [i32; 2], interval: u32) {

@@ -4,7 +4,7 @@
 use super::intervals::{self, FIRST_CONTEXT, NO_INTERVAL};
 use super::steps::steps_between;
 use crate::geometry::{Lattice, LatticeNode};
-use crate::ppq::{Codebook, Coefficients, Fit, History, by_lag};
+use crate::ppq::{Codebook, Coefficients, PredictorFit, StepHistory, coefficients_by_lag};
 
 const MICROS_PER_SECOND: i64 = 1_000_000;
 
@@ -20,7 +20,7 @@ pub struct SegmentDraft {
     /// The context of each error. It is empty until the prediction.
     pub(super) error_contexts: Vec<u16>,
     /// The equations for the predictor that would suit this segment best.
-    pub fit: Fit,
+    pub fit: PredictorFit,
 }
 
 impl SegmentDraft {
@@ -31,14 +31,14 @@ impl SegmentDraft {
             times.windows(2).map(|pair| in_units(pair[1] - pair[0], time_unit)).collect();
         let steps = steps_between(lattice, nodes);
         let capped: Vec<u32> = intervals.iter().copied().map(intervals::capped).collect();
-        let fit = Fit::of_segment(&steps, &capped);
+        let fit = PredictorFit::of_segment(&steps, &capped);
         Self { intervals, steps_or_errors: steps, error_contexts: Vec::new(), fit }
     }
 
     /// Replaces each step with its error from the prediction.
     pub fn predict(&mut self, coefficients: Coefficients) {
-        let coefficients = by_lag([coefficients]);
-        let mut history = History::<1>::new();
+        let coefficients = coefficients_by_lag([coefficients]);
+        let mut history = StepHistory::<1>::new();
         self.error_contexts.reserve_exact(self.steps_or_errors.len());
         for (slot, &interval) in self.steps_or_errors.iter_mut().zip(&self.intervals) {
             let step = *slot;
@@ -57,9 +57,9 @@ impl SegmentDraft {
     /// step is replaced with its codeword, and the result says how far short of its true node each
     /// point falls.
     pub fn predict_without_cqc(&mut self, coefficients: Coefficients, side: i32) -> Vec<[i32; 2]> {
-        let coefficients = by_lag([coefficients]);
+        let coefficients = coefficients_by_lag([coefficients]);
         let codebook = Codebook::new(side);
-        let mut history = History::<1>::new();
+        let mut history = StepHistory::<1>::new();
         let mut shortfall = [0; 2];
         let mut shortfalls = vec![shortfall];
         for (slot, &interval) in self.steps_or_errors.iter_mut().zip(&self.intervals) {
@@ -70,7 +70,7 @@ impl SegmentDraft {
             let exact_error = [0, 1].map(|axis| prediction.error_of_step(axis, 0, wanted[axis]));
             let word = codebook.word_of(exact_error);
             let error = word.map(|axis| axis.wrapping_mul(side));
-            let taken = [0, 1].map(|axis| prediction.corrected(axis, 0, error[axis]));
+            let taken = [0, 1].map(|axis| prediction.step_with_error(axis, 0, error[axis]));
             history.push_one(taken, error, interval);
             self.error_contexts.push(prediction.contexts[0] as u16);
             *slot = word;
@@ -82,8 +82,7 @@ impl SegmentDraft {
 
     /// After the prediction, each step's context and its error.
     #[inline]
-    // RENAME errors contexts_and_errors
-    pub fn errors(&self) -> impl Iterator<Item = (u16, [i32; 2])> {
+    pub fn contexts_and_errors(&self) -> impl Iterator<Item = (u16, [i32; 2])> {
         self.error_contexts.iter().copied().zip(self.steps_or_errors.iter().copied())
     }
 

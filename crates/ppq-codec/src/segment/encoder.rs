@@ -71,7 +71,7 @@ impl SegmentEncoder {
         let mut out = BitWriter::default();
         self.codebook.write(&mut out);
         self.steps.tables.write(&mut out);
-        let bytes_for_positions = out.len().div_ceil(8);
+        let bytes_for_positions = out.bit_len().div_ceil(8);
         self.times.tables.write(&mut out);
         (out.finish(), bytes_for_positions)
     }
@@ -104,7 +104,7 @@ impl Histograms {
             for (index, &interval) in draft.intervals.iter().enumerate() {
                 self.intervals.add(draft.interval_context(index), intervals::as_counted(interval));
             }
-            for (context, error) in draft.errors() {
+            for (context, error) in draft.contexts_and_errors() {
                 self.errors.add(context, error_as_counted(error));
             }
         }

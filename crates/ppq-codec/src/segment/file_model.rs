@@ -11,21 +11,19 @@ pub struct FileModel {
     /// The codewords that an append goes on from. Decoding does not need them.
     pub codebook: Codebook,
     /// The tables for the times section of each block.
-    // RENAME times time_tables
-    pub times: ContextTables,
+    pub time_tables: ContextTables,
     /// The tables for the codes section of each block.
-    // RENAME steps step_tables
-    pub steps: ContextTables,
+    pub step_tables: ContextTables,
 }
 
 impl FileModel {
     /// Reads what [`super::SegmentEncoder::model_bytes`] wrote.
     pub fn read(bytes: &[u8]) -> DecodeResult<Self> {
-        let mut reader = BitReader::at(bytes, 0);
+        let mut reader = BitReader::starting_at(bytes, 0);
         Ok(Self {
             codebook: Codebook::read(&mut reader)?,
-            steps: ContextTables::read(&mut reader)?,
-            times: ContextTables::read(&mut reader)?,
+            step_tables: ContextTables::read(&mut reader)?,
+            time_tables: ContextTables::read(&mut reader)?,
         })
     }
 }

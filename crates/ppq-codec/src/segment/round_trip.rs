@@ -46,7 +46,7 @@ fn random_segment(rng: &mut StdRng, time_unit: i64) -> Vec<Fix> {
         if rng.random_bool(0.01) {
             point = anywhere(rng);
         }
-        fixes.push(Fix { ts, at: point });
+        fixes.push(Fix { ts, position: point });
     }
     fixes
 }
@@ -58,14 +58,14 @@ fn encode(
     time_unit: i64,
     segments: &[Vec<Fix>],
 ) -> (CodedBlock, Vec<StoredSegment>) {
-    let mut headers = BlockHeaders { unit: time_unit, ..BlockHeaders::default() };
+    let mut headers = BlockHeaders { time_unit, ..BlockHeaders::default() };
     let mut drafts = Vec::new();
     let mut expected = Vec::new();
-    let mut band = lattice.band(0);
+    let mut band = lattice.band_of_row(0);
     for (index, fixes) in (0..).zip(segments) {
         let times: Vec<i64> = fixes.iter().map(|fix| fix.ts).collect();
         let nodes: Vec<LatticeNode> =
-            fixes.iter().map(|fix| lattice.snap(fix.at, &mut band)).collect();
+            fixes.iter().map(|fix| lattice.snap(fix.position, &mut band)).collect();
         let mut draft = SegmentDraft::new(lattice, &times, time_unit, &nodes);
         let coefficients = Coefficients::from_values(draft.fit.solve(MAX_ORDER));
         draft.predict(coefficients);
@@ -75,12 +75,13 @@ fn encode(
             first_ts: times[0],
             last_ts: times[times.len() - 1],
             object: index / 2,
-            fixes: times.len() as u32,
+            fix_count: times.len() as u32,
             partition: index,
             first_node: nodes[0],
             ..SegmentHeader::default()
         });
-        let positions = nodes.iter().map(|&node| lattice.band(node.y).point(node)).collect();
+        let positions =
+            nodes.iter().map(|&node| lattice.band_of_row(node.y).position_of(node)).collect();
         expected.push(StoredSegment { times, positions });
     }
     (write_block(headers, &drafts), expected)
@@ -93,8 +94,11 @@ fn write_block(mut headers: BlockHeaders, drafts: &[SegmentDraft]) -> CodedBlock
     let mut codes = BitWriter::default();
     let mut span = TimeSpan::EMPTY;
     for (segment, draft) in headers.segments.iter_mut().zip(drafts) {
-        segment.offsets =
-            BitOffsets { times: times.len() as u32, codes: codes.len() as u32, remainders: 0 };
+        segment.offsets = BitOffsets {
+            times: times.bit_len() as u32,
+            codes: codes.bit_len() as u32,
+            remainders: 0,
+        };
         encoder.write_times(draft, &mut times);
         encoder.write_codes(draft, &mut codes);
         span = span.union(&segment.span());
@@ -113,21 +117,21 @@ fn write_block(mut headers: BlockHeaders, drafts: &[SegmentDraft]) -> CodedBlock
 
 fn decode(lattice: &Lattice, block: &CodedBlock, fix_count: usize) -> Vec<StoredSegment> {
     let model = FileModel::read(&block.model).unwrap();
-    let mut reader = BitReader::at(&block.headers, 0);
+    let mut reader = BitReader::starting_at(&block.headers, 0);
     let headers = BlockHeaders::read(&mut reader, block.span, fix_count, fix_count).unwrap();
     let segment_indices: Vec<u32> = (0..headers.segments.len() as u32).collect();
     let mut decoder = GroupDecoder::default();
     let mut decoded = Vec::new();
     for group in segment_indices.chunks(GROUP_SIZE) {
-        decoder.start(&headers, group, i64::MAX, &block.times, &model.times);
-        decoder.decode_steps(&headers, |_| usize::MAX, &block.codes, &model.steps);
+        decoder.decode_times(&headers, group, i64::MAX, &block.times, &model.time_tables);
+        decoder.decode_steps(&headers, |_| usize::MAX, &block.codes, &model.step_tables);
         for (lane, &segment_index) in group.iter().enumerate() {
-            let point_count = headers.segments[segment_index as usize].points();
+            let point_count = headers.segments[segment_index as usize].point_count();
             let mut times = vec![0; point_count];
-            decoder.times(lane, &mut times);
+            decoder.copy_times(lane, &mut times);
             let mut xs = vec![0.0; point_count];
             let mut ys = vec![0.0; point_count];
-            decoder.coordinates(lane, lattice, 0..point_count, [&mut xs, &mut ys]);
+            decoder.copy_coordinates(lane, lattice, 0..point_count, [&mut xs, &mut ys]);
             let positions = xs.into_iter().zip(ys).map(|(x, y)| Point { x, y }).collect();
             decoded.push(StoredSegment { times, positions });
         }
@@ -158,7 +162,7 @@ fn steady_segment(speed: i32, pitch: f64) -> Vec<Fix> {
     (0..320)
         .map(|index| Fix {
             ts: i64::from(index) * 5,
-            at: Point { x: f64::from(index * speed) * pitch, y: f64::from(index) * pitch },
+            position: Point { x: f64::from(index * speed) * pitch, y: f64::from(index) * pitch },
         })
         .collect()
 }
@@ -166,7 +170,7 @@ fn steady_segment(speed: i32, pitch: f64) -> Vec<Fix> {
 #[test]
 fn steady_movement_takes_under_a_bit_a_fix() {
     let lattice = Lattice::new(CoordinateSpace::Plane, 1.0);
-    let pitch = lattice.band(0).point(LatticeNode { x: 1, y: 0 }).x;
+    let pitch = lattice.band_of_row(0).position_of(LatticeNode { x: 1, y: 0 }).x;
     let segments: Vec<_> = (0..50).map(|speed| steady_segment(speed, pitch)).collect();
     let (block, _) = encode(&lattice, 5, &segments);
     let bits = 8 * (block.times.len() + block.codes.len());

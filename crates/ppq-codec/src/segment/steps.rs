@@ -23,13 +23,13 @@ pub(super) struct LatticeWalker<'a> {
 impl<'a> LatticeWalker<'a> {
     #[inline(always)]
     pub(super) fn new(lattice: &'a Lattice, start: LatticeNode) -> Self {
-        Self { lattice, node: start, band: lattice.band(start.y) }
+        Self { lattice, node: start, band: lattice.band_of_row(start.y) }
     }
 
     /// The coordinates of the node that it is at.
     #[inline(always)]
     pub(super) fn position(&self) -> Point {
-        self.band.point(self.node)
+        self.band.position_of(self.node)
     }
 
     /// Moves by a step.
@@ -54,7 +54,7 @@ impl<'a> LatticeWalker<'a> {
     fn move_to_row(&mut self, row: i32) {
         self.node.y = row;
         if !self.band.has_row(row) {
-            let band = self.lattice.band(row);
+            let band = self.lattice.band_of_row(row);
             self.node.x = band.carry_column(self.node.x, &self.band);
             self.band = band;
         }

@@ -135,7 +135,7 @@ impl<const AXES: usize, T: Copy> EscapeCopy<AXES, T> {
             // come first. So step back, read the numbers, and read the state again.
             let state_bits = NEXT_STATE_BITS.of(self.controls[lane]);
             let numbers_start = self.bit_offsets[lane].wrapping_sub(state_bits);
-            let mut reader = BitReader::at(bytes, numbers_start as usize);
+            let mut reader = BitReader::starting_at(bytes, numbers_start as usize);
             let numbers =
                 std::array::from_fn(|_| reader.read_golomb(ESCAPE_GOLOMB_K).map_or(0, unzigzag));
             for (axis_values, value) in self.values.iter_mut().zip(to_value(lane, numbers)) {

@@ -29,8 +29,7 @@ pub struct BlockIndex {
     /// The regions in which the block has any segment. No two share a cell.
     pub regions: Vec<Region>,
     /// The legs that are too long for the regions: each one's segment index, and its rectangle.
-    // RENAME far far_legs
-    pub far: Vec<(u16, CellRect)>,
+    pub far_legs: Vec<(u16, CellRect)>,
     grids: StoredGrids,
 }
 
@@ -38,7 +37,7 @@ impl BlockIndex {
     /// Reads the lists section of a block of `segment_count` segments. Every index that a search
     /// gives is then less than that.
     pub fn read(bytes: &[u8], segment_count: usize) -> DecodeResult<Self> {
-        let mut reader = BitReader::at(bytes, 0);
+        let mut reader = BitReader::starting_at(bytes, 0);
         let mut last_corner = [0; 2];
 
         let mut far_legs = Vec::new();
@@ -59,7 +58,7 @@ impl BlockIndex {
         for region in &mut regions {
             region.grid = grids.read(&mut reader, region.rect, region.segments.len())?;
         }
-        Ok(Self { regions, far: far_legs, grids })
+        Ok(Self { regions, far_legs, grids })
     }
 
     /// Gives `found` the index of every segment that may have a fix or a leg in `query`. They come
@@ -70,7 +69,7 @@ impl BlockIndex {
                 self.grids.search(region.grid, region.rect, &region.segments, query, found);
             }
         }
-        for (segment_index, rect) in &self.far {
+        for (segment_index, rect) in &self.far_legs {
             if rect.intersects(query) {
                 found(&[*segment_index]);
             }
@@ -78,19 +77,17 @@ impl BlockIndex {
     }
 
     /// The number of cells that the grid of one of this block's regions has been refined to.
-    // RENAME cells cell_count
-    pub fn cells(&self, region: &Region) -> u64 {
+    pub fn cell_count(&self, region: &Region) -> u64 {
         self.grids.leaf_count(region.grid)
     }
 
     /// The memory that the index takes, for the cache's accounts.
-    // RENAME weight memory_bytes
-    pub fn weight(&self) -> usize {
+    pub fn memory_bytes(&self) -> usize {
         let lists: usize =
             self.regions.iter().map(|region| size_of_val(&region.segments[..])).sum();
         size_of_val(&self.regions[..])
             + lists
-            + size_of_val(&self.far[..])
+            + size_of_val(&self.far_legs[..])
             + self.grids.memory_bytes()
     }
 }

@@ -58,8 +58,8 @@ impl SegmentFootprint {
     /// Adds a leg that stays within `sag` of the straight line between its ends' coordinates.
     #[inline]
     fn add_short_leg(&mut self, segment_index: u16, start: Point, end: Point, sag: f64) {
-        let whole = BoundingBox::of(start, end).padded(sag, sag);
-        let rect = self.grid.rect(&whole);
+        let whole = BoundingBox::from_corners(start, end).padded(sag, sag);
+        let rect = self.grid.rect_of(&whole);
         let shorter_side = rect.size(0).min(rect.size(1));
         let piece_count = (shorter_side / CELLS_PER_PIECE).min(MAX_PIECES_PER_LEG);
         if piece_count < 2 {
@@ -72,7 +72,11 @@ impl SegmentFootprint {
             });
             // The leg's one fix is at its end.
             let fix_count = u16::from(piece + 1 == piece_count);
-            self.add_piece(segment_index, &BoundingBox::of(from, to).padded(sag, sag), fix_count);
+            self.add_piece(
+                segment_index,
+                &BoundingBox::from_corners(from, to).padded(sag, sag),
+                fix_count,
+            );
         }
     }
 
@@ -80,7 +84,7 @@ impl SegmentFootprint {
     fn add_long_leg(&mut self, segment_index: u16, start: Point, end: Point) {
         // A search allows for the error of a fix. What a long leg adds to that is added here.
         let extra_error = self.space.leg_error(start, end, self.max_error) - self.max_error;
-        for bounds in self.space.widened(&self.space.leg_bounds(start, end), extra_error) {
+        for bounds in self.space.boxes_around(&self.space.leg_bounds(start, end), extra_error) {
             self.add_piece(segment_index, &bounds.intersection(&WHOLE_GLOBE), 1);
         }
     }
@@ -94,7 +98,7 @@ impl SegmentFootprint {
             self.bounds = self.bounds.union(bounds);
         }
         // A slow object has many legs in the same cells, and those share a piece.
-        let rect = self.grid.rect(bounds);
+        let rect = self.grid.rect_of(bounds);
         match self.pieces.last_mut() {
             Some(last) if last.segment_index == segment_index && last.rect == rect => {
                 last.fix_count = last.fix_count.saturating_add(fix_count);

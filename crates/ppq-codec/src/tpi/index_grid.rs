@@ -25,8 +25,7 @@ impl IndexGrid {
 
     /// The column and row of the cell that holds `point`. The outermost cells hold all beyond them.
     #[inline]
-    // RENAME cell cell_of
-    pub fn cell(&self, point: Point) -> [i32; 2] {
+    pub fn cell_of(&self, point: Point) -> [i32; 2] {
         [point.x, point.y].map(|coordinate| {
             // The cast rounds toward zero, which is down once the number has been made positive.
             let from_edge = (coordinate * self.cells_per_unit + f64::from(CELL_LIMIT)) as i32;
@@ -36,17 +35,15 @@ impl IndexGrid {
 
     /// The cells that a box touches.
     #[inline]
-    // RENAME rect rect_of
-    pub fn rect(&self, bounds: &BoundingBox) -> CellRect {
+    pub fn rect_of(&self, bounds: &BoundingBox) -> CellRect {
         CellRect {
-            min: self.cell(Point { x: bounds.west, y: bounds.south }),
-            max: self.cell(Point { x: bounds.east, y: bounds.north }),
+            min: self.cell_of(Point { x: bounds.west, y: bounds.south }),
+            max: self.cell_of(Point { x: bounds.east, y: bounds.north }),
         }
     }
 
     /// The outer edges of some cells.
-    // RENAME bounds bounds_of
-    pub fn bounds(&self, rect: &CellRect) -> BoundingBox {
+    pub fn bounds_of(&self, rect: &CellRect) -> BoundingBox {
         let [west, south] = rect.min.map(|cell| f64::from(cell) / self.cells_per_unit);
         let [east, north] = rect.max.map(|cell| f64::from(cell + 1) / self.cells_per_unit);
         BoundingBox { west, south, east, north }

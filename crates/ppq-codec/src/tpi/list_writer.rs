@@ -15,7 +15,7 @@ pub(super) fn write_lists(
     budget_bits: usize,
     out: &mut BitWriter,
 ) {
-    let start = out.len();
+    let start = out.bit_len();
     let PiecesByRegion { far_legs, by_region } = PiecesByRegion::new(pieces, regions);
     let mut last_corner = [0; 2];
 
@@ -34,7 +34,7 @@ pub(super) fn write_lists(
         write_segment_list(&region.pieces, out);
     }
 
-    let spent_bits = out.len() - start;
+    let spent_bits = out.bit_len() - start;
     write_grids(used_regions, budget_bits.saturating_sub(spent_bits), out);
 }
 
@@ -51,7 +51,7 @@ impl PiecesByRegion {
     /// The period's regions hold its fixes. Leads and legs may leave them, and then insert more.
     fn new(pieces: Vec<Piece>, mut regions: Regions) -> Self {
         let mut dealt = Self::default();
-        let max_listed_side = regions.widest();
+        let max_listed_side = regions.max_listed_side();
         let mut last_region_index = 0;
         let mut touched_regions = Vec::new();
         for piece in pieces {
@@ -63,8 +63,8 @@ impl PiecesByRegion {
             } else if piece.rect.longer_side() > max_listed_side {
                 dealt.add_far_leg(piece);
             } else {
-                regions.insert(regions.tiles(&piece.rect));
-                let corners = regions.tiles(&piece.rect);
+                regions.insert(regions.tile_corners(&piece.rect));
+                let corners = regions.tile_corners(&piece.rect);
                 touched_regions.extend(corners.filter_map(|cell| regions.region_of(cell)));
                 touched_regions.sort_unstable();
                 touched_regions.dedup();

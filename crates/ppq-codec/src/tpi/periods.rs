@@ -47,8 +47,7 @@ pub struct Period {
     /// The number of ticks that added regions to existing ones. It is for reports only.
     pub insertions: u32,
     /// Whether it ended for want of fixes, so that later ones could have gone on with it.
-    // RENAME open is_open
-    pub open: bool,
+    pub is_open: bool,
 }
 
 /// Fixes in order of time, as the index sees them. Each is a *row* of these fields.
@@ -58,15 +57,13 @@ pub struct PeriodSplitter<'a> {
     /// The object number of each row.
     pub objects: &'a [u32],
     /// Gives the index's finest cell for the position of a row.
-    // RENAME cell cell_of_row
-    pub cell: &'a dyn Fn(usize) -> [i32; 2],
+    pub cell_of_row: &'a dyn Fn(usize) -> [i32; 2],
 }
 
 impl PeriodSplitter<'_> {
     /// The period that starts at `first_row`. It builds its own regions, unless it is given those
     /// of a stored period to go on with.
-    // RENAME period period_from
-    pub fn period(
+    pub fn period_from(
         &self,
         first_row: usize,
         thresholds: PeriodThresholds,
@@ -76,7 +73,7 @@ impl PeriodSplitter<'_> {
             rows: first_row..first_row,
             regions: stored_regions.unwrap_or_else(|| Regions::new(thresholds.epsilon_s)),
             insertions: 0,
-            open: true,
+            is_open: true,
         };
         let mut first_densities = Vec::new();
         let mut tick_fixes = MIN_TICK_FIXES;
@@ -85,7 +82,7 @@ impl PeriodSplitter<'_> {
         let mut max_objects_in_tick = 0;
         while period.rows.end < self.times.len() {
             let tick = period.rows.end..self.first_new_time_from(period.rows.end + tick_fixes);
-            let cells: Vec<[i32; 2]> = tick.clone().map(self.cell).collect();
+            let cells: Vec<[i32; 2]> = tick.clone().map(self.cell_of_row).collect();
 
             // The paper's Re-build: this tick starts the next period.
             let min_fixes = (max_objects_in_tick * FIXES_PER_OBJECT).max(MIN_PERIOD_FIXES);
@@ -94,7 +91,7 @@ impl PeriodSplitter<'_> {
             if is_full
                 || may_end && has_moved_on(&period.regions, &first_densities, &cells, thresholds)
             {
-                period.open = false;
+                period.is_open = false;
                 break;
             }
 
@@ -118,11 +115,12 @@ impl PeriodSplitter<'_> {
 
     /// An ε_s, in cells, under which few legs are too long for the regions, and a few hundred
     /// regions cover most fixes.
-    // RENAME fitting_radius fit_epsilon_s
-    pub fn fitting_radius(&self) -> f64 {
+    pub fn fit_epsilon_s(&self) -> f64 {
         let row_count = self.times.len();
-        let sample: Vec<[i32; 2]> =
-            (0..row_count).step_by(row_count / MAX_SPREAD_SAMPLE + 1).map(self.cell).collect();
+        let sample: Vec<[i32; 2]> = (0..row_count)
+            .step_by(row_count / MAX_SPREAD_SAMPLE + 1)
+            .map(self.cell_of_row)
+            .collect();
         let spread = spread_along(0, &sample).max(spread_along(1, &sample));
         let long_leg = decile(9, &self.sorted_leg_lengths());
         f64::from(long_leg.max(spread / REGIONS_ACROSS).max(MIN_FITTED_EPSILON_S))
@@ -134,7 +132,7 @@ impl PeriodSplitter<'_> {
         let mut last_cell_of_object = HashMap::default();
         let mut lengths = Vec::new();
         for row in 0..self.times.len().min(MAX_LEG_SAMPLE) {
-            let cell = (self.cell)(row);
+            let cell = (self.cell_of_row)(row);
             if let Some(last) = last_cell_of_object.insert(self.objects[row], cell) {
                 lengths.push((cell[0] - last[0]).abs().max((cell[1] - last[1]).abs()));
             }
@@ -219,9 +217,10 @@ mod tests {
             let has_moved = row >= ROW_OF_MOVE && object < movers;
             [object as i32 * 1000, if has_moved { 5000 } else { 0 }]
         };
-        let splitter = PeriodSplitter { times: &times, objects: &objects, cell: &cell_of_row };
+        let splitter =
+            PeriodSplitter { times: &times, objects: &objects, cell_of_row: &cell_of_row };
         let thresholds = PeriodThresholds { epsilon_s: 16.0, epsilon_c: 0.5, epsilon_d: 0.5 };
-        splitter.period(0, thresholds, None)
+        splitter.period_from(0, thresholds, None)
     }
 
     #[test]

@@ -38,8 +38,7 @@ impl Regions {
 
     /// The longest side, in cells, of a rectangle that is worth listing in the regions it touches.
     #[inline]
-    // RENAME widest max_listed_side
-    pub fn widest(&self) -> i32 {
+    pub fn max_listed_side(&self) -> i32 {
         MAX_LISTED_TILES << self.tile_bits
     }
 
@@ -50,8 +49,7 @@ impl Regions {
     }
 
     /// The south-western cell of each tile that `rect` touches.
-    // RENAME tiles tile_corners
-    pub fn tiles(&self, rect: &CellRect) -> impl Iterator<Item = [i32; 2]> + use<> {
+    pub fn tile_corners(&self, rect: &CellRect) -> impl Iterator<Item = [i32; 2]> + use<> {
         let CellRect { min, max } = rect.grown_to_tiles(self.tile_bits);
         let side = 1 << self.tile_bits;
         (min[0]..=max[0])
@@ -81,7 +79,7 @@ impl Regions {
     /// function has the same name.
     fn remove_overlap(&self, rect: CellRect) -> Vec<CellRect> {
         let mut free = vec![rect.grown_to_tiles(self.tile_bits)];
-        for region_index in self.tiles(&rect).filter_map(|cell| self.region_of(cell)) {
+        for region_index in self.tile_corners(&rect).filter_map(|cell| self.region_of(cell)) {
             let region = &self.rects[region_index];
             free = free.into_iter().flat_map(|rect| rect.without(region)).collect();
         }
@@ -90,7 +88,7 @@ impl Regions {
 
     fn add_region(&mut self, rect: CellRect) {
         let region_index = self.rects.len() as u32;
-        for cell in self.tiles(&rect) {
+        for cell in self.tile_corners(&rect) {
             self.region_of_tile.insert(self.tile_of(cell), region_index);
         }
         self.rects.push(rect);

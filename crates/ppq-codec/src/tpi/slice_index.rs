@@ -79,7 +79,7 @@ impl SliceIndex {
             let leg_start = if ends_leg { points[index - 1] } else { point };
             let first_slice = if ends_leg { previous_slice } else { slice };
             let leg_bounds = match space.max_sag(leg_start, point) {
-                Some(sag) => BoundingBox::of(leg_start, point).padded(sag, sag),
+                Some(sag) => BoundingBox::from_corners(leg_start, point).padded(sag, sag),
                 // A long leg magnifies its ends' error, and is rare enough to be taken as anywhere.
                 None => BoundingBox::ALL,
             };
@@ -108,8 +108,7 @@ impl SliceIndex {
     }
 
     /// The memory that the index takes, for the cache's accounts.
-    // RENAME weight memory_bytes
-    pub fn weight(&self) -> usize {
+    pub fn memory_bytes(&self) -> usize {
         size_of_val(&self.boxes[..])
     }
 

@@ -116,7 +116,7 @@ pub(super) fn survey_inputs(
         (0..sampled.len()).filter(|&index| sampled[index].needs_survey).collect();
     let inputs: Vec<_> =
         surveyed_indices.iter().map(|&index| sampled[index].input.clone()).collect();
-    let memory_limit = settings.destination.memory;
+    let memory_limit = settings.destination.memory_limit;
     let settings = settings.clone();
     let table_surveys =
         ReadAhead::start(inputs.clone(), Pass::FirstLook, memory_limit, move |index, table| {

@@ -23,8 +23,7 @@ pub struct BatchAdapter {
 
 /// Prepares to adapt batches of `schema`. It fails if their names and types do not show which
 /// columns hold the id, the time and the position.
-// RENAME from_arrow adapt_batches
-pub fn from_arrow(
+pub fn adapt_batches(
     schema: SchemaRef,
     options: &ReadOptions,
     destination: Destination,

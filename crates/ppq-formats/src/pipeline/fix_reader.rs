@@ -32,8 +32,7 @@ pub struct FixReader {
 ///
 /// Each argument is a file, a folder, a pattern, or `-` for standard input. `is_store` recognises
 /// the folder of a store, which is never imported.
-// RENAME read read_files
-pub fn read(
+pub fn read_files(
     arguments: &[String],
     options: &ReadOptions,
     destination: Destination,
@@ -68,7 +67,7 @@ impl FixReader {
         let tables = ReadAhead::start(
             inputs.clone(),
             Pass::Import(progress.clone()),
-            settings.destination.memory,
+            settings.destination.memory_limit,
             move |input_index, table| converters[input_index].convert(table),
         );
         Self { schema: plan.schema, progress, inputs, tables, tally, failure: None }

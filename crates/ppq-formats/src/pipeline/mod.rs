@@ -6,5 +6,5 @@
 mod batch_adapter;
 mod fix_reader;
 
-pub use self::batch_adapter::{BatchAdapter, from_arrow};
-pub use self::fix_reader::{FixReader, read};
+pub use self::batch_adapter::{BatchAdapter, adapt_batches};
+pub use self::fix_reader::{FixReader, read_files};

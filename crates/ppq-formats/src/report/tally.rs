@@ -92,7 +92,7 @@ impl ImportTally {
     }
 
     fn list_rejected(&mut self, input_name: &str, rows: &[RejectedRow]) -> Result<()> {
-        let Some(path) = &self.settings.destination.rejects else { return Ok(()) };
+        let Some(path) = &self.settings.destination.rejects_path else { return Ok(()) };
         let file = match &mut self.rejects_file {
             Some(file) => file,
             None => self.rejects_file.insert(RejectsFile::create(path)?),

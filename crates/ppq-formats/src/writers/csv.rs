@@ -44,7 +44,7 @@ pub fn csv_header(schema: &Schema) -> String {
 
 /// The rows of a batch as lines of CSV, each with its line end.
 pub fn csv_lines(schema: &Schema, batch: &RecordBatch) -> Result<String> {
-    let columns = printable(schema, batch)?;
+    let columns = printable_columns(schema, batch)?;
     let options = FormatOptions::new();
     let formatters: Vec<_> =
         columns.iter().map(|values| ArrayFormatter::try_new(values, &options)).try_collect()?;
@@ -73,8 +73,7 @@ fn never_needs_escaping(data_type: &DataType) -> bool {
 }
 
 /// The columns of a batch, with geometries as well-known text and all others as they are.
-// RENAME printable printable_columns
-pub fn printable(schema: &Schema, batch: &RecordBatch) -> Result<Vec<ArrayRef>> {
+pub fn printable_columns(schema: &Schema, batch: &RecordBatch) -> Result<Vec<ArrayRef>> {
     let columns = schema.fields().iter().zip(batch.columns());
     columns.map(|(field, values)| printable_column(field, values)).collect()
 }
@@ -83,7 +82,7 @@ fn printable_column(field: &Field, values: &ArrayRef) -> Result<ArrayRef> {
     if !geometry::is_geometry(field) {
         return Ok(values.clone());
     }
-    let wkb = geometry::binary(field, values)?;
+    let wkb = geometry::column_to_wkb(field, values)?;
     let text: StringArray =
         wkb.iter().map(|wkb| wkb.map(geometry::wkb_to_text).transpose()).try_collect()?;
     Ok(Arc::new(text))

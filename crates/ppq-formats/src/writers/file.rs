@@ -33,8 +33,7 @@ enum OutputFormat {
 
 /// Writes `batches` to `path`, which is replaced only once all is written. Returns the number of
 /// rows in the file: fixes, or trips for lines other than GPX.
-// RENAME write write_file
-pub fn write(
+pub fn write_file(
     path: &Path,
     schema: SchemaRef,
     mut batches: impl Iterator<Item = Result<RecordBatch>>,

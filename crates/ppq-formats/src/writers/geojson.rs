@@ -13,7 +13,7 @@ use ppq_error::Result;
 use serde_json::{Value, json};
 
 use super::coordinates::CoordinateColumns;
-use super::csv::printable;
+use super::csv::printable_columns;
 use super::streams::{Batches, Output, write_error};
 use crate::geometry;
 
@@ -27,7 +27,7 @@ pub(super) fn write(output: Output<'_>, schema: &Schema, batches: Batches<'_>) -
         let properties = properties_as_json_lines(schema, &batch, geometry_source)?;
         for (wkb, properties) in geometries.iter().zip(String::from_utf8_lossy(&properties).lines())
         {
-            let geometry = wkb.map(geometry::flat).transpose()?.flatten();
+            let geometry = wkb.map(geometry::wkb_to_geometry).transpose()?.flatten();
             let geometry = geometry.as_ref().map_or(Value::Null, geometry_to_json);
             write!(
                 output,
@@ -65,7 +65,9 @@ impl GeometrySource {
     /// The geometry of each row, as well-known binary.
     fn read(self, schema: &Schema, batch: &RecordBatch) -> Result<LargeBinaryArray> {
         match self {
-            Self::Column(index) => geometry::binary(schema.field(index), batch.column(index)),
+            Self::Column(index) => {
+                geometry::column_to_wkb(schema.field(index), batch.column(index))
+            }
             Self::Points(coordinates) => coordinates.points(batch),
         }
     }
@@ -80,7 +82,7 @@ fn properties_as_json_lines(
     let mut fields = Vec::new();
     let mut columns = Vec::new();
     for (index, (field, values)) in
-        schema.fields().iter().zip(printable(schema, batch)?).enumerate()
+        schema.fields().iter().zip(printable_columns(schema, batch)?).enumerate()
     {
         if !geometry_source.uses(index) {
             fields.push(Field::new(field.name(), values.data_type().clone(), true));

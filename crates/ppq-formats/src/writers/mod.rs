@@ -23,6 +23,6 @@ mod streams;
 mod trip_lines;
 mod trip_splitter;
 
-pub use self::csv::{csv_header, csv_lines, printable};
-pub use self::file::write;
+pub use self::csv::{csv_header, csv_lines, printable_columns};
+pub use self::file::write_file;
 pub use self::options::{TrackSettings, WriteOptions};

@@ -103,7 +103,7 @@ impl FileColumn {
         let (wkb, statistics) = match &mut self.source {
             ColumnSource::Unchanged(index) => return Ok(batch.column(*index).clone()),
             ColumnSource::Geometries(index, statistics) => {
-                (geometry::binary(schema.field(*index), batch.column(*index))?, statistics)
+                (geometry::column_to_wkb(schema.field(*index), batch.column(*index))?, statistics)
             }
             ColumnSource::Points(coordinates, statistics) => {
                 (coordinates.points(batch)?, statistics)
@@ -140,7 +140,9 @@ impl GeometryStatistics {
     fn add(&mut self, geometries: &LargeBinaryArray) -> Result<()> {
         for wkb in geometries.iter().flatten() {
             self.types.insert(GeoParquetType::of_wkb(wkb)?);
-            if let Some(bounds) = geometry::flat(wkb)?.and_then(|shape| shape.bounding_rect()) {
+            if let Some(bounds) =
+                geometry::wkb_to_geometry(wkb)?.and_then(|shape| shape.bounding_rect())
+            {
                 self.extend_bounds(bounds);
             }
         }

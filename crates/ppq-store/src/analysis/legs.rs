@@ -28,7 +28,9 @@ pub fn legs(scope: &AnalysisScope) -> impl RowChunks<ObjectLeg> + use<> {
 fn legs_of(segment: &DecodedSegment, max_gap: i64, starts: TimeSpan) -> Vec<ObjectLeg> {
     (1..segment.times.len())
         .map(|index| Leg { from: segment.fix(index - 1), to: segment.fix(index) })
-        .filter(|leg| (1..=max_gap).contains(&leg.micros()) && starts.contains(leg.from.ts))
+        .filter(|leg| {
+            (1..=max_gap).contains(&leg.duration_micros()) && starts.contains(leg.from.ts)
+        })
         .map(|leg| ObjectLeg { id: segment.id.clone(), leg })
         .collect()
 }

@@ -35,7 +35,7 @@ pub fn nearest(
     let stored_bounds = stored_bounds_at(&scope.snapshot, ts);
     let mut radius = FIRST_RADIUS_METRES;
     let mut neighbours = loop {
-        let boxes = space.widened(&BoundingBox::of(point, point), radius);
+        let boxes = space.boxes_around(&BoundingBox::from_corners(point, point), radius);
         if radius > MAX_RADIUS_METRES || boxes.iter().any(|bounds| bounds.covers(&stored_bounds)) {
             break candidates(scope, point, ts, &IndexFilter::all())?;
         }
@@ -55,7 +55,7 @@ pub fn nearest(
 
 /// A box around everything in the files that cover the time `ts`.
 fn stored_bounds_at(snapshot: &Snapshot, ts: i64) -> BoundingBox {
-    let files = snapshot.files().iter().filter(|file| file.span.meets(&TimeSpan::at(ts)));
+    let files = snapshot.files().iter().filter(|file| file.span.intersects(&TimeSpan::instant(ts)));
     files.fold(BoundingBox::EMPTY, |bounds, file| bounds.union(&file.bounds))
 }
 
@@ -68,8 +68,9 @@ fn candidates(
 ) -> Result<Vec<Neighbour>> {
     let space = scope.space();
     let positions = positions_at(&scope.snapshot, ts, filter, PositionKind::Best, &scope.stats)?;
-    let neighbours = positions
-        .into_iter()
-        .map(|position| Neighbour { metres: space.metres(point, point_of(&position)), position });
+    let neighbours = positions.into_iter().map(|position| Neighbour {
+        metres: space.metres_between(point, point_of(&position)),
+        position,
+    });
     Ok(neighbours.collect())
 }

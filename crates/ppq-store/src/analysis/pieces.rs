@@ -21,7 +21,7 @@ pub(super) struct Piece {
 impl Piece {
     /// Where the object is at `ts`, which must be within the piece's span.
     pub(super) fn position_at(&self, space: CoordinateSpace, ts: i64) -> Point {
-        self.leg.at(space, ts).unwrap_or(self.leg.from.at)
+        self.leg.position_at(space, ts).unwrap_or(self.leg.from.position)
     }
 }
 
@@ -43,7 +43,7 @@ fn piece_from(
     max_gap: i64,
 ) -> Option<Piece> {
     let from = segment.fix(index);
-    let mut piece = Piece { leg: Leg { from, to: from }, span: TimeSpan::at(from.ts) };
+    let mut piece = Piece { leg: Leg { from, to: from }, span: TimeSpan::instant(from.ts) };
     if index + 1 < segment.times.len() {
         let to = segment.fix(index + 1);
         if to.ts == from.ts {
@@ -51,11 +51,13 @@ fn piece_from(
             return None;
         }
         let leg = Leg { from, to };
-        if (1..=max_gap).contains(&leg.micros()) && space.joins(from.at, to.at) {
+        if (1..=max_gap).contains(&leg.duration_micros())
+            && space.can_interpolate(from.position, to.position)
+        {
             piece = Piece { leg, span: TimeSpan { first: from.ts, last: to.ts - 1 } };
         }
     }
-    if index == 0 && segment.led {
+    if index == 0 && segment.has_lead {
         // The instant of a lead belongs to the earlier segment, which has it as a fix.
         piece.span.first += 1;
     }

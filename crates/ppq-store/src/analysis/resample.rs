@@ -60,6 +60,6 @@ impl Sampler {
         let first_ts = span.first.saturating_add(until_next_multiple);
         (first_ts..=span.last)
             .step_by(self.every as usize)
-            .map(move |ts| Fix { ts, at: piece.position_at(self.space, ts) })
+            .map(move |ts| Fix { ts, position: piece.position_at(self.space, ts) })
     }
 }

@@ -39,7 +39,7 @@ impl AnalysisScope {
 
     /// The longest interval between two fixes that still makes a leg, in microseconds.
     pub(super) fn max_gap(&self) -> i64 {
-        self.snapshot.settings().gap()
+        self.snapshot.settings().max_gap_micros()
     }
 
     /// The segments of this share's objects that may pass `filter`, in order of their first times.

@@ -1,7 +1,7 @@
 //! Splits each object's fixes into *trips*: runs of fixes with no long interval between two.
 
 use foldhash::HashMap;
-use ppq_codec::geometry::{CoordinateSpace, Placed, Point, TimeSpan};
+use ppq_codec::geometry::{CartesianPoint, CoordinateSpace, Point, TimeSpan};
 
 use super::scope::{AnalysisScope, RowChunks};
 use super::walk::{ObjectFollower, ObjectWalk};
@@ -44,11 +44,11 @@ pub fn trips(scope: &AnalysisScope, options: TripOptions) -> impl RowChunks<Trip
     } else {
         // A trip that is under way at the first wanted time has a fix within this reach. It is then
         // seen to start too soon, and its remainder is not mistaken for a wanted trip.
-        scope.filter.span().reaching_back(options.max_interval).first
+        scope.filter.span().extended_back(options.max_interval).first
     };
     // A wanted trip may go on for any time, so only the walk can tell where to stop reading.
     let span = TimeSpan { first: first_ts, ..TimeSpan::ALL };
-    let segment_filter = scope.filter.map(|window| FilterWindow { span, ..window });
+    let segment_filter = scope.filter.map_windows(|window| FilterWindow { span, ..window });
     let follower = TripFollower {
         space: scope.space(),
         max_gap: scope.max_gap(),
@@ -64,14 +64,14 @@ struct OpenTrip {
     fixes: i64,
     metres: f64,
     points: Vec<Point>,
-    last_position: Placed,
+    last_position: CartesianPoint,
 }
 
 impl OpenTrip {
     /// A trip whose first fix is about to be added.
-    fn starting_at(ts: i64, position: Placed) -> Self {
+    fn starting_at(ts: i64, position: CartesianPoint) -> Self {
         Self {
-            span: TimeSpan::at(ts),
+            span: TimeSpan::instant(ts),
             fixes: 0,
             metres: 0.0,
             points: Vec::new(),
@@ -105,17 +105,17 @@ impl ObjectFollower for TripFollower {
             if let Some(ended) = open.take_if(|trip| fix.ts - trip.span.last > max_interval) {
                 self.close(segment.id.clone(), ended, rows);
             }
-            let position = self.space.place(fix.at);
+            let position = self.space.to_cartesian(fix.position);
             let trip = open.get_or_insert_with(|| OpenTrip::starting_at(fix.ts, position));
             let ends_a_leg = (1..=self.max_gap).contains(&(fix.ts - trip.span.last));
             if ends_a_leg {
-                trip.metres += self.space.apart(&trip.last_position, &position);
+                trip.metres += self.space.metres_between_cartesian(&trip.last_position, &position);
             }
             trip.span.last = fix.ts;
             trip.last_position = position;
             trip.fixes += 1;
             if self.options.with_points {
-                trip.points.push(fix.at);
+                trip.points.push(fix.position);
             }
         }
         open

@@ -83,7 +83,7 @@ impl ResumePoint {
         let earlier = segment.times.partition_point(|&ts| ts < self.ts);
         // All of an object's fixes at one time are in one segment (docs/format.md, "Rows and their
         // order"), so the rank applies to that segment alone. A lead is not one of those fixes.
-        let is_lead = earlier == 0 && segment.led;
+        let is_lead = earlier == 0 && segment.has_lead;
         if segment.times.get(earlier) == Some(&self.ts) && !is_lead {
             (earlier + self.rank).min(segment.times.len())
         } else {
@@ -146,7 +146,7 @@ impl<F: ObjectFollower> ObjectWalk<F> {
         if let Some(resume_point) = self.resumed.get(&segment.id) {
             let already_read = resume_point.points_before(&segment);
             if already_read > 0 {
-                segment.led = false;
+                segment.has_lead = false;
                 segment.times.drain(..already_read);
                 segment.points.drain(..already_read);
             }
@@ -197,7 +197,7 @@ impl<F: ObjectFollower> ObjectWalk<F> {
         self.segments = if self.resumed.is_empty() {
             None
         } else {
-            let resumed_objects = IndexFilter::of(self.resumed.keys().cloned());
+            let resumed_objects = IndexFilter::of_ids(self.resumed.keys().cloned());
             Some(self.scope.segments(&self.segment_filter.and(&resumed_objects)))
         };
     }

@@ -44,11 +44,12 @@ impl PendingAppend {
     /// any extra columns. If the store is new, those become its columns.
     pub fn new(store: &StoreHandle, schema: &Schema) -> Result<Self> {
         let settings = store.settings()?;
-        let table = match store.current()? {
+        let table = match store.snapshot_if_any()? {
             Some(snapshot) => snapshot.table().clone(),
             None => new_table(schema, &settings)?,
         };
-        let planar_limit = Lattice::new(settings.space(), settings.max_error).planar_limit();
+        let planar_limit =
+            Lattice::new(settings.space(), settings.max_error).max_planar_coordinate();
         Ok(Self {
             store: store.clone(),
             settings,
@@ -63,8 +64,7 @@ impl PendingAppend {
 
     /// Makes this a retry of a `commit` of unknown outcome that had the same rows. They are then
     /// added only if that commit did not take effect.
-    // RENAME retry set_retry
-    pub fn retry(&mut self, commit: &str) -> Result<()> {
+    pub fn set_retry(&mut self, commit: &str) -> Result<()> {
         self.identity = commit.parse()?;
         Ok(())
     }
@@ -86,8 +86,7 @@ impl PendingAppend {
     }
 
     /// The number of fixes that have been pushed and not committed.
-    // RENAME fixes fix_count
-    pub fn fixes(&self) -> u64 {
+    pub fn fix_count(&self) -> u64 {
         self.rows.size().rows as u64
     }
 
@@ -108,7 +107,7 @@ impl PendingAppend {
         };
         commit_and_auto_vacuum(&self.store, &mut self.identity, &mut change)?;
 
-        let committed_fixes = self.fixes();
+        let committed_fixes = self.fix_count();
         // This comes before the compaction, which needs the memory that the rows took.
         self.clear();
         auto_compact(&self.store);
@@ -126,7 +125,7 @@ impl PendingAppend {
 /// The columns of a store that is created by batches of `schema`.
 fn new_table(schema: &Schema, settings: &StoreSettings) -> Result<StoreSchema> {
     let table = StoreSchema::new(schema, settings.space());
-    for field in table.extras().fields() {
+    for field in table.extra_columns().fields() {
         check_storable(field)?;
     }
     Ok(table)
@@ -144,7 +143,7 @@ fn check_times(rows: &RowBatch) -> Result<()> {
 
 /// Checks that every position is within the lattice's `limit`. One that is not a number is not.
 fn check_planar_positions(rows: &RowBatch, limit: f64) -> Result<()> {
-    let mut positions = (0..rows.len()).map(rows.points());
+    let mut positions = (0..rows.len()).map(rows.positions());
     if positions.all(|position| position.x.abs() < limit && position.y.abs() < limit) {
         return Ok(());
     }

@@ -33,7 +33,7 @@ impl BatchWriter {
     pub fn new(store: &StoreHandle, schema: SchemaRef, retry: Option<&str>) -> Result<Self> {
         let mut append = PendingAppend::new(store, &schema)?;
         if let Some(commit) = retry {
-            append.retry(commit)?;
+            append.set_retry(commit)?;
         }
         Ok(Self {
             store: store.clone(),
@@ -45,8 +45,7 @@ impl BatchWriter {
     }
 
     /// The append that takes the rows for the next commit.
-    // RENAME pending pending_append
-    pub fn pending(&mut self) -> Result<&mut PendingAppend> {
+    pub fn pending_append(&mut self) -> Result<&mut PendingAppend> {
         let append = match self.pending.take() {
             Some(append) => append,
             None => PendingAppend::new(&self.store, &self.schema)?,
@@ -56,7 +55,7 @@ impl BatchWriter {
 
     /// Adds rows to the next commit: all of them, or none if it fails.
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
-        self.pending()?.push(batch)
+        self.pending_append()?.push(batch)
     }
 
     /// Commits the rows written since the last commit, all or none, and returns their number.

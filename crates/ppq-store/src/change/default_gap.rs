@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use ppq_error::Result;
 
-use crate::format::{LONGEST_GAP, MIN_DEFAULT_GAP};
+use crate::format::{MAX_GAP_LIMIT, MIN_DEFAULT_GAP};
 use crate::write::{BatchSize, RunMerger, TimeSorter};
 
 /// The default gap is this many times the median interval between an object's fixes.
@@ -18,7 +18,7 @@ const BATCH_SIZE: BatchSize = BatchSize { rows: 100_000, bytes: 4 << 20 };
 pub(super) fn default_max_gap(rows: &TimeSorter) -> Result<i64> {
     let mut intervals = sample_intervals(rows)?;
     let gap = median(&mut intervals).unwrap_or(0).saturating_mul(MEDIAN_INTERVALS_PER_GAP);
-    Ok(gap.clamp(MIN_DEFAULT_GAP, LONGEST_GAP))
+    Ok(gap.clamp(MIN_DEFAULT_GAP, MAX_GAP_LIMIT))
 }
 
 /// The earliest intervals between consecutive fixes of one object, leaving out those of no length.

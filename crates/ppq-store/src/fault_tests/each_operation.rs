@@ -111,7 +111,7 @@ impl Trial {
 
     /// Checks that whatever the change left behind is in no later writer's way.
     fn check_store_is_writable(&self) {
-        if self.sound.current().unwrap().is_some() {
+        if self.sound.snapshot_if_any().unwrap().is_some() {
             delete_where(&self.sound, |_| true).unwrap();
         } else {
             append(&self.sound, &TRACK).unwrap();

@@ -12,7 +12,7 @@ use ppq_error::Result;
 use walkdir::WalkDir;
 
 use crate::change::{BatchWriter, DeletePredicate, delete};
-use crate::format::{StoreOptions, StoreSchema, timestamps};
+use crate::format::{StoreOptions, StoreSchema, timestamp_array};
 use crate::io::Storage;
 use crate::maintenance::check_files;
 use crate::read::{Block, Snapshot, StoreHandle};
@@ -37,7 +37,7 @@ pub(super) fn batch(fixes: &[TestFix]) -> RecordBatch {
     let degrees: ArrayRef = Arc::new(Float64Array::from(vec![1.0; fixes.len()]));
     let columns = [
         ("id", Arc::new(Int64Array::from(objects)) as ArrayRef),
-        ("ts", timestamps(seconds.iter().map(|second| second * MICROS_PER_SECOND).collect())),
+        ("ts", timestamp_array(seconds.iter().map(|second| second * MICROS_PER_SECOND).collect())),
         ("lon", degrees.clone()),
         ("lat", degrees),
         ("n", Arc::new(Int64Array::from(seconds))),
@@ -48,7 +48,7 @@ pub(super) fn batch(fixes: &[TestFix]) -> RecordBatch {
 /// The reverse of [`batch`].
 fn fixes_of(rows: &RecordBatch) -> impl Iterator<Item = TestFix> {
     let objects = rows.column(StoreSchema::ID).as_primitive::<Int64Type>().values();
-    let seconds = rows.column(StoreSchema::EXTRAS).as_primitive::<Int64Type>().values();
+    let seconds = rows.column(StoreSchema::FIRST_EXTRA).as_primitive::<Int64Type>().values();
     objects.iter().copied().zip(seconds.iter().copied())
 }
 
@@ -99,7 +99,7 @@ pub(super) fn all_blocks(snapshot: &Snapshot) -> Result<Vec<Block>> {
 
 /// All the fixes by object and time, once every file has been checked.
 pub(super) fn contents(store: &StoreHandle) -> Vec<TestFix> {
-    let Some(snapshot) = store.current().unwrap() else { return Vec::new() };
+    let Some(snapshot) = store.snapshot_if_any().unwrap() else { return Vec::new() };
     check_files(store).unwrap();
     let mut fixes = Vec::new();
     for block in all_blocks(&snapshot).unwrap() {

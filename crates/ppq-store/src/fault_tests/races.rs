@@ -130,7 +130,9 @@ fn stored_legs(store: &StoreHandle) -> Vec<(TestFix, TestFix)> {
     for block in all_blocks(&store.snapshot().unwrap()).unwrap() {
         let all_segments: Vec<u32> = (0..block.entry().segments).collect();
         let headers = block.headers(&stats).unwrap();
-        for segment in block.tracks(&headers, &all_segments, PositionKind::Best, &stats).unwrap() {
+        for segment in
+            block.decode_segments(&headers, &all_segments, PositionKind::Best, &stats).unwrap()
+        {
             let Id::Integer(id) = segment.id else { panic!("the ids are integers") };
             legs.extend(legs_among(segment.times.iter().map(|ts| (id, ts / MICROS_PER_SECOND))));
         }

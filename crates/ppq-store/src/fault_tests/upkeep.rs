@@ -86,7 +86,7 @@ fn open_before_a_failing_vacuum(folder: &Path) -> StoreHandle {
 }
 
 fn version(store: &StoreHandle) -> u64 {
-    store.current().unwrap().map_or(0, |snapshot| snapshot.manifest().version)
+    store.snapshot_if_any().unwrap().map_or(0, |snapshot| snapshot.manifest().version)
 }
 
 fn live_file_count(store: &StoreHandle) -> usize {

@@ -21,7 +21,7 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use ppq_codec::{DecodeResult, Malformed, require};
 
 use super::file_entry::FileChecksums;
-use super::plain_types::{bytes_of, unencoded_type};
+use super::plain_types::{plain_bytes, unencoded_type};
 use super::range_reader::{FetchedRange, RangeReader};
 use super::unpack_limit::{UnpackFailure, measure_chunk};
 
@@ -124,7 +124,7 @@ impl ColumnsFile {
             // One batch is within the limit by its length. Several together have to be measured.
             if batch_rows < rows {
                 for array in batch.columns() {
-                    unpacked_bytes += bytes_of(array, 0..array.len());
+                    unpacked_bytes += plain_bytes(array, 0..array.len());
                 }
             }
             if unpacked_bytes > max_bytes {

@@ -8,6 +8,6 @@ use crate::io::Storage;
 pub(crate) fn damaged(storage: &Storage, path: &str, how: &str) -> Error {
     ppq_error::of_kind(
         ErrorKind::Damaged,
-        format!("{} is damaged ({how}); restore it from a backup", storage.shown(path)),
+        format!("{} is damaged ({how}); restore it from a backup", storage.display_path(path)),
     )
 }

@@ -12,12 +12,11 @@ use serde_json::value::RawValue;
 use super::damage::damaged;
 use super::file_entry::FileEntry;
 use super::schema::StoreSchema;
-use super::settings::{LONGEST_GAP, StoreSettings};
+use super::settings::{MAX_GAP_LIMIT, StoreSettings};
 use crate::io::{ListedFile, MANIFESTS, Storage};
 
 /// The version of the format that is written, and the newest that can be read.
-// RENAME FORMAT FORMAT_VERSION
-pub(crate) const FORMAT: u32 = 1;
+pub(crate) const FORMAT_VERSION: u32 = 1;
 
 /// How often to look again for the latest manifest, when the one that was listed has gone.
 const MAX_RETRIES: usize = 8;
@@ -76,8 +75,7 @@ impl Manifest {
     }
 
     /// The paths of the summary files and columns files that it lists.
-    // RENAME paths data_paths
-    pub(crate) fn paths(&self) -> impl Iterator<Item = String> {
+    pub(crate) fn data_paths(&self) -> impl Iterator<Item = String> {
         self.files.iter().flat_map(|file| file.paths()).map(|(path, _)| path)
     }
 
@@ -94,12 +92,11 @@ impl Manifest {
 
     /// The manifests that exist, oldest first, each with its version.
     pub(crate) fn list(storage: &Storage) -> Result<Vec<(u64, ListedFile)>> {
-        Ok(Self::versions(storage.list(MANIFESTS)?))
+        Ok(Self::versions_among(storage.list(MANIFESTS)?))
     }
 
     /// Those of `files` that are manifests, each with its version.
-    // RENAME versions versions_among
-    pub(crate) fn versions(files: Vec<ListedFile>) -> Vec<(u64, ListedFile)> {
+    pub(crate) fn versions_among(files: Vec<ListedFile>) -> Vec<(u64, ListedFile)> {
         files.into_iter().filter_map(|file| Some((Self::version_at(&file.name)?, file))).collect()
     }
 
@@ -131,18 +128,20 @@ impl Manifest {
         };
 
         let FormatField { format } = serde_json::from_slice(&bytes).map_err(not_a_manifest)?;
-        if format > FORMAT.into() {
+        if format > FORMAT_VERSION.into() {
             let message = format!(
                 "{} is in format version {format}, and this ppq reads up to {}; upgrade ppq",
-                storage.shown(&path),
-                FORMAT
+                storage.display_path(&path),
+                FORMAT_VERSION
             );
             return Err(ppq_error::of_kind(ErrorKind::NewerFormat, message));
         }
 
         let envelope: Envelope = serde_json::from_slice(&bytes).map_err(not_a_manifest)?;
         let text = envelope.manifest.get();
-        if envelope.format != FORMAT || crc32fast::hash(text.as_bytes()) != envelope.checksum {
+        if envelope.format != FORMAT_VERSION
+            || crc32fast::hash(text.as_bytes()) != envelope.checksum
+        {
             return Err(damaged(storage, &path, "its checksum is wrong"));
         }
 
@@ -158,7 +157,7 @@ impl Manifest {
         self.version == u64::MAX
             || self.source_error.is_some_and(|metres| metres < 0.0)
             || self.settings.check_ranges().is_err()
-            || !(0..=LONGEST_GAP).contains(&self.settings.gap())
+            || !(0..=MAX_GAP_LIMIT).contains(&self.settings.max_gap_micros())
     }
 
     /// The contents of its file.
@@ -171,6 +170,6 @@ impl Manifest {
     fn to_json(&self) -> serde_json::Result<Vec<u8>> {
         let manifest = serde_json::value::to_raw_value(self)?;
         let checksum = crc32fast::hash(manifest.get().as_bytes());
-        serde_json::to_vec(&Envelope { format: FORMAT, checksum, manifest: &manifest })
+        serde_json::to_vec(&Envelope { format: FORMAT_VERSION, checksum, manifest: &manifest })
     }
 }

@@ -28,8 +28,7 @@ impl ObjectNumbers {
     }
 
     /// The object number of each row in a column of the table's id type. New ids get new numbers.
-    // RENAME number number_rows
-    pub(crate) fn number(&mut self, ids: &ArrayRef) -> Vec<u32> {
+    pub(crate) fn number_rows(&mut self, ids: &ArrayRef) -> Vec<u32> {
         match ids.as_primitive_opt::<Int64Type>() {
             Some(integers) => self.number_integers(integers),
             None => self.number_texts(ids.as_string()),

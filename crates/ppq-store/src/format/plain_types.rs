@@ -51,18 +51,17 @@ fn map_children(data_type: &DataType, convert: fn(&DataType) -> DataType) -> Dat
 }
 
 /// The bytes that some `rows` of an array take in a plain type. The array need not have one yet.
-// RENAME bytes_of plain_bytes
-pub(crate) fn bytes_of(array: &dyn Array, rows: Range<usize>) -> usize {
+pub(crate) fn plain_bytes(array: &dyn Array, rows: Range<usize>) -> usize {
     match array.data_type() {
         DataType::Boolean | DataType::Null => rows.len(),
         DataType::FixedSizeBinary(width) => rows.len() * *width as usize,
         DataType::FixedSizeList(_, length) => {
             let length = *length as usize;
             let items = rows.start * length..rows.end * length;
-            bytes_of(array.as_fixed_size_list().values(), items)
+            plain_bytes(array.as_fixed_size_list().values(), items)
         }
         DataType::Struct(_) => {
-            array.as_struct().columns().iter().map(|column| bytes_of(column, rows.clone())).sum()
+            array.as_struct().columns().iter().map(|column| plain_bytes(column, rows.clone())).sum()
         }
         other => match other.primitive_width() {
             Some(width) => rows.len() * width,
@@ -83,15 +82,15 @@ fn varying_value_bytes(array: &dyn Array, rows: Range<usize>) -> usize {
         DataType::BinaryView => viewed_bytes(&array.as_binary_view().views()[rows]),
         DataType::List(_) => {
             let list = array.as_list::<i32>();
-            bytes_of(list.values(), value_range(list.offsets(), rows))
+            plain_bytes(list.values(), value_range(list.offsets(), rows))
         }
         DataType::LargeList(_) => {
             let list = array.as_list::<i64>();
-            bytes_of(list.values(), value_range(list.offsets(), rows))
+            plain_bytes(list.values(), value_range(list.offsets(), rows))
         }
         DataType::Map(..) => {
             let map = array.as_map();
-            bytes_of(map.entries(), value_range(map.offsets(), rows))
+            plain_bytes(map.entries(), value_range(map.offsets(), rows))
         }
         // The rows of list views and encodings share their buffers in any order, so take the mean.
         _ => array.get_buffer_memory_size() / array.len().max(1) * rows.len(),

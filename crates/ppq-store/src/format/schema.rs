@@ -20,8 +20,7 @@ pub fn timestamp_type() -> DataType {
 }
 
 /// A column of [`timestamp_type`], from microseconds since 1970 UTC.
-// RENAME timestamps timestamp_array
-pub fn timestamps(micros: Vec<i64>) -> ArrayRef {
+pub fn timestamp_array(micros: Vec<i64>) -> ArrayRef {
     Arc::new(TimestampMicrosecondArray::from(micros).with_timezone("UTC"))
 }
 
@@ -45,8 +44,7 @@ impl StoreSchema {
     /// The index of the column `lat`, which is `y` in a planar store.
     pub const Y: usize = 3;
     /// The index of the first extra column, and so the number of columns that every table has.
-    // RENAME EXTRAS FIRST_EXTRA
-    pub const EXTRAS: usize = 4;
+    pub const FIRST_EXTRA: usize = 4;
 
     /// The table for batches of `input`, whose first four columns are the id, time and position.
     pub fn new(input: &Schema, space: CoordinateSpace) -> Self {
@@ -59,7 +57,7 @@ impl StoreSchema {
             Field::new(x, DataType::Float64, false),
             Field::new(y, DataType::Float64, false),
         ];
-        for extra in input.fields().iter().skip(Self::EXTRAS) {
+        for extra in input.fields().iter().skip(Self::FIRST_EXTRA) {
             let stored_type = unencoded_type(extra.data_type());
             fields.push(extra.as_ref().clone().with_data_type(stored_type).with_nullable(true));
         }
@@ -72,9 +70,8 @@ impl StoreSchema {
     }
 
     /// The extra columns alone, which is the schema of a columns file.
-    // RENAME extras extra_columns
-    pub(crate) fn extras(&self) -> SchemaRef {
-        Arc::new(Schema::new(&self.schema.fields()[Self::EXTRAS..]))
+    pub(crate) fn extra_columns(&self) -> SchemaRef {
+        Arc::new(Schema::new(&self.schema.fields()[Self::FIRST_EXTRA..]))
     }
 
     /// `batch` in this table's columns. The first four are matched by index, and the rest by name.
@@ -85,7 +82,7 @@ impl StoreSchema {
         self.check_has_extra_columns_of(&batch.schema())?;
         let mut columns = Vec::new();
         for (index, field) in self.schema.fields().iter().enumerate() {
-            let given = if index < Self::EXTRAS {
+            let given = if index < Self::FIRST_EXTRA {
                 Some(batch.column(index))
             } else {
                 batch.column_by_name(field.name())
@@ -99,7 +96,7 @@ impl StoreSchema {
     }
 
     fn check_has_extra_columns_of(&self, input: &Schema) -> Result<()> {
-        for extra in input.fields().iter().skip(Self::EXTRAS) {
+        for extra in input.fields().iter().skip(Self::FIRST_EXTRA) {
             if self.schema.index_of(extra.name()).is_err() {
                 let names: Vec<&str> =
                     self.schema.fields().iter().map(|field| field.name().as_str()).collect();
@@ -153,7 +150,7 @@ impl TryFrom<String> for StoreSchema {
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
         let schema = decode_arrow_schema(&text)
-            .filter(|schema| schema.fields().len() >= Self::EXTRAS)
+            .filter(|schema| schema.fields().len() >= Self::FIRST_EXTRA)
             .ok_or("unreadable columns")?;
         let type_of = |index: usize| schema.field(index).data_type();
         let has_right_types = matches!(type_of(Self::ID), DataType::Int64 | DataType::Utf8)

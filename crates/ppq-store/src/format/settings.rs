@@ -19,8 +19,7 @@ use super::options::{Partitioning, StoreOptions};
 pub(crate) const MIN_DEFAULT_GAP: i64 = 600_000_000;
 
 /// The most that `max_gap` can be, in microseconds. It can be added to any time without overflow.
-// RENAME LONGEST_GAP MAX_GAP_LIMIT
-pub(crate) const LONGEST_GAP: i64 = 1 << 60;
+pub(crate) const MAX_GAP_LIMIT: i64 = 1 << 60;
 
 /// What is fixed when a store is created. The names of the fields are keys of the manifest's JSON.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -92,8 +91,7 @@ impl StoreSettings {
     }
 
     /// Fails if `options` ask for anything other than these settings.
-    // RENAME admit check_options_agree
-    pub(crate) fn admit(&self, options: &StoreOptions) -> Result<()> {
+    pub(crate) fn check_options_agree(&self, options: &StoreOptions) -> Result<()> {
         check_unchanged("max_error", options.max_error, Some(self.max_error))?;
         // A store that has not settled on a gap can still be given any.
         if let Some(stored_gap) = self.max_gap {
@@ -118,20 +116,18 @@ impl StoreSettings {
     }
 
     /// The longest leg in microseconds, even for a store that has not settled on one.
-    // RENAME gap max_gap_micros
-    pub fn gap(&self) -> i64 {
+    pub fn max_gap_micros(&self) -> i64 {
         self.max_gap.unwrap_or(MIN_DEFAULT_GAP)
     }
 
     /// The grid of the index's finest cells.
-    // RENAME ruler index_grid
-    pub fn ruler(&self) -> IndexGrid {
+    pub fn index_grid(&self) -> IndexGrid {
         IndexGrid::new(self.space(), self.index_cell)
     }
 }
 
 fn gap_in_micros(gap: Duration) -> i64 {
-    gap.as_micros().min(LONGEST_GAP as u128) as i64
+    gap.as_micros().min(MAX_GAP_LIMIT as u128) as i64
 }
 
 fn gap_as_text(micros: i64) -> String {

@@ -86,8 +86,8 @@ impl SummaryFile {
         });
         id_bytes.sum::<usize>()
             + self.blocks.len() * BYTES_PER_BLOCK
-            + self.model.times.weight()
-            + self.model.steps.weight()
+            + self.model.time_tables.memory_bytes()
+            + self.model.step_tables.memory_bytes()
     }
 }
 

@@ -82,8 +82,7 @@ impl Storage {
     }
 
     /// A file's path as the user would write it, for messages.
-    // RENAME shown display_path
-    pub(crate) fn shown(&self, name: &str) -> String {
+    pub(crate) fn display_path(&self, name: &str) -> String {
         names::display_path(&self.location, name)
     }
 

@@ -44,7 +44,7 @@ fn merge_full_tiers(store: &StoreHandle) -> Result<()> {
 /// The names of the files of the lowest tier that has enough of them to merge.
 fn lowest_full_tier(store: &StoreHandle) -> Result<Option<BTreeSet<String>>> {
     // The handle has just committed, so its cached version is recent enough and costs no request.
-    let snapshot = store.known()?;
+    let snapshot = store.cached_snapshot()?;
     if snapshot.files().len() < FILES_PER_MERGE {
         return Ok(None);
     }

@@ -12,7 +12,7 @@ pub fn check_files(store: &StoreHandle) -> Result<u64> {
         let bytes = store
             .storage()
             .read(&name)
-            .map_err(|error| snapshot.explain(&name, &expected, error))?;
+            .map_err(|error| snapshot.explain_read_error(&name, &expected, error))?;
         if bytes.len() as u64 != expected.bytes || crc32fast::hash(&bytes) != expected.checksum {
             return Err(snapshot.damaged(&name, "its checksum is wrong"));
         }

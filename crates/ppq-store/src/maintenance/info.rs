@@ -13,7 +13,7 @@ use ppq_codec::geometry::BoundingBox;
 use ppq_error::Result;
 use serde::{Serialize, Serializer};
 
-use crate::format::{FORMAT, FileEntry, Partitioning};
+use crate::format::{FORMAT_VERSION, FileEntry, Partitioning};
 use crate::read::{Snapshot, StoreHandle};
 
 /// A description of a store's latest version. It serialises as `ppq info --json` prints it.
@@ -72,11 +72,11 @@ pub fn info(store: &StoreHandle) -> Result<Info> {
     let manifest_bytes = snapshot.manifest().to_bytes()?.len() as u64;
     let bytes = sum_over(files, FileEntry::bytes) + manifest_bytes;
     Ok(Info {
-        format: FORMAT,
+        format: FORMAT_VERSION,
         version: snapshot.manifest().version,
         max_error: settings.max_error,
         source_error: snapshot.source_error(),
-        max_gap: Duration::from_micros(settings.gap() as u64),
+        max_gap: Duration::from_micros(settings.max_gap_micros() as u64),
         lossless: settings.lossless,
         planar: settings.planar,
         partition: settings.partition,
@@ -97,7 +97,7 @@ pub fn info(store: &StoreHandle) -> Result<Info> {
 fn count_objects(snapshot: &Snapshot) -> Result<u64> {
     let mut ids = HashSet::new();
     for file in snapshot.files() {
-        ids.extend(snapshot.open(file)?.ids.iter().cloned());
+        ids.extend(snapshot.open_summary(file)?.ids.iter().cloned());
     }
     Ok(ids.len() as u64)
 }

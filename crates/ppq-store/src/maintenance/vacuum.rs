@@ -146,7 +146,7 @@ impl NamedFiles {
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 return Err(storage.conflict_error().caused_by(error));
             }
-            manifest => manifest?.paths().collect(),
+            manifest => manifest?.data_paths().collect(),
         };
         let (expired, recent) = replaced.split_at(listing.count_replaced_for(older_than));
         let by_recent = paths_named_by(storage, recent)?;
@@ -161,7 +161,7 @@ fn paths_named_by(storage: &Storage, manifests: &[ListedManifest]) -> Result<Has
     for listed in manifests {
         match Manifest::read(storage, listed.version) {
             Err(error) if error.kind() == ErrorKind::NotFound => (),
-            manifest => paths.extend(manifest?.paths()),
+            manifest => paths.extend(manifest?.data_paths()),
         }
     }
     Ok(paths)

@@ -26,8 +26,7 @@ pub struct CandidateBlock {
 impl CandidateBlock {
     /// The block's headers, and the indices among them of the segments that may have a fix or a leg
     /// that passes the filter, in order. `is_wanted` may rule out more.
-    // RENAME segments choose_segments
-    pub fn segments(
+    pub fn choose_segments(
         &self,
         stats: &QueryStats,
         is_wanted: impl Fn(&SegmentHeader) -> bool,
@@ -47,7 +46,7 @@ impl CandidateBlock {
 
         if lacked_slices && !chosen.is_empty() {
             let fixes =
-                chosen.iter().map(|&index| u64::from(headers.segments[index as usize].fixes));
+                chosen.iter().map(|&index| u64::from(headers.segments[index as usize].fix_count));
             maybe_build_slices(block, &headers, fixes.sum(), stats)?;
         }
         stats.periods_read.add(self.is_first_of_period.into());
@@ -94,9 +93,9 @@ impl<'a> SegmentSearch<'a> {
                 }
             }
             SearchMethod::Lists(lists) => {
-                let grid = self.block.snapshot.settings().ruler();
+                let grid = self.block.snapshot.settings().index_grid();
                 for search_box in &window.search_boxes {
-                    lists.search(&grid.rect(search_box), &mut |listed: &[u16]| {
+                    lists.search(&grid.rect_of(search_box), &mut |listed: &[u16]| {
                         let found = listed.iter().copied().map(u32::from);
                         self.chosen.extend(found.filter(|&index| passes(index)));
                     });

@@ -54,14 +54,17 @@ impl PositionErrors {
 
 /// Finds each fix of `originals` in `stored`, by id and time. Ids are matched as text, and fixes of
 /// equal time by being within `bound` metres.
-// RENAME compare compare_positions
-pub fn compare(stored: &Snapshot, originals: &Snapshot, bound: f64) -> Result<PositionErrors> {
+pub fn compare_positions(
+    stored: &Snapshot,
+    originals: &Snapshot,
+    bound: f64,
+) -> Result<PositionErrors> {
     // The integer 7 and the text "7" would fall to different shares.
     let ids_hash_alike = stored.table().id_type() == originals.table().id_type();
     let share_count = if ids_hash_alike { rayon::current_num_threads() } else { 1 };
     (0..share_count)
         .into_par_iter()
-        .map(|share_index| WorkShare { part: share_index, of: share_count })
+        .map(|share_index| WorkShare { index: share_index, count: share_count })
         .map(|share| compare_share(stored, originals, bound, share))
         .try_reduce(PositionErrors::default, |a, b| Ok(a.merged(b)))
 }
@@ -126,7 +129,13 @@ fn take_match(
     let mut distances = queue
         .iter()
         .take_while(|fix| fix.ts == original.ts)
-        .map(|fix| if fix.at == original.at { 0.0 } else { space.metres(fix.at, original.at) })
+        .map(|fix| {
+            if fix.position == original.position {
+                0.0
+            } else {
+                space.metres_between(fix.position, original.position)
+            }
+        })
         .enumerate()
         .peekable();
     let first = *distances.peek()?;

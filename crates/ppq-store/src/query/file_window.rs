@@ -32,7 +32,7 @@ impl FileWindow {
         file_ids: Option<&[Id]>,
     ) -> Self {
         let search_boxes = if margin > 0.0 {
-            space.widened(&window.bounds, margin * MARGIN_FACTOR)
+            space.boxes_around(&window.bounds, margin * MARGIN_FACTOR)
         } else {
             vec![window.bounds]
         };
@@ -48,7 +48,8 @@ impl FileWindow {
 
     /// Whether a file or a block with this `span` and these `bounds` may have a match.
     pub(super) fn meets(&self, span: &TimeSpan, bounds: &BoundingBox) -> bool {
-        self.span.meets(span) && self.search_boxes.iter().any(|search_box| search_box.meets(bounds))
+        self.span.intersects(span)
+            && self.search_boxes.iter().any(|search_box| search_box.intersects(bounds))
     }
 
     /// Whether a block may have a match, by its times, its bounds and its range of objects.
@@ -64,7 +65,7 @@ impl FileWindow {
     /// Whether a segment may have a match, by its times and its object. Headers have no boxes.
     #[inline]
     pub(super) fn may_match_segment(&self, segment: &SegmentHeader) -> bool {
-        if !self.span.meets(&segment.span()) {
+        if !self.span.intersects(&segment.span()) {
             return false;
         }
         self.objects.as_ref().is_none_or(|objects| objects.binary_search(&segment.object).is_ok())

@@ -127,7 +127,7 @@ pub struct IndexFilter {
 
 impl From<FilterWindow> for IndexFilter {
     fn from(window: FilterWindow) -> Self {
-        Self::any([window])
+        Self::any_of([window])
     }
 }
 
@@ -144,18 +144,16 @@ impl IndexFilter {
 
     /// Lets through what is in any of `boxes`.
     pub fn within(boxes: impl IntoIterator<Item = BoundingBox>) -> Self {
-        Self::any(boxes.into_iter().map(|bounds| FilterWindow { bounds, ..FilterWindow::ALL }))
+        Self::any_of(boxes.into_iter().map(|bounds| FilterWindow { bounds, ..FilterWindow::ALL }))
     }
 
     /// Lets through the objects that have these `ids`.
-    // RENAME of of_ids
-    pub fn of(ids: impl IntoIterator<Item = Id>) -> Self {
+    pub fn of_ids(ids: impl IntoIterator<Item = Id>) -> Self {
         FilterWindow { ids: Some(Arc::new(ids.into_iter().collect())), ..FilterWindow::ALL }.into()
     }
 
     /// Lets through what is in any of `windows`, and more than that if they are too many to keep.
-    // RENAME any any_of
-    pub fn any(windows: impl IntoIterator<Item = FilterWindow>) -> Self {
+    pub fn any_of(windows: impl IntoIterator<Item = FilterWindow>) -> Self {
         let mut kept: Vec<FilterWindow> = Vec::new();
         for window in windows.into_iter().filter(|window| !window.is_empty()) {
             match kept.pop_if(|last| last.has_exact_hull(&window)) {
@@ -178,12 +176,12 @@ impl IndexFilter {
             .windows
             .iter()
             .flat_map(|ours| other.windows.iter().map(|theirs| ours.intersection(theirs)));
-        Self::any(intersections)
+        Self::any_of(intersections)
     }
 
     /// Lets through what either does.
     pub fn or(self, other: Self) -> Self {
-        Self::any(self.windows.into_iter().chain(other.windows))
+        Self::any_of(self.windows.into_iter().chain(other.windows))
     }
 
     /// Whether it lets everything through.
@@ -192,9 +190,8 @@ impl IndexFilter {
     }
 
     /// The same filter with each window changed, for instance to drop its box or widen its span.
-    // RENAME map map_windows
-    pub fn map(&self, change: impl Fn(FilterWindow) -> FilterWindow) -> Self {
-        Self::any(self.windows.iter().cloned().map(change))
+    pub fn map_windows(&self, change: impl Fn(FilterWindow) -> FilterWindow) -> Self {
+        Self::any_of(self.windows.iter().cloned().map(change))
     }
 
     /// From the first time that it can let through to the last.

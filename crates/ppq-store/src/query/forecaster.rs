@@ -5,7 +5,7 @@
 //! each object's recent fixes decide between its predictor and its own velocity.
 
 use ppq_codec::geometry::{CoordinateSpace, Fix, Point};
-use ppq_codec::ppq::{Coefficients, History, MAX_ORDER, by_lag};
+use ppq_codec::ppq::{Coefficients, MAX_ORDER, StepHistory, coefficients_by_lag};
 
 /// A predictor is run for at most this many steps. A longer forecast goes on at its last velocity.
 const MAX_STEPS: usize = 1000;
@@ -45,8 +45,10 @@ impl Forecaster {
         let mut velocity_advantage = 0.0;
         for known_count in (2..fixes.len()).rev() {
             let known = &fixes[..known_count];
-            let predictor_miss = self.space.metres(self.by_predictor(known, target.ts), target.at);
-            let velocity_miss = self.space.metres(self.by_velocity(known, target.ts), target.at);
+            let predictor_miss =
+                self.space.metres_between(self.by_predictor(known, target.ts), target.position);
+            let velocity_miss =
+                self.space.metres_between(self.by_velocity(known, target.ts), target.position);
             velocity_advantage += predictor_miss - velocity_miss;
             if target.ts - last_of(known).ts >= horizon && known_count + MAX_ORDER <= fixes.len() {
                 break;
@@ -61,10 +63,10 @@ impl Forecaster {
         let min_baseline = BASELINE_IN_ERRORS * self.error;
         let mut earlier = fixes.iter().rev().skip(1);
         let from = earlier
-            .find(|fix| self.space.metres(fix.at, last.at) >= min_baseline)
+            .find(|fix| self.space.metres_between(fix.position, last.position) >= min_baseline)
             .unwrap_or(&fixes[0]);
         let baselines_ahead = (until - last.ts) as f64 / (last.ts - from.ts).max(1) as f64;
-        self.moved(last.at, self.step_between(from.at, last.at), baselines_ahead)
+        self.moved(last.position, self.step_between(from.position, last.position), baselines_ahead)
     }
 
     /// Runs the predictor on, at the interval between the last two fixes.
@@ -81,13 +83,13 @@ impl Forecaster {
         let mut max_speed = 0f64;
         for leg in fixes.windows(2) {
             interval = leg[1].ts - leg[0].ts;
-            let step = self.step_between(leg[0].at, leg[1].at).map(|axis| axis * scale);
+            let step = self.step_between(leg[0].position, leg[1].position).map(|axis| axis * scale);
             max_speed = max_speed.max(length_of(step) / interval as f64);
             predictor.record(step, interval);
         }
 
         let mut ts = last_of(fixes).ts;
-        let mut position = last_of(fixes).at;
+        let mut position = last_of(fixes).position;
         for step_count in 1..=MAX_STEPS {
             let step = predictor.next_step(interval);
             let brake = (max_speed * interval as f64 / length_of(step).max(1.0)).min(1.0);
@@ -138,12 +140,12 @@ fn length_of([dx, dy]: Step) -> f64 {
 /// wherever this takes a number, and here there is one lane.
 struct StepPredictor {
     coefficients: [[f32; 1]; MAX_ORDER],
-    history: History<1>,
+    history: StepHistory<1>,
 }
 
 impl StepPredictor {
     fn new(coefficients: Coefficients) -> Self {
-        Self { coefficients: by_lag([coefficients]), history: History::new() }
+        Self { coefficients: coefficients_by_lag([coefficients]), history: StepHistory::new() }
     }
 
     /// Notes a step that took `interval` microseconds, rounded to whole units.
@@ -159,7 +161,7 @@ impl StepPredictor {
         let prediction = self.history.predict(&self.coefficients, &[interval_in_millis(interval)]);
         let lane = 0;
         let no_error = 0;
-        [0, 1].map(|axis| f64::from(prediction.corrected(axis, lane, no_error)))
+        [0, 1].map(|axis| f64::from(prediction.step_with_error(axis, lane, no_error)))
     }
 }
 
@@ -176,7 +178,7 @@ mod tests {
     fn a_predictor_that_would_run_away_keeps_to_the_fastest_leg() {
         let fixes = [0, 1, 2].map(|second| Fix {
             ts: second * 1_000_000,
-            at: Point { x: second as f64 * 10.0, y: 0.0 },
+            position: Point { x: second as f64 * 10.0, y: 0.0 },
         });
         let coefficients = Coefficients::from_values([1.5, 0.0, 0.0, 0.0]);
         let growing = Forecaster { space: CoordinateSpace::Plane, coefficients, error: 0.0 };

@@ -29,13 +29,13 @@ mod tpq;
 mod work_share;
 
 pub use self::candidate_block::CandidateBlock;
-pub use self::compare::{PositionErrors, compare};
+pub use self::compare::{PositionErrors, compare_positions};
 pub use self::filter::{FilterWindow, IndexFilter};
 pub use self::position::{Position, point_of, positions_at};
 pub use self::predict::predict;
 pub use self::pruner::Pruner;
 pub use self::scan::{ScanSpec, SegmentBatch, SegmentBatcher, Selection};
 pub(crate) use self::segment_stream::SegmentStream;
-pub use self::strq::{Mode, Query, resolve, strq};
+pub use self::strq::{Mode, Query, resolve_query, strq};
 pub use self::tpq::{Path, PathLength, tpq, whole_paths};
 pub use self::work_share::WorkShare;

@@ -28,7 +28,7 @@ pub struct Position {
 
 impl Position {
     pub(crate) fn new(id: Id, fix: Fix) -> Self {
-        Self { id, ts: fix.ts, lon: fix.at.x, lat: fix.at.y, certain: true }
+        Self { id, ts: fix.ts, lon: fix.position.x, lat: fix.position.y, certain: true }
     }
 }
 
@@ -59,16 +59,16 @@ impl LegSearch<'_> {
     ) -> Result<()> {
         let Self { ts, filter, position_kind, margin } = *self;
         let space = snapshot.settings().space();
-        let filter_at_ts = filter.map(|window| FilterWindow {
-            span: window.span.intersection(&TimeSpan::at(ts)),
+        let filter_at_ts = filter.map_windows(|window| FilterWindow {
+            span: window.span.intersection(&TimeSpan::instant(ts)),
             ..window
         });
         for candidate in Pruner::with_margin(snapshot, &filter_at_ts, margin).into_candidates() {
             let candidate = candidate?;
             let block = &candidate.block;
             // A fix that is one segment's lead is found in the segment that it belongs to.
-            let (headers, chosen) =
-                candidate.segments(stats, |segment| !(segment.led && segment.first_ts == ts))?;
+            let (headers, chosen) = candidate
+                .choose_segments(stats, |segment| !(segment.has_lead && segment.first_ts == ts))?;
             let may_pass_filter = |leg: &Leg| {
                 let search_boxes = candidate.windows.iter().flat_map(|window| &window.search_boxes);
                 leg.may_be_in(space, ts, margin, search_boxes.copied())
@@ -95,8 +95,8 @@ pub fn positions_at(
     let mut positions = Vec::new();
     search.for_each_leg(snapshot, stats, |id, leg| {
         // A leg between antipodes could go any way, so it has no position.
-        if let Some(point) = leg.at(settings.space(), ts) {
-            positions.push(Position::new(id.clone(), Fix { ts, at: point }));
+        if let Some(point) = leg.position_at(settings.space(), ts) {
+            positions.push(Position::new(id.clone(), Fix { ts, position: point }));
         }
     })?;
     positions.sort_by(|a, b| a.id.cmp(&b.id));

@@ -41,12 +41,13 @@ pub fn predict(
     let mut positions = Vec::new();
     for (id, fixes) in recent_fixes(snapshot, ts, filter, stats)? {
         cancel::check()?;
-        let is_under_way = fixes.last().is_some_and(|last| ts - last.ts <= settings.gap());
+        let is_under_way =
+            fixes.last().is_some_and(|last| ts - last.ts <= settings.max_gap_micros());
         if is_under_way {
             let coefficients = predictors.of_object(&id);
             let forecaster = Forecaster { space: settings.space(), coefficients, error };
             let until = ts + horizon;
-            let forecast = Fix { ts: until, at: forecaster.forecast(&fixes, until) };
+            let forecast = Fix { ts: until, position: forecaster.forecast(&fixes, until) };
             positions.push(Position::new(id, forecast));
         }
     }
@@ -113,9 +114,9 @@ fn recent_fixes(
     filter: &IndexFilter,
     stats: &Arc<QueryStats>,
 ) -> Result<BTreeMap<Id, Vec<Fix>>> {
-    let max_gap = snapshot.settings().gap();
+    let max_gap = snapshot.settings().max_gap_micros();
     // This is enough for all the legs that a predictor looks back on, and for a gap after them.
-    let span = TimeSpan::at(ts).reaching_back(max_gap.saturating_mul(MAX_ORDER as i64 + 1));
+    let span = TimeSpan::instant(ts).extended_back(max_gap.saturating_mul(MAX_ORDER as i64 + 1));
     let pruner = Pruner::new(snapshot, &filter.and(&IndexFilter::during(span)), PositionKind::Best);
     let mut recent: BTreeMap<Id, Vec<Fix>> = BTreeMap::new();
     for segment in SegmentStream::new(pruner, PositionKind::Best, WorkShare::WHOLE, stats.clone()) {

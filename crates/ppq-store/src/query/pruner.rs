@@ -91,8 +91,7 @@ impl Pruner {
     }
 
     /// About how many fixes the query will go through, judging by time and ids, with no reading.
-    // RENAME estimate estimate_fixes
-    pub fn estimate(&self) -> u64 {
+    pub fn estimate_fixes(&self) -> u64 {
         let mut fixes = 0;
         for file in self.files() {
             let fractions = self.filter.windows.iter().map(|window| fraction_in(window, &file));

@@ -80,9 +80,14 @@ impl SegmentStream {
 
     fn decode_block(&mut self, candidate: &CandidateBlock) -> Result<()> {
         let block = &candidate.block;
-        let (headers, chosen) =
-            candidate.segments(&self.stats, |segment| self.share.has_object(block.id(segment)))?;
-        self.decoded.extend(block.tracks(&headers, &chosen, self.position_kind, &self.stats)?);
+        let (headers, chosen) = candidate
+            .choose_segments(&self.stats, |segment| self.share.has_object(block.id(segment)))?;
+        self.decoded.extend(block.decode_segments(
+            &headers,
+            &chosen,
+            self.position_kind,
+            &self.stats,
+        )?);
         // A segment can start with the next one's lead, so their ends must settle the order.
         self.decoded.sort_by_key(|segment| Reverse((segment.first_ts(), segment.last_ts())));
         Ok(())

@@ -85,8 +85,7 @@ impl Query {
 
 /// The cell and the mode that a query asks for in a store of `settings`. It fails if the query is
 /// invalid, or if the store cannot answer it.
-// RENAME resolve resolve_query
-pub fn resolve(query: &Query, settings: &StoreSettings) -> Result<(QueryCell, Mode)> {
+pub fn resolve_query(query: &Query, settings: &StoreSettings) -> Result<(QueryCell, Mode)> {
     let default_mode = if settings.lossless { Mode::Exact } else { Mode::Approximate };
     let mode = query.mode.unwrap_or(default_mode);
     if mode == Mode::Exact && !settings.lossless {
@@ -96,7 +95,7 @@ pub fn resolve(query: &Query, settings: &StoreSettings) -> Result<(QueryCell, Mo
              'candidates' misses nothing in this one",
         ));
     }
-    let cell = QueryCell::checked(settings.space(), query.point, query.cell)
+    let cell = QueryCell::try_containing(settings.space(), query.point, query.cell)
         .map_err(ppq_error::invalid)?;
     Ok((cell, mode))
 }
@@ -104,9 +103,9 @@ pub fn resolve(query: &Query, settings: &StoreSettings) -> Result<(QueryCell, Mo
 /// The objects in the query's cell, by id.
 pub fn strq(snapshot: &Snapshot, query: &Query, stats: &QueryStats) -> Result<Vec<Position>> {
     let settings = snapshot.settings();
-    let (cell, mode) = resolve(query, settings)?;
+    let (cell, mode) = resolve_query(query, settings)?;
     // Widening by nothing still adds the far side of the antimeridian to a cell that touches it.
-    let filter = IndexFilter::within(settings.space().widened(&cell.bounds(), 0.0));
+    let filter = IndexFilter::within(settings.space().boxes_around(&cell.bounds(), 0.0));
     if mode == Mode::Candidates {
         return find_candidates(snapshot, query.ts, &cell.bounds(), &filter, stats);
     }
@@ -130,14 +129,14 @@ fn find_candidates(
     search.for_each_leg(snapshot, stats, |id, leg| {
         // Where the stored ends are antipodes, the true ones may not be, and the object may be
         // anywhere. The leg's error is then infinite, so any position serves.
-        let point = leg.at(space, ts).unwrap_or(leg.from.at);
-        let error = space.leg_error(leg.from.at, leg.to.at, max_error);
+        let point = leg.position_at(space, ts).unwrap_or(leg.from.position);
+        let error = space.leg_error(leg.from.position, leg.to.position, max_error);
         let certain = match local_search(space, cell, point, error) {
             InCell::No => return,
             InCell::Possibly => false,
             InCell::Certainly => true,
         };
-        found.push(Position { certain, ..Position::new(id.clone(), Fix { ts, at: point }) });
+        found.push(Position { certain, ..Position::new(id.clone(), Fix { ts, position: point }) });
     })?;
     found.sort_by(|a, b| a.id.cmp(&b.id));
     Ok(found)
@@ -153,10 +152,11 @@ enum InCell {
 /// Whether an object that is within `error` metres of `point` is in `cell`.
 fn local_search(space: CoordinateSpace, cell: &BoundingBox, point: Point, error: f64) -> InCell {
     // Each of these is two boxes at the antimeridian, and else one.
-    let error_boxes = space.widened(&BoundingBox::of(point, point), error);
-    let cell_boxes = space.widened(cell, 0.0);
-    let boxes_meet =
-        error_boxes.iter().any(|error_box| cell_boxes.iter().any(|cell| error_box.meets(cell)));
+    let error_boxes = space.boxes_around(&BoundingBox::from_corners(point, point), error);
+    let cell_boxes = space.boxes_around(cell, 0.0);
+    let boxes_meet = error_boxes
+        .iter()
+        .any(|error_box| cell_boxes.iter().any(|cell| error_box.intersects(cell)));
     if !boxes_meet {
         return InCell::No;
     }
@@ -174,7 +174,8 @@ fn local_search(space: CoordinateSpace, cell: &BoundingBox, point: Point, error:
 /// Whether a circle of `radius` metres around `centre` is sure to miss `cell`. Neither may touch
 /// the antimeridian.
 fn circle_misses(space: CoordinateSpace, cell: &BoundingBox, centre: Point, radius: f64) -> bool {
-    let (x_radius, y_radius) = space.margin(&BoundingBox::of(centre, centre), radius);
+    let (x_radius, y_radius) =
+        space.coordinate_margins(&BoundingBox::from_corners(centre, centre), radius);
     let is_near_enough_an_ellipse =
         space == CoordinateSpace::Plane || x_radius < MAX_ELLIPSE_DEGREES;
     let x_radii = distance_outside(centre.x, cell.west, cell.east) / x_radius;

@@ -14,7 +14,7 @@ use super::filter::IndexFilter;
 use super::position::Position;
 use super::pruner::Pruner;
 use super::segment_stream::SegmentStream;
-use super::strq::{Query, resolve, strq};
+use super::strq::{Query, resolve_query, strq};
 use super::work_share::WorkShare;
 use crate::read::{DecodedSegment, PositionKind, QueryStats, Snapshot};
 
@@ -47,7 +47,7 @@ pub fn tpq(
     length: PathLength,
     stats: &Arc<QueryStats>,
 ) -> Result<impl Iterator<Item = Result<NumberedSteps>> + use<>> {
-    let (_, mode) = resolve(query, snapshot.settings())?;
+    let (_, mode) = resolve_query(query, snapshot.settings())?;
     let limits = PathLimits::new(query.ts, length);
     let starts = strq(snapshot, query, stats)?;
     let snapshot = snapshot.clone();
@@ -114,7 +114,7 @@ impl LaterSteps {
         position_kind: PositionKind,
         stats: &Arc<QueryStats>,
     ) -> Self {
-        let filter = IndexFilter::of([start.id.clone()]).and(&IndexFilter::during(limits.span));
+        let filter = IndexFilter::of_ids([start.id.clone()]).and(&IndexFilter::during(limits.span));
         let pruner = Pruner::new(snapshot, &filter, position_kind);
         let segments = SegmentStream::new(pruner, position_kind, WorkShare::WHOLE, stats.clone());
         Self { start, limits, segments, fixes_given: 0 }

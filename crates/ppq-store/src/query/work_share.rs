@@ -13,25 +13,23 @@ use crate::read::Block;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct WorkShare {
     /// Which share this is, from 0.
-    // RENAME part index
-    pub part: usize,
+    pub index: usize,
     /// How many shares there are.
-    // RENAME of count
-    pub of: usize,
+    pub count: usize,
 }
 
 impl WorkShare {
     /// All of the work.
-    pub const WHOLE: Self = Self { part: 0, of: 1 };
+    pub const WHOLE: Self = Self { index: 0, count: 1 };
 
     /// Whether an object falls to this share, when work is shared out by object. The hash has a
     /// fixed seed, so that every task agrees.
     pub(crate) fn has_object(&self, id: &Id) -> bool {
-        self.of == 1 || FixedState::default().hash_one(id) as usize % self.of == self.part
+        self.count == 1 || FixedState::default().hash_one(id) as usize % self.count == self.index
     }
 
     /// Whether a query's `nth` block falls to this share, when work is shared out by block.
     pub(super) fn has_block(&self, block: &Block, nth: usize) -> bool {
-        block.dealing_number(nth) % self.of == self.part
+        block.dealing_number(nth) % self.count == self.index
     }
 }

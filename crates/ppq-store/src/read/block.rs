@@ -42,13 +42,13 @@ pub struct Block {
 impl Snapshot {
     /// The blocks of a file that have a fix or a leg during `span`, by period and then object.
     pub fn blocks(&self, entry: &Arc<FileEntry>, span: TimeSpan) -> Result<Vec<Block>> {
-        if !entry.span.meets(&span) {
+        if !entry.span.intersects(&span) {
             return Ok(Vec::new());
         }
-        let file = self.open(entry)?;
+        let file = self.open_summary(entry)?;
         let mut blocks = Vec::new();
         for (index, block_entry) in file.blocks.iter().enumerate() {
-            if block_entry.span.meets(&span) {
+            if block_entry.span.intersects(&span) {
                 blocks.push(Block { snapshot: self.clone(), file: file.clone(), index, run: None });
             }
         }
@@ -78,7 +78,7 @@ impl Block {
         let entry = self.entry();
         self.cached_section(BlockSection::Headers, stats, || {
             let bytes = self.read_section(BlockSection::Headers)?;
-            let mut reader = BitReader::at(&bytes, 0);
+            let mut reader = BitReader::starting_at(&bytes, 0);
             let id_count = self.file.ids.len();
             let headers =
                 BlockHeaders::read(&mut reader, entry.span, entry.fixes as usize, id_count)
@@ -97,7 +97,7 @@ impl Block {
             let bytes = self.read_section(BlockSection::Lists)?;
             let lists = BlockIndex::read(&bytes, self.entry().segments as usize)
                 .map_err(|_| self.malformed())?;
-            Ok(Weighed { bytes: lists.weight(), value: lists })
+            Ok(Weighed { bytes: lists.memory_bytes(), value: lists })
         })
     }
 
@@ -140,8 +140,11 @@ impl Block {
 
     /// All the block's rows of some extra columns. `columns` are counted from the first extra one,
     /// and are in ascending order.
-    // RENAME columns read_extra_columns
-    pub(crate) fn columns(&self, columns: &[usize], stats: &QueryStats) -> Result<Vec<ArrayRef>> {
+    pub(crate) fn read_extra_columns(
+        &self,
+        columns: &[usize],
+        stats: &QueryStats,
+    ) -> Result<Vec<ArrayRef>> {
         if columns.is_empty() {
             return Ok(Vec::new());
         }
@@ -162,7 +165,7 @@ impl Block {
         }
 
         let rows = self.entry().fixes as usize;
-        let schema = snapshot.table().extras();
+        let schema = snapshot.table().extra_columns();
         file.decode(self.index, rows, columns, &schema, chunks, snapshot.unpack_limit())
             .map_err(|failure| snapshot.unpack_error(&path, COLUMNS_MISMATCH, failure))
     }

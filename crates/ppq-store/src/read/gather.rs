@@ -56,7 +56,7 @@ impl SegmentGatherer {
             file: block.file.clone(),
             span: block.entry().span,
             bounds: block.entry().bounds,
-            headers: BlockHeaders { unit: headers.unit, ..BlockHeaders::default() },
+            headers: BlockHeaders { time_unit: headers.time_unit, ..BlockHeaders::default() },
             times: Vec::new(),
             codes: Vec::new(),
         }
@@ -65,7 +65,7 @@ impl SegmentGatherer {
     /// Whether the segments of `block` can be decoded together with those here. For that they need
     /// the same entropy tables and ids, which are a file's, and the same unit of time.
     pub(crate) fn accepts(&self, block: &Block, headers: &BlockHeaders) -> bool {
-        block.file.key == self.file.key && headers.unit == self.headers.unit
+        block.file.key == self.file.key && headers.time_unit == self.headers.time_unit
     }
 
     /// Whether it has [`ENOUGH_SEGMENTS`].

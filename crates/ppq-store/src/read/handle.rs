@@ -60,7 +60,7 @@ impl StoreHandle {
     /// As [`Self::open`], but if there is no store, it checks that a first commit may create one.
     pub fn open_or_create(location: &Path, options: &StoreOptions) -> Result<Self> {
         let store = Self::in_storage(Storage::at(location)?, options)?;
-        if store.current()?.is_none() {
+        if store.snapshot_if_any()?.is_none() {
             // Bad settings are reported here, and not only once there are rows to write.
             StoreSettings::new(options)?;
             if store.storage().has_foreign_files()? {
@@ -125,7 +125,7 @@ impl StoreHandle {
 
     /// The store's settings, or those that it will be created with.
     pub fn settings(&self) -> Result<StoreSettings> {
-        match self.current()? {
+        match self.snapshot_if_any()? {
             Some(snapshot) => Ok(snapshot.settings().clone()),
             None => StoreSettings::new(&self.0.options),
         }
@@ -133,13 +133,12 @@ impl StoreHandle {
 
     /// The latest version. It fails if the store has had no commit.
     pub fn snapshot(&self) -> Result<Snapshot> {
-        self.current()?.ok_or_else(|| self.no_store_error())
+        self.snapshot_if_any()?.ok_or_else(|| self.no_store_error())
     }
 
     /// The version that this handle saw last, which costs no request. If it has seen none, this is
     /// [`Self::snapshot`].
-    // RENAME known cached_snapshot
-    pub fn known(&self) -> Result<Snapshot> {
+    pub fn cached_snapshot(&self) -> Result<Snapshot> {
         match self.cached_version() {
             Some(cached) => Ok(cached.snapshot),
             None => self.snapshot(),
@@ -147,8 +146,7 @@ impl StoreHandle {
     }
 
     /// The latest version, or `None` if the store has had no commit.
-    // RENAME current snapshot_if_any
-    pub fn current(&self) -> Result<Option<Snapshot>> {
+    pub fn snapshot_if_any(&self) -> Result<Option<Snapshot>> {
         match self.folder() {
             Some(folder) => self.latest_in_folder(folder),
             None => self.latest_in_bucket(),
@@ -198,7 +196,7 @@ impl StoreHandle {
         let before_cached = Manifest::path(cached_number.saturating_sub(1));
         let listed = storage.list_after(MANIFESTS, &before_cached)?;
 
-        let Some((version, file)) = Manifest::versions(listed).pop() else {
+        let Some((version, file)) = Manifest::versions_among(listed).pop() else {
             // If even the cached version is gone, the store was removed or replaced.
             return if cached.is_some() { self.read_latest() } else { Ok(None) };
         };
@@ -226,7 +224,7 @@ impl StoreHandle {
 
     /// Takes a manifest that was read as the latest, if it has the settings that were asked for.
     fn adopt(&self, manifest: Manifest, manifest_tag: Option<String>) -> Result<Snapshot> {
-        manifest.settings.admit(&self.0.options)?;
+        manifest.settings.check_options_agree(&self.0.options)?;
         Ok(self.cache_version(manifest, manifest_tag))
     }
 

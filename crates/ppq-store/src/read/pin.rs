@@ -37,7 +37,7 @@ impl SnapshotPin {
     /// Opens the pinned snapshot, whatever has been committed since. `store` is a handle on the
     /// store at [`Self::location`].
     pub fn open(&self, store: &StoreHandle) -> Result<Snapshot> {
-        let cached = store.known()?;
+        let cached = store.cached_snapshot()?;
         if self.matches(cached.manifest()) {
             return Ok(cached);
         }
@@ -85,7 +85,7 @@ mod tests {
 
     use super::*;
     use crate::change::BatchWriter;
-    use crate::format::{StoreOptions, timestamps};
+    use crate::format::{StoreOptions, timestamp_array};
     use crate::maintenance::vacuum;
 
     /// Commits one fix of the object `id`, and returns the handle that did so.
@@ -93,7 +93,7 @@ mod tests {
         let degrees: ArrayRef = Arc::new(Float64Array::from(vec![10.0]));
         let batch = RecordBatch::try_from_iter([
             ("id", Arc::new(StringArray::from(vec![id])) as ArrayRef),
-            ("ts", timestamps(vec![1_600_000_000_000_000])),
+            ("ts", timestamp_array(vec![1_600_000_000_000_000])),
             ("lon", degrees.clone()),
             ("lat", degrees),
         ])

@@ -41,7 +41,7 @@ pub(crate) fn maybe_build_slices(
     // If the cache drops the index, queries must earn it again.
     decoded.store(0, Ordering::Relaxed);
     let slices = build_slices(block, headers, stats)?;
-    cache.insert(slices_key(block), Weighed { bytes: slices.weight(), value: slices });
+    cache.insert(slices_key(block), Weighed { bytes: slices.memory_bytes(), value: slices });
     Ok(())
 }
 
@@ -49,9 +49,15 @@ fn build_slices(block: &Block, headers: &BlockHeaders, stats: &QueryStats) -> Re
     let settings = block.snapshot.settings();
     let all_indices: Vec<u32> = (0..block.entry().segments).collect();
     let mut slices = SliceIndex::new(block.entry().span, all_indices.len());
-    let segments = block.tracks(headers, &all_indices, PositionKind::Summary, stats)?;
+    let segments = block.decode_segments(headers, &all_indices, PositionKind::Summary, stats)?;
     for (index, segment) in segments.iter().enumerate() {
-        slices.add(settings.space(), settings.gap(), index, &segment.times, &segment.points);
+        slices.add(
+            settings.space(),
+            settings.max_gap_micros(),
+            index,
+            &segment.times,
+            &segment.points,
+        );
     }
     Ok(slices)
 }

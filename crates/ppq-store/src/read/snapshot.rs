@@ -117,8 +117,7 @@ impl Snapshot {
 /// Reading files.
 impl Snapshot {
     /// Opens the summary file of `entry`, by reading its tail unless that is cached.
-    // RENAME open open_summary
-    pub fn open(&self, entry: &Arc<FileEntry>) -> Result<Arc<SummaryFile>> {
+    pub fn open_summary(&self, entry: &Arc<FileEntry>) -> Result<Arc<SummaryFile>> {
         let key = u128::from_str_radix(&entry.name, 16).map_err(|cause| {
             let manifest_path = Manifest::path(self.0.manifest.version);
             self.damaged(&manifest_path, "a file's name is wrong").caused_by(cause)
@@ -142,7 +141,7 @@ impl Snapshot {
         self.0.cache.get_or_load(CacheKey::ColumnsFile { file: summary.key }, || {
             let path = summary.entry.columns_path();
             let tail = self.read_tail(&path, checksums)?;
-            let file = ColumnsFile::from_tail(checksums, tail, &self.table().extras())
+            let file = ColumnsFile::from_tail(checksums, tail, &self.table().extra_columns())
                 .ok_or_else(|| self.damaged(&path, "it is not Parquet"))?;
             Ok(Weighed { bytes: file.memory_bytes(), value: file })
         })
@@ -176,7 +175,10 @@ impl Snapshot {
         if ranges.iter().any(|range| range.start > range.end || range.end > file.bytes) {
             return Err(self.damaged(path, "it points outside itself"));
         }
-        self.0.storage.read_ranges(path, ranges).map_err(|error| self.explain(path, file, error))
+        self.0
+            .storage
+            .read_ranges(path, ranges)
+            .map_err(|error| self.explain_read_error(path, file, error))
     }
 
     /// Fails unless what was `found` in each of `ranges` has that range's checksum.
@@ -209,7 +211,7 @@ impl Snapshot {
             UnpackFailure::TooLarge => {
                 let message = format!(
                     "a part of {} would unpack to more than {}; raise {} if you trust the file",
-                    self.0.storage.shown(path),
+                    self.0.storage.display_path(path),
                     ByteSize(self.unpack_limit() as u64),
                     ppq_error::option("memory_limit")
                 );
@@ -220,8 +222,12 @@ impl Snapshot {
 
     /// Finds out why reading a file failed with `error`: it may have been cut short, vacuumed or
     /// lost. If it is none of those, the error stays as it is.
-    // RENAME explain explain_read_error
-    pub(crate) fn explain(&self, path: &str, file: &FileChecksums, error: Error) -> Error {
+    pub(crate) fn explain_read_error(
+        &self,
+        path: &str,
+        file: &FileChecksums,
+        error: Error,
+    ) -> Error {
         let storage = &self.0.storage;
         if error.kind() != ErrorKind::NotFound {
             if storage.size(path).is_ok_and(|bytes| bytes != file.bytes) {
@@ -234,7 +240,7 @@ impl Snapshot {
         }
         let message = format!(
             "{} was vacuumed while this query read an older version; run it again",
-            storage.shown(path)
+            storage.display_path(path)
         );
         ppq_error::of_kind(ErrorKind::Conflict, message).caused_by(error)
     }
@@ -242,7 +248,7 @@ impl Snapshot {
     /// Whether the store's latest version is known to do without the file at `path`.
     fn is_no_longer_listed(&self, path: &str) -> bool {
         match Manifest::latest(&self.0.storage) {
-            Ok(Some(latest)) => !latest.paths().any(|listed| listed == path),
+            Ok(Some(latest)) => !latest.data_paths().any(|listed| listed == path),
             Ok(None) => true,
             Err(_) => false,
         }

@@ -130,7 +130,7 @@ impl<'a> Rewrite<'a> {
             (self.progress)((total.rows - remaining.rows) as u64, total.rows as u64);
             let target = next_file_size(remaining, max_file_size(self.store));
             let Some(rows) = merger.next_batch(carried_over.take(), target)? else { return Ok(()) };
-            let (file, unused_rows) = encoder.file(&rows, !merger.is_done())?;
+            let (file, unused_rows) = encoder.encode_file(&rows, !merger.is_done())?;
             carried_over = unused_rows;
 
             let entry = Arc::new(file.entry);

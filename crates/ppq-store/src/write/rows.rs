@@ -15,7 +15,7 @@ use ppq_error::Result;
 use rayon::prelude::*;
 
 use crate::cancel;
-use crate::format::{ObjectNumbers, StoreSchema, bytes_of, plain_type};
+use crate::format::{ObjectNumbers, StoreSchema, plain_bytes, plain_type};
 use crate::read::{Block, DecodedSegment, PositionKind, QueryStats};
 
 /// A number of rows and the bytes that they take in memory, or a limit on each.
@@ -55,7 +55,7 @@ impl RowBatch {
         batch: &RecordBatch,
         objects: &mut ObjectNumbers,
     ) -> Result<Self> {
-        let object_numbers = UInt32Array::from(objects.number(batch.column(StoreSchema::ID)));
+        let object_numbers = UInt32Array::from(objects.number_rows(batch.column(StoreSchema::ID)));
         let times: Int64Array = batch
             .column(StoreSchema::TS)
             .as_primitive::<TimestampMicrosecondType>()
@@ -96,8 +96,7 @@ impl RowBatch {
     }
 
     /// A function from the index of a row to its position. The columns are looked up only once.
-    // RENAME points positions
-    pub(crate) fn points(&self) -> impl Fn(usize) -> Point + Sync {
+    pub(crate) fn positions(&self) -> impl Fn(usize) -> Point + Sync {
         let x = self.coordinates(StoreSchema::X);
         let y = self.coordinates(StoreSchema::Y);
         move |row| Point { x: x[row], y: y[row] }
@@ -125,7 +124,7 @@ impl RowBatch {
     }
 
     fn bytes_in(&self, rows: Range<usize>) -> usize {
-        self.0.columns().iter().map(|column| bytes_of(column, rows.clone())).sum()
+        self.0.columns().iter().map(|column| plain_bytes(column, rows.clone())).sum()
     }
 
     /// Cuts the rows into consecutive slices that are each within `limit`. A single row that is
@@ -183,11 +182,11 @@ pub(crate) fn read_block_rows(block: &Block) -> Result<RecordBatch> {
     let stats = QueryStats::default();
     let table = block.snapshot.table();
     let all_segments: Vec<u32> = (0..block.entry().segments).collect();
-    let all_extra_columns: Vec<usize> = (0..table.extras().fields().len()).collect();
+    let all_extra_columns: Vec<usize> = (0..table.extra_columns().fields().len()).collect();
 
     let headers = block.headers(&stats)?;
-    let segments = block.tracks(&headers, &all_segments, PositionKind::Best, &stats)?;
-    let mut columns = DecodedSegment::columns(table, &segments);
-    columns.extend(block.columns(&all_extra_columns, &stats)?);
+    let segments = block.decode_segments(&headers, &all_segments, PositionKind::Best, &stats)?;
+    let mut columns = DecodedSegment::to_columns(table, &segments);
+    columns.extend(block.read_extra_columns(&all_extra_columns, &stats)?);
     Ok(RecordBatch::try_new(table.schema.clone(), columns)?)
 }

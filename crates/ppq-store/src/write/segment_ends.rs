@@ -13,44 +13,46 @@ use crate::format::{FileEntry, ObjectNumbers};
 use crate::read::{Block, PositionKind, QueryStats, Snapshot};
 
 /// The end of a stored segment that stays where it is.
-// RENAME End SegmentEnd
-pub(crate) struct End {
+pub(crate) struct SegmentEnd {
     /// The time of the segment's last fix.
     pub ts: i64,
     block: Block,
     segment_index: u32,
 }
 
-impl End {
+impl SegmentEnd {
     /// The segment's last fix. That takes decoding the segment, so ask only if it is to be a lead.
-    // RENAME fix decode_fix
-    pub(crate) fn fix(&self) -> Result<Option<Fix>> {
+    pub(crate) fn decode_fix(&self) -> Result<Option<Fix>> {
         let stats = QueryStats::default();
         let headers = self.block.headers(&stats)?;
-        let segments =
-            self.block.tracks(&headers, &[self.segment_index], PositionKind::Best, &stats)?;
+        let segments = self.block.decode_segments(
+            &headers,
+            &[self.segment_index],
+            PositionKind::Best,
+            &stats,
+        )?;
         Ok(segments.first().and_then(|segment| segment.fixes().last()))
     }
 }
 
 /// The ends of those segments of `kept_files` that meet `span` and belong to one of `objects`. They
 /// are listed for each object number, in order of time.
-// RENAME ends find_segment_ends
-pub(crate) fn ends(
+pub(crate) fn find_segment_ends(
     snapshot: &Snapshot,
     kept_files: &[Arc<FileEntry>],
     objects: &ObjectNumbers,
     span: TimeSpan,
-) -> Result<HashMap<u32, Vec<End>>> {
-    let mut ends_by_object: HashMap<u32, Vec<End>> = HashMap::default();
+) -> Result<HashMap<u32, Vec<SegmentEnd>>> {
+    let mut ends_by_object: HashMap<u32, Vec<SegmentEnd>> = HashMap::default();
     for file in kept_files {
         for block in snapshot.blocks(file, span)? {
             let headers = block.headers(&QueryStats::default())?;
             for (segment_index, segment) in (0..).zip(&headers.segments) {
-                if segment.span().meets(&span)
+                if segment.span().intersects(&span)
                     && let Some(object) = objects.find(block.id(segment))
                 {
-                    let end = End { ts: segment.last_ts, block: block.clone(), segment_index };
+                    let end =
+                        SegmentEnd { ts: segment.last_ts, block: block.clone(), segment_index };
                     ends_by_object.entry(object).or_default().push(end);
                 }
             }

@@ -19,7 +19,7 @@ use crate::read::{QueryStats, Snapshot};
 /// The times at which a fix of its object cannot come or go without changing a segment. They are
 /// those that it covers and, if it has no lead, those at which a fix would become its lead.
 pub(super) fn sensitive_span(segment: &SegmentHeader, max_gap: i64) -> TimeSpan {
-    if segment.led { segment.span() } else { segment.span().reaching_back(max_gap) }
+    if segment.has_lead { segment.span() } else { segment.span().extended_back(max_gap) }
 }
 
 /// Adds to `stale` the names of the files that must be rewritten if the fixes of `changed` come or
@@ -30,7 +30,7 @@ pub(crate) fn mark_stale_files(
     changed: &RowBatch,
     stale: &mut BTreeSet<String>,
 ) -> Result<()> {
-    let changed = ChangedFixes::new(changed, objects, snapshot.settings().gap());
+    let changed = ChangedFixes::new(changed, objects, snapshot.settings().max_gap_micros());
     for file in snapshot.files() {
         if !stale.contains(&file.name) && changed.affect_file(snapshot, file)? {
             stale.insert(file.name.clone());
@@ -67,7 +67,7 @@ impl<'a> ChangedFixes<'a> {
     fn affect_file(&self, snapshot: &Snapshot, file: &Arc<FileEntry>) -> Result<bool> {
         for block in snapshot.blocks(file, self.reach)? {
             for segment in &block.headers(&QueryStats::default())?.segments {
-                if segment.span().meets(&self.reach)
+                if segment.span().intersects(&self.reach)
                     && let Some(object) = self.objects.find(block.id(segment))
                     && self.has_fix_during(object, sensitive_span(segment, self.max_gap))
                 {

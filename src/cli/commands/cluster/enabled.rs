@@ -4,7 +4,7 @@ use super::args::{ClusterFlag, ExecutorCommand, NetworkFlags, SchedulerCommand};
 use crate::cli::early_exit::CommandResult;
 use crate::cli::flags::MemoryFlag;
 use crate::cli::terminal::console::print_note;
-use crate::cluster::{Listen, run_executor, run_scheduler};
+use crate::cluster::{ListenAddress, run_executor, run_scheduler};
 use crate::{Result, Session};
 
 /// The port number that asks the system for any free port.
@@ -40,8 +40,8 @@ impl ClusterFlag {
 }
 
 impl NetworkFlags {
-    fn to_listen_address(&self) -> Result<Listen> {
-        Listen::new(self.bind, self.advertise.as_deref())
+    fn to_listen_address(&self) -> Result<ListenAddress> {
+        ListenAddress::new(self.bind, self.advertise.as_deref())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use ppq_codec::geometry::{Fix, TimeSpan};
 use ppq_codec::segment::BlockHeaders;
-use ppq_store::query::{PositionErrors, compare};
+use ppq_store::query::{PositionErrors, compare_positions};
 use ppq_store::read::{Block, PositionKind, QueryStats, Snapshot};
 
 use crate::{Id, Mode, Query, Result, Store};
@@ -35,7 +35,7 @@ impl GroundTruth {
     /// Queries the lossless store `originals` at the positions and times of fixes that are spread
     /// evenly through it, with cells of `cell_metres`.
     pub(super) fn new(originals: &Store, cell_metres: f64) -> Result<Self> {
-        let snapshot = originals.handle().known()?;
+        let snapshot = originals.handle().cached_snapshot()?;
         let stats = QueryStats::default();
         let stride = snapshot.fixes() as usize / MAX_PROBES + 1;
         let mut probes = Vec::new();
@@ -76,7 +76,11 @@ impl GroundTruth {
                 found.iter().filter(|position| true_ids.contains(&position.id)).count();
         }
         Ok(StoreAccuracy {
-            errors: compare(&store.handle().known()?, &self.originals, error_bound)?,
+            errors: compare_positions(
+                &store.handle().cached_snapshot()?,
+                &self.originals,
+                error_bound,
+            )?,
             precision: ratio_or_one(rightly_found_count, found_count),
             recall: ratio_or_one(rightly_found_count, true_count),
         })
@@ -85,7 +89,7 @@ impl GroundTruth {
 
 impl Probe {
     fn at_fix(originals: &Store, fix: Fix, cell_metres: f64) -> Result<Self> {
-        let query = Query::new(fix.at.x, fix.at.y, fix.ts).cell(cell_metres);
+        let query = Query::new(fix.position.x, fix.position.y, fix.ts).cell(cell_metres);
         let true_ids = originals.strq(&query)?.into_iter().map(|position| position.id).collect();
         Ok(Self { query, true_ids })
     }
@@ -98,9 +102,11 @@ fn fix_at_row(
     row: usize,
     stats: &QueryStats,
 ) -> Result<Option<Fix>> {
-    let segment_index = headers.segments.partition_point(|header| header.row as usize <= row) - 1;
-    let index_in_segment = row - headers.segments[segment_index].row as usize;
-    let decoded = block.tracks(headers, &[segment_index as u32], PositionKind::Best, stats)?;
+    let segment_index =
+        headers.segments.partition_point(|header| header.first_row as usize <= row) - 1;
+    let index_in_segment = row - headers.segments[segment_index].first_row as usize;
+    let decoded =
+        block.decode_segments(headers, &[segment_index as u32], PositionKind::Best, stats)?;
     Ok(decoded.iter().flat_map(|segment| segment.fixes()).nth(index_in_segment))
 }
 

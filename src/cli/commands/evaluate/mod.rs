@@ -123,7 +123,7 @@ impl EvaluateCommand {
         let built = TemporaryStore::import("full", &self.inputs, &self.read, &options)?;
         let build_time = start.elapsed();
 
-        let snapshot = built.store.handle().known()?;
+        let snapshot = built.store.handle().cached_snapshot()?;
         let cost = cost_of_store(&snapshot, build_time)?;
         let accuracy = truth.measure(&built.store, Mode::Approximate, cost.error_bound)?;
         print_row(variant.name, &cost, &accuracy)?;
@@ -139,7 +139,7 @@ fn cost_of_store(snapshot: &Snapshot, build_time: Duration) -> Result<StoreCost>
     let files = snapshot.files();
     // A codebook is carried on from file to file and grows, so the last file's is counted.
     let codewords = match files.last() {
-        Some(file) => snapshot.open(file)?.model.codebook.words.len(),
+        Some(file) => snapshot.open_summary(file)?.model.codebook.words.len(),
         None => 0,
     };
     Ok(StoreCost {

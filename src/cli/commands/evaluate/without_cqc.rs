@@ -36,28 +36,29 @@ pub(super) struct RecodedPositions {
 /// that would be decoded go into the empty store `out`, where they can be measured like any others.
 pub(super) fn recode_without_cqc(full: &Snapshot, out: &Store) -> Result<RecodedPositions> {
     let stats = QueryStats::default();
-    let schema = Arc::new(Schema::new(&full.table().schema.fields()[..StoreSchema::EXTRAS]));
+    let schema = Arc::new(Schema::new(&full.table().schema.fields()[..StoreSchema::FIRST_EXTRA]));
     let mut append = PendingAppend::new(out.handle(), &schema)?;
     let mut position_bytes = 0;
     let mut codewords = HashSet::new();
     let mut max_side = 1;
     for file in full.files() {
         // Round the side down to an odd number, since only such a square has a node at its centre.
-        let side = (full.open(file)?.model.codebook.side - 1) | 1;
+        let side = (full.open_summary(file)?.model.codebook.side - 1) | 1;
         max_side = max_side.max(side);
         let mut drafts = Vec::new();
         for block in full.blocks(file, TimeSpan::ALL)? {
             let headers = block.headers(&stats)?;
             let all_indices: Vec<u32> = (0..block.entry().segments).collect();
             let mut segments =
-                block.tracks(&headers, &all_indices, PositionKind::Summary, &stats)?;
+                block.decode_segments(&headers, &all_indices, PositionKind::Summary, &stats)?;
             for (segment, header) in segments.iter_mut().zip(&headers.segments) {
                 let predictor = headers.partitions[header.partition as usize];
-                let draft = recode_segment(segment, full.lattice(), headers.unit, predictor, side);
-                codewords.extend(draft.errors().map(|(_context, codeword)| codeword));
+                let draft =
+                    recode_segment(segment, full.lattice(), headers.time_unit, predictor, side);
+                codewords.extend(draft.contexts_and_errors().map(|(_context, codeword)| codeword));
                 drafts.push(draft);
             }
-            let columns = DecodedSegment::columns(full.table(), &segments);
+            let columns = DecodedSegment::to_columns(full.table(), &segments);
             append.push(&RecordBatch::try_new(schema.clone(), columns)?)?;
         }
         position_bytes += coded_position_bytes(&drafts);
@@ -79,7 +80,7 @@ fn recode_segment(
     predictor: Coefficients,
     codeword_side: i32,
 ) -> SegmentDraft {
-    let mut band = lattice.band(0);
+    let mut band = lattice.band_of_row(0);
     let nodes: Vec<LatticeNode> =
         segment.points.iter().map(|&point| lattice.snap(point, &mut band)).collect();
     let mut draft = SegmentDraft::new(lattice, &segment.times, time_unit, &nodes);
@@ -89,7 +90,7 @@ fn recode_segment(
     {
         let reached =
             LatticeNode { x: node.x.wrapping_sub(short_x), y: node.y.wrapping_sub(short_y) };
-        *point = lattice.band(node.y).point(reached);
+        *point = lattice.band_of_row(node.y).position_of(reached);
     }
     draft
 }
@@ -103,5 +104,5 @@ fn coded_position_bytes(drafts: &[SegmentDraft]) -> u64 {
         encoder.write_codes(draft, &mut codes);
     }
     let (_, model_bytes_for_positions) = encoder.model_bytes();
-    (codes.len().div_ceil(8) + model_bytes_for_positions) as u64
+    (codes.bit_len().div_ceil(8) + model_bytes_for_positions) as u64
 }

@@ -35,7 +35,8 @@ pub(super) fn weigh_points(
     tolerance: f64,
 ) -> WeighedLine {
     // In three dimensions, neither the poles nor the antimeridian are special.
-    let positions: Vec<Vector> = points.iter().map(|&point| space.place(point).xyz).collect();
+    let positions: Vec<Vector> =
+        points.iter().map(|&point| space.to_cartesian(point).xyz).collect();
     let mut weights = vec![f64::INFINITY; positions.len()];
     let last = positions.len().saturating_sub(1);
     let mut stretches = vec![Stretch { first: 0, last, max_weight: f64::INFINITY }];
@@ -115,12 +116,13 @@ mod tests {
 
     /// 500 fixes at uneven intervals, which wander and drift east from `start`.
     fn random_track(start: Point, rng: &mut StdRng) -> Vec<Fix> {
-        let mut fix = Fix { ts: 0, at: start };
+        let mut fix = Fix { ts: 0, position: start };
         let mut fixes = Vec::new();
         for _ in 0..500 {
             fix.ts += rng.random_range(1..100);
-            fix.at.x = (fix.at.x + rng.random_range(-1e-3..2e-3) + 180.0) % 360.0 - 180.0;
-            fix.at.y += rng.random_range(-1e-3..1e-3);
+            fix.position.x =
+                (fix.position.x + rng.random_range(-1e-3..2e-3) + 180.0) % 360.0 - 180.0;
+            fix.position.y += rng.random_range(-1e-3..1e-3);
             fixes.push(fix);
         }
         fixes
@@ -131,7 +133,7 @@ mod tests {
         let mut rng = StdRng::seed_from_u64(1);
         for (x, y) in [(10.0, 50.0), (179.99, 0.0), (0.0, 89.9)] {
             let fixes = random_track(Point { x, y }, &mut rng);
-            let points: Vec<Point> = fixes.iter().map(|fix| fix.at).collect();
+            let points: Vec<Point> = fixes.iter().map(|fix| fix.position).collect();
             let times: Vec<i64> = fixes.iter().map(|fix| fix.ts).collect();
             for tolerance in [60.0, 150.0, 500.0] {
                 let weights = weigh_points(GLOBE, &points, Some(&times), tolerance / 2.0).weights;
@@ -139,8 +141,8 @@ mod tests {
                 assert!(kept.len() < 450 && kept[0] == 0 && kept.last() == Some(&499));
                 for (&from, &to) in kept.iter().tuple_windows() {
                     for fix in &fixes[from..to] {
-                        let drawn = GLOBE.on_leg(fixes[from], fixes[to], fix.ts).unwrap();
-                        assert!(GLOBE.metres(drawn, fix.at) <= tolerance * 1.01);
+                        let drawn = GLOBE.position_on_leg(fixes[from], fixes[to], fix.ts).unwrap();
+                        assert!(GLOBE.metres_between(drawn, fix.position) <= tolerance * 1.01);
                     }
                 }
             }

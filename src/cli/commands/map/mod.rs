@@ -91,7 +91,7 @@ impl MapCommand {
         let space = self.coordinate_space(&settings, &roles)?;
         let schema = rows.schema();
         let thinner = LineThinner::new(space, self.max_points, settings.max_error);
-        let mut reader = RowReader::new(&roles, space, settings.gap(), thinner);
+        let mut reader = RowReader::new(&roles, space, settings.max_gap_micros(), thinner);
         while let Some(batch) = rows.try_next().await? {
             reader.read_batch(&schema, &batch)?;
         }
@@ -149,7 +149,7 @@ async fn rows_of_query(
     session: &Session,
     query: &str,
 ) -> Result<(ColumnRoles, SendableRecordBatchStream)> {
-    let mut frame = session.select(query).await?;
+    let mut frame = session.plan_select(query).await?;
     let roles = ColumnRoles::of_query(frame.schema().as_arrow())?;
     if let Some(sort_columns) = roles.fix_sort_columns() {
         let sort_keys = sort_columns

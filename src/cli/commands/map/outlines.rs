@@ -16,7 +16,7 @@ pub(super) struct Outline {
 /// The outlines of a geometry in well-known binary. Empty ones are left out.
 pub(super) fn outlines_of_wkb(bytes: &[u8]) -> Result<Vec<Outline>> {
     let mut outlines = Vec::new();
-    if let Some(geometry) = geometry::flat(bytes)? {
+    if let Some(geometry) = geometry::wkb_to_geometry(bytes)? {
         collect_outlines(geometry, &mut outlines);
     }
     outlines.retain(|outline| !outline.points.is_empty());

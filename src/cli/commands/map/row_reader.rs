@@ -103,7 +103,7 @@ impl<'a> RowReader<'a> {
             let labels = columns.labels(row);
             match (columns.id(row), columns.first_time(row)) {
                 (Some(id), Some(ts)) if rows_are_fixes => {
-                    self.add_fix(id, Fix { ts, at: point }, labels)?;
+                    self.add_fix(id, Fix { ts, position: point }, labels)?;
                 }
                 _ => self.add_line(&columns.line_info(LineKind::Line, row), &[point], &labels)?,
             }
@@ -117,7 +117,7 @@ impl<'a> RowReader<'a> {
         geometries: &ArrayRef,
         columns: &BatchColumns,
     ) -> Result<()> {
-        for (row, wkb) in geometry::binary(field, geometries)?.iter().enumerate() {
+        for (row, wkb) in geometry::column_to_wkb(field, geometries)?.iter().enumerate() {
             let outlines = match wkb {
                 Some(bytes) => outlines_of_wkb(bytes)?,
                 None => Vec::new(),
@@ -138,7 +138,7 @@ impl<'a> RowReader<'a> {
     }
 
     fn is_valid(&self, point: Point) -> bool {
-        self.space.check(point).is_ok()
+        self.space.check_point(point).is_ok()
     }
 
     /// Adds a line that is not a track. A long one is cut into pieces, each of which starts with
@@ -171,7 +171,7 @@ impl<'a> RowReader<'a> {
                 self.counts.objects += 1;
             }
         }
-        self.track.points.push(fix.at);
+        self.track.points.push(fix.position);
         self.track.times.push(fix.ts);
         self.track.labels.push(labels);
         Ok(())
@@ -179,7 +179,8 @@ impl<'a> RowReader<'a> {
 
     /// Whether two consecutive fixes of an object are near enough in time, and are not antipodes.
     fn forms_leg(&self, from: Fix, to: Fix) -> bool {
-        to.ts.saturating_sub(from.ts) <= self.max_gap && self.space.joins(from.at, to.at)
+        to.ts.saturating_sub(from.ts) <= self.max_gap
+            && self.space.can_interpolate(from.position, to.position)
     }
 
     /// Gives the pending fixes, if there are any, to the thinner.
@@ -203,7 +204,7 @@ impl<'a> RowReader<'a> {
 
 impl PendingTrack {
     fn last_fix(&self) -> Option<Fix> {
-        Some(Fix { ts: *self.times.last()?, at: *self.points.last()? })
+        Some(Fix { ts: *self.times.last()?, position: *self.points.last()? })
     }
 }
 

@@ -26,7 +26,7 @@ pub(in crate::cli::commands) fn import_with_progress(
     let bar = ProgressBar::new(1).with_style(style).with_finish(ProgressFinish::AndClear);
     let is_feed = commit_every.is_some() && inputs == ["-"];
     let commit_every = commit_every.unwrap_or(Duration::MAX);
-    store.import_watched(inputs, options, commit_every, &|progress| match progress {
+    store.import_with_progress(inputs, options, commit_every, &|progress| match progress {
         ImportProgress::Reading { done, total } => {
             // The bar stays empty while the size of the input is unknown.
             update_bar(&bar, "reading", done, total.unwrap_or(u64::MAX));

@@ -56,7 +56,7 @@ fn rows_of_period(period: &StoredPeriod) -> Result<Vec<PartitionRow>> {
             if let Some(tally) = tallies.get_mut(segment.partition as usize) {
                 tally.objects.insert(segment.object);
                 tally.segments += 1;
-                tally.fixes += u64::from(segment.fixes);
+                tally.fixes += u64::from(segment.fix_count);
             }
         }
     }

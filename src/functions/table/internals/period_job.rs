@@ -9,7 +9,7 @@ use ppq_store::read::{Block, QueryStats};
 
 use crate::Result;
 use crate::functions::framework::OutputColumns;
-use crate::scan::{Batches, ScanJob, ScanTask};
+use crate::scan::{BatchIterator, ScanJob, ScanTask};
 
 /// One period of a store.
 pub(super) struct StoredPeriod<'a> {
@@ -59,7 +59,7 @@ impl<Row: 'static> ScanJob for PeriodJob<Row> {
         self.schema.clone()
     }
 
-    fn run(&self, task: ScanTask) -> Result<Batches> {
+    fn run(&self, task: ScanTask) -> Result<BatchIterator> {
         let columns = self.columns.clone();
         let rows_of_period = self.rows_of_period;
         let mut periods_so_far = 0;

@@ -49,24 +49,24 @@ fn rows_of_period(period: &StoredPeriod) -> Result<Vec<RegionRow>> {
     let mut rows = Vec::new();
     for (block_index, block) in period.blocks.iter().enumerate() {
         let index = block.lists(period.stats)?;
-        let ruler = block.snapshot.settings().ruler();
+        let ruler = block.snapshot.settings().index_grid();
         for region in &index.regions {
             rows.push(RegionRow {
                 period: period.number,
                 block_index,
-                cells: index.cells(region),
+                cells: index.cell_count(region),
                 segments: region.segments.len(),
-                bounds: ruler.bounds(&region.rect),
+                bounds: ruler.bounds_of(&region.rect),
             });
         }
         // A leg that is too long for any region is listed alone, with a rectangle of its own.
-        for (_segment, rect) in &index.far {
+        for (_segment, rect) in &index.far_legs {
             rows.push(RegionRow {
                 period: period.number,
                 block_index,
                 cells: 0,
                 segments: 1,
-                bounds: ruler.bounds(rect),
+                bounds: ruler.bounds_of(rect),
             });
         }
     }

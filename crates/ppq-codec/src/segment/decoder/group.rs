@@ -39,8 +39,7 @@ impl GroupDecoder {
     ///
     /// Each segment is decoded at least as far as its first point after `until`. Neighbours of like
     /// length leave the fewest lanes idle.
-    // RENAME start decode_times
-    pub fn start(
+    pub fn decode_times(
         &mut self,
         headers: &BlockHeaders,
         segment_indices: &[u32],
@@ -49,7 +48,7 @@ impl GroupDecoder {
         tables: &ContextTables,
     ) {
         self.segment_count = segment_indices.len();
-        self.time_unit = headers.unit;
+        self.time_unit = headers.time_unit;
         vectorised(
             #[inline(always)]
             |has_avx2| {
@@ -63,7 +62,7 @@ impl GroupDecoder {
                     decoders.push(IntervalDecoder::new(
                         has_avx2,
                         subgroup,
-                        headers.unit,
+                        headers.time_unit,
                         until,
                         bytes,
                         tables,
@@ -108,13 +107,12 @@ impl GroupDecoder {
     }
 
     /// About how many of the group's fixes have had their times decoded, for a query's statistics.
-    // RENAME times_decoded decoded_time_count
-    pub fn times_decoded(&self) -> u64 {
+    pub fn decoded_time_count(&self) -> u64 {
         let mut count = 0;
         for lane in 0..self.segment_count {
             let (subgroup, lane) = locate(&self.subgroups, lane);
             let decoded_points = subgroup.intervals.len() + 1;
-            count += decoded_points.min(subgroup.segments[lane].fixes as usize) as u64;
+            count += decoded_points.min(subgroup.segments[lane].fix_count as usize) as u64;
         }
         count
     }
@@ -124,12 +122,11 @@ impl GroupDecoder {
     ///
     /// Times that were not decoded are given as the segment's last, which keeps them in order.
     #[inline]
-    // RENAME times copy_times
-    pub fn times(&self, lane: usize, times: &mut [i64]) {
+    pub fn copy_times(&self, lane: usize, times: &mut [i64]) {
         let (subgroup, lane) = locate(&self.subgroups, lane);
         let segment = &subgroup.segments[lane];
         // `first` has one slot, or none if the lead is left out.
-        let (first, rest) = times.split_at_mut(times.len() + 1 - segment.points());
+        let (first, rest) = times.split_at_mut(times.len() + 1 - segment.point_count());
         let (decoded, not_decoded) = rest.split_at_mut(rest.len().min(subgroup.intervals.len()));
         first.fill(segment.first_ts);
         not_decoded.fill(segment.last_ts);
@@ -158,8 +155,7 @@ impl GroupDecoder {
     /// Gives `visit` the position of each of one lane's points in `range`, with its index from the
     /// range's start. The steps to those points must have been decoded.
     #[inline(always)]
-    // RENAME points for_each_point
-    pub fn points(
+    pub fn for_each_point(
         &self,
         lane: usize,
         lattice: &Lattice,
@@ -183,8 +179,7 @@ impl GroupDecoder {
     ///
     /// The result is that of [`Self::for_each_point`], but comes sooner. Few segments leave the
     /// band that they start in, and the nodes of one that stays can be converted together.
-    // RENAME coordinates copy_coordinates
-    pub fn coordinates(
+    pub fn copy_coordinates(
         &mut self,
         lane: usize,
         lattice: &Lattice,
@@ -203,7 +198,7 @@ impl GroupDecoder {
         if range_is_in_band && earlier_rows.iter().all(|&row| band.has_row(row)) {
             return;
         }
-        self.points(lane, lattice, range, |index, point| {
+        self.for_each_point(lane, lattice, range, |index, point| {
             xs[index] = point.x;
             ys[index] = point.y;
         });
@@ -216,7 +211,7 @@ impl GroupDecoder {
         let row = subgroup.segments[lane].first_node.y;
         match self.last_band {
             Some(band) if band.has_row(row) => band,
-            _ => *self.last_band.insert(lattice.band(row)),
+            _ => *self.last_band.insert(lattice.band_of_row(row)),
         }
     }
 

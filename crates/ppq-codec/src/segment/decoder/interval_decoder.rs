@@ -64,7 +64,7 @@ impl<'a> IntervalDecoder<'a> {
         let mut min_rows = 0;
         let mut max_rows = 0;
         for (segment, units) in segments.iter().zip(units_left) {
-            let rows = segment.points() - 1;
+            let rows = segment.point_count() - 1;
             max_rows = max_rows.max(rows);
             if units == NO_UNITS_LEFT {
                 min_rows = min_rows.max(rows);

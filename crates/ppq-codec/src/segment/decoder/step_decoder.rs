@@ -3,7 +3,7 @@
 use super::subgroup::Subgroup;
 use crate::entropy::ContextTables;
 use crate::entropy::decode_entry::{corner_x, corner_y};
-use crate::ppq::{Coefficients, History, MAX_ORDER, Prediction, by_lag};
+use crate::ppq::{Coefficients, MAX_ORDER, Prediction, StepHistory, coefficients_by_lag};
 use crate::simd::{HasAvx2, LANES, Lanes, SymbolReader, per_lane};
 
 /// Fills the steps of each decoder's subgroup.
@@ -31,7 +31,7 @@ pub(super) struct StepDecoder<'a> {
     coefficients: [Lanes<f32>; MAX_ORDER],
     /// For the row that is being decoded.
     prediction: Prediction<LANES>,
-    history: History<LANES>,
+    history: StepHistory<LANES>,
     /// This and `steps` have just the rows that are to be decoded.
     intervals: &'a [Lanes<u32>],
     steps: &'a mut [[Lanes<i32>; 2]],
@@ -55,9 +55,11 @@ impl<'a> StepDecoder<'a> {
         let starts = per_lane(|lane| segments[lane].offsets.codes);
         Self {
             reader: SymbolReader::new(has_avx2, bytes, tables, starts),
-            coefficients: by_lag(per_lane(|lane| partitions[segments[lane].partition as usize])),
+            coefficients: coefficients_by_lag(per_lane(|lane| {
+                partitions[segments[lane].partition as usize]
+            })),
             prediction: Prediction::ZERO,
-            history: History::new(),
+            history: StepHistory::new(),
             intervals: &subgroup.intervals[..rows],
             steps: &mut subgroup.steps,
         }
@@ -78,8 +80,8 @@ impl<'a> StepDecoder<'a> {
         ];
         let errors = self.reader.read_escapes(&symbols, errors, |_, [x, y]| [x as i32, y as i32]);
         let steps = [
-            per_lane(|lane| self.prediction.corrected(0, lane, errors[0][lane])),
-            per_lane(|lane| self.prediction.corrected(1, lane, errors[1][lane])),
+            per_lane(|lane| self.prediction.step_with_error(0, lane, errors[0][lane])),
+            per_lane(|lane| self.prediction.step_with_error(1, lane, errors[1][lane])),
         ];
         // The compiler can see that a copy does not overlap the history, and so vectorises `push`.
         let intervals = self.intervals[row];

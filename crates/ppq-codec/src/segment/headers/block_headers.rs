@@ -15,8 +15,7 @@ const COEFFICIENT_BITS: u32 = 8;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct BlockHeaders {
     /// The microseconds in a unit of time. All of the block's times differ by multiples of it.
-    // RENAME unit time_unit
-    pub unit: i64,
+    pub time_unit: i64,
     /// The predictor of each partition.
     pub partitions: Vec<Coefficients>,
     /// In order of object, and then of time.
@@ -26,11 +25,11 @@ pub struct BlockHeaders {
 impl BlockHeaders {
     /// Writes the section. `span` is the block's, leads included, and is itself stored elsewhere.
     pub fn write(&self, span: TimeSpan, out: &mut BitWriter) {
-        out.write_number(self.unit as u64);
+        out.write_number(self.time_unit as u64);
         write_partitions(&self.partitions, out);
         out.write_number(self.segments.len() as u64);
 
-        let clock = BlockClock { span, unit: self.unit };
+        let clock = BlockClock { span, unit: self.time_unit };
         let mut lists = HeaderLists::default();
         let mut previous = None;
         for (index, segment) in self.segments.iter().enumerate() {
@@ -69,9 +68,9 @@ impl BlockHeaders {
             previous = segment;
         }
 
-        let fixes_in_segments = (previous.row + previous.fixes) as usize;
+        let fixes_in_segments = (previous.first_row + previous.fix_count) as usize;
         require(fixes_in_segments == fix_count && fix_count <= MAX_BLOCK_FIXES)?;
-        Ok(Self { unit, partitions, segments })
+        Ok(Self { time_unit: unit, partitions, segments })
     }
 }
 

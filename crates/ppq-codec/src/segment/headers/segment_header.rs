@@ -16,12 +16,10 @@ pub struct SegmentHeader {
     /// The object number: an index into the ids of the segment's file.
     pub object: u32,
     /// The number of fixes, without the lead. It is at least 1.
-    // RENAME fixes fix_count
-    pub fixes: u32,
+    pub fix_count: u32,
     /// The number of fixes before this segment in its block, which is also the row of its first fix
     /// among the block's extra columns.
-    // RENAME row first_row
-    pub row: u32,
+    pub first_row: u32,
     /// Which predictor it uses: an index into its block's partitions.
     pub partition: u32,
     /// The node of the first point. The others follow from it by steps.
@@ -29,8 +27,7 @@ pub struct SegmentHeader {
     /// Where its coded data starts.
     pub offsets: BitOffsets,
     /// Whether the first point is a lead, and so not a row of the table.
-    // RENAME led has_lead
-    pub led: bool,
+    pub has_lead: bool,
 }
 
 /// Where a segment's data starts in each of three sections of its block, in bits.
@@ -47,9 +44,8 @@ pub struct BitOffsets {
 impl SegmentHeader {
     /// The number of points: the fixes, and the lead if there is one.
     #[inline]
-    // RENAME points point_count
-    pub fn points(&self) -> usize {
-        self.fixes as usize + usize::from(self.led)
+    pub fn point_count(&self) -> usize {
+        self.fix_count as usize + usize::from(self.has_lead)
     }
 
     /// The times of its legs and fixes, from the lead on.

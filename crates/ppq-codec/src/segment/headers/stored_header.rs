@@ -103,8 +103,8 @@ impl StoredHeader {
         let offsets = segment.offsets;
         Self {
             object_delta: (segment.object - previous.object).into(),
-            fix_count: segment.fixes.into(),
-            has_lead: segment.led,
+            fix_count: segment.fix_count.into(),
+            has_lead: segment.has_lead,
             partition: segment.partition.into(),
             times_offset_delta: (offsets.times - previous.offsets.times).into(),
             codes_offset_delta: (offsets.codes - previous.offsets.codes).into(),
@@ -131,7 +131,7 @@ impl StoredHeader {
         require((object as usize) < object_count)?;
 
         require((1..=MAX_BLOCK_FIXES as i64).contains(&self.fix_count))?;
-        let first_row = previous.row + previous.fixes;
+        let first_row = previous.first_row + previous.fix_count;
         require(first_row as usize <= MAX_BLOCK_FIXES)?;
 
         let origin_ts = self.start.origin.ts(previous, clock);
@@ -151,8 +151,8 @@ impl StoredHeader {
             first_ts,
             last_ts,
             object,
-            fixes: self.fix_count as u32,
-            row: first_row,
+            fix_count: self.fix_count as u32,
+            first_row,
             partition: self.partition as u32,
             first_node: LatticeNode {
                 x: origin_node.x.wrapping_add(self.start.x as i32),
@@ -163,7 +163,7 @@ impl StoredHeader {
                 codes: offsets.codes.wrapping_add(self.codes_offset_delta as u32),
                 remainders: offsets.remainders.wrapping_add(self.remainders_offset_delta as u32),
             },
-            led: self.has_lead,
+            has_lead: self.has_lead,
         })
     }
 }

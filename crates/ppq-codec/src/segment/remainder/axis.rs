@@ -65,7 +65,7 @@ fn write_offsets(centres: &[i64], offsets: &[i64], out: &mut BitWriter) {
         (mode, coded)
     });
     out.write_golomb(max_code, MAX_CODE_GOLOMB_K);
-    if let Some((mode, coded)) = attempts.into_iter().min_by_key(|(_, coded)| coded.len()) {
+    if let Some((mode, coded)) = attempts.into_iter().min_by_key(|(_, coded)| coded.bit_len()) {
         out.write_bits(mode as u64, GUESS_MODE_BITS);
         out.append(coded);
     }

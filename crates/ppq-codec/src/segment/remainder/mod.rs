@@ -60,7 +60,7 @@ mod tests {
             let stored = snapped(&originals, |value| (value / 16e-5 + 0.01).round() * 16e-5);
             write(&mut out, &originals, &stored);
         }
-        let bits = out.len();
+        let bits = out.bit_len();
         assert!(bits < 50 * 80 * 9, "{bits}");
     }
 
@@ -80,7 +80,7 @@ mod tests {
             let mut points = snapped(&originals, |value| (value * 8e3).round() / 8e3);
             let mut out = BitWriter::default();
             write(&mut out, &originals, &points);
-            restore(&mut BitReader::at(&out.finish(), 0), &mut points).unwrap();
+            restore(&mut BitReader::starting_at(&out.finish(), 0), &mut points).unwrap();
             assert_eq!(bit_patterns(&points), bit_patterns(&originals));
         }
     }

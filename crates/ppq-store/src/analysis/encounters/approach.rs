@@ -13,7 +13,7 @@
 
 use std::array;
 
-use ppq_codec::geometry::{CoordinateSpace, Placed, TimeSpan, Vector, dot, minus};
+use ppq_codec::geometry::{CartesianPoint, CoordinateSpace, TimeSpan, Vector, dot, minus};
 use rstar::AABB;
 
 use super::meetings::{Meeting, ROUNDING_METRES};
@@ -37,9 +37,9 @@ pub(super) struct ChordPiece {
 
 impl ChordPiece {
     pub(super) fn new(space: CoordinateSpace, piece: Piece) -> Self {
-        let start = space.place(piece.leg.from.at);
-        let end = space.place(piece.leg.to.at);
-        let bulge = space.bulge(start.chord(&end));
+        let start = space.to_cartesian(piece.leg.from.position);
+        let end = space.to_cartesian(piece.leg.to.position);
+        let bulge = space.max_bulge(start.chord_to(&end));
         Self { piece, chord_start: start.xyz, chord_end: end.xyz, bulge }
     }
 
@@ -55,7 +55,7 @@ impl ChordPiece {
     /// Where the object would be at `ts` if it moved along the chord.
     fn on_chord_at(&self, ts: i64) -> Vector {
         let leg = &self.piece.leg;
-        let fraction = (ts - leg.from.ts) as f64 / leg.micros().max(1) as f64;
+        let fraction = (ts - leg.from.ts) as f64 / leg.duration_micros().max(1) as f64;
         array::from_fn(|axis| {
             self.chord_start[axis] + (self.chord_end[axis] - self.chord_start[axis]) * fraction
         })
@@ -76,8 +76,8 @@ pub(super) struct Approach<'a> {
 #[derive(Clone, Copy)]
 struct PairState {
     ts: i64,
-    lesser: Placed,
-    greater: Placed,
+    lesser: CartesianPoint,
+    greater: CartesianPoint,
 }
 
 impl PairState {
@@ -111,8 +111,8 @@ impl Approach<'_> {
     /// Searches the time from `start` to `end`, by the chords between the positions at those two.
     fn search(&self, start: &PairState, end: &PairState, on_near: &mut impl FnMut(Meeting)) {
         let minimum = ChordMinimum::between(start.offset(), end.offset());
-        let bulges = self.space.bulge(start.lesser.chord(&end.lesser))
-            + self.space.bulge(start.greater.chord(&end.greater));
+        let bulges = self.space.max_bulge(start.lesser.chord_to(&end.lesser))
+            + self.space.max_bulge(start.greater.chord_to(&end.greater));
         if minimum.metres > self.max_metres + bulges + ROUNDING_METRES {
             return;
         }
@@ -180,13 +180,16 @@ impl Approach<'_> {
     fn state_at(&self, ts: i64) -> PairState {
         PairState {
             ts,
-            lesser: self.space.place(self.lesser.piece.position_at(self.space, ts)),
-            greater: self.space.place(self.greater.piece.position_at(self.space, ts)),
+            lesser: self.space.to_cartesian(self.lesser.piece.position_at(self.space, ts)),
+            greater: self.space.to_cartesian(self.greater.piece.position_at(self.space, ts)),
         }
     }
 
     fn separation(&self, state: &PairState) -> Separation {
-        Separation { ts: state.ts, metres: self.space.apart(&state.lesser, &state.greater) }
+        Separation {
+            ts: state.ts,
+            metres: self.space.metres_between_cartesian(&state.lesser, &state.greater),
+        }
     }
 
     fn is_near(&self, separation: Separation) -> bool {

@@ -59,9 +59,9 @@ pub fn encounters(
 fn share_of_span(span: TimeSpan, share: WorkShare) -> TimeSpan {
     let length = (i128::from(span.last) - i128::from(span.first) + 1).max(0);
     let start_of = |share_index: usize| {
-        (i128::from(span.first) + length * share_index as i128 / share.of as i128) as i64
+        (i128::from(span.first) + length * share_index as i128 / share.count as i128) as i64
     };
-    TimeSpan { first: start_of(share.part), last: start_of(share.part + 1) - 1 }
+    TimeSpan { first: start_of(share.index), last: start_of(share.index + 1) - 1 }
 }
 
 /// Runs passes until none is left. It is an iterator that does a little of a sweep for each chunk.

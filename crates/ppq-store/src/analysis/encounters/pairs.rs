@@ -71,7 +71,7 @@ fn named_ids(filter: &IndexFilter) -> Option<BTreeSet<Id>> {
 /// A filter for the objects that can be in a pair which `filter` lets through. It rules objects out
 /// only where `filter` names both sides of the pair, since a named object can meet any other.
 pub(super) fn objects_in_pairs(filter: &IndexFilter) -> IndexFilter {
-    filter.map(|window| match (window.ids, window.other_ids) {
+    filter.map_windows(|window| match (window.ids, window.other_ids) {
         (Some(ids), Some(other_ids)) => {
             let both = ids.union(&other_ids).cloned().collect();
             FilterWindow { ids: Some(Arc::new(both)), ..FilterWindow::ALL }

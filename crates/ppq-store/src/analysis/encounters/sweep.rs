@@ -42,7 +42,7 @@ impl Pass {
     /// The first time to look at, which is a microsecond early. A meeting that was already under
     /// way is then seen to start too soon, and its remainder is not mistaken for a wanted meeting.
     fn first_needed_ts(&self) -> i64 {
-        self.starts.reaching_back(1).first
+        self.starts.extended_back(1).first
     }
 }
 

@@ -7,7 +7,7 @@
 
 use std::array;
 
-use ppq_codec::geometry::{CoordinateSpace, Placed, Vector};
+use ppq_codec::geometry::{CartesianPoint, CoordinateSpace, Vector};
 
 /// How many fixes, or boxes of the level below, one box covers.
 const FAN_OUT: usize = 16;
@@ -15,7 +15,7 @@ const FAN_OUT: usize = 16;
 #[derive(Clone, Copy)]
 pub(super) struct QueuedFix {
     pub ts: i64,
-    pub position: Placed,
+    pub position: CartesianPoint,
     /// How many earlier fixes of the object have the same time.
     pub rank: usize,
 }
@@ -77,17 +77,17 @@ impl FixQueue {
     pub(super) fn first_beyond(
         &self,
         space: CoordinateSpace,
-        centre: &Placed,
+        centre: &CartesianPoint,
         metres: f64,
         start_index: usize,
     ) -> Option<usize> {
         // Boxes give straight distances, which are shorter than those along the ground.
-        let max_chord = space.chord_within(metres);
+        let max_chord = space.chord_surely_within(metres);
         let mut index = self.front_index + start_index;
         while let Some(fix) = self.fixes.get(index) {
             if let Some(fix_count) = self.largest_near_box(index, centre.xyz, max_chord) {
                 index += fix_count;
-            } else if space.apart(centre, &fix.position) > metres {
+            } else if space.metres_between_cartesian(centre, &fix.position) > metres {
                 return Some(index - self.front_index);
             } else {
                 index += 1;

@@ -13,7 +13,7 @@
 
 mod fix_queue;
 
-use ppq_codec::geometry::{CoordinateSpace, Placed, Point, TimeSpan};
+use ppq_codec::geometry::{CartesianPoint, CoordinateSpace, Point, TimeSpan};
 
 use self::fix_queue::{FixQueue, QueuedFix};
 use super::scope::{AnalysisScope, RowChunks};
@@ -44,7 +44,8 @@ pub fn stops(
 ) -> impl RowChunks<Stop> + use<> {
     // Where a stop starts depends on where the one before it ended, however long ago. So each
     // object is read from its first fix, whatever times are wanted.
-    let segment_filter = scope.filter.map(|window| FilterWindow { span: TimeSpan::ALL, ..window });
+    let segment_filter =
+        scope.filter.map_windows(|window| FilterWindow { span: TimeSpan::ALL, ..window });
     let follower =
         StopFollower { space: scope.space(), max_gap: scope.max_gap(), max_metres, min_duration };
     ObjectWalk::new(follower, scope, segment_filter)
@@ -53,7 +54,7 @@ pub fn stops(
 /// A fix that ended a run before it was a stop.
 struct Outlier {
     ts: i64,
-    position: Placed,
+    position: CartesianPoint,
 }
 
 /// The search for one object's next stop.
@@ -136,7 +137,7 @@ impl StopFollower {
             }
             if self.is_run_a_stop(search) {
                 let span = search.run_span();
-                rows.push(Stop { id: id.clone(), span, position: anchor.position.at });
+                rows.push(Stop { id: id.clone(), span, position: anchor.position.position });
                 search.advance_anchor(search.run_end_index + 1);
                 continue;
             }
@@ -162,7 +163,8 @@ impl StopFollower {
     fn is_cut_short_by_outlier(&self, search: &StopSearch, anchor: &QueuedFix) -> bool {
         search.outliers.iter().any(|outlier| {
             (1..self.min_duration).contains(&(outlier.ts - anchor.ts))
-                && self.space.apart(&anchor.position, &outlier.position) > self.max_metres
+                && self.space.metres_between_cartesian(&anchor.position, &outlier.position)
+                    > self.max_metres
         })
     }
 }
@@ -189,7 +191,11 @@ impl ObjectFollower for StopFollower {
                 Some(previous) if previous.ts == fix.ts => previous.rank + 1,
                 _ => 0,
             };
-            search.queue.push(QueuedFix { ts: fix.ts, position: self.space.place(fix.at), rank });
+            search.queue.push(QueuedFix {
+                ts: fix.ts,
+                position: self.space.to_cartesian(fix.position),
+                rank,
+            });
         }
         self.find_stops(&segment.id, &mut search, QueueEnd::Open, rows);
         if search.queue.as_slice().is_empty() { None } else { Some(search) }

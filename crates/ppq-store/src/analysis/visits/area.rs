@@ -90,8 +90,8 @@ impl Area {
         span: TimeSpan,
         on_inside: &mut impl FnMut(TimeSpan),
     ) {
-        let leg_bounds = self.space.leg_bounds(piece.leg.from.at, piece.leg.to.at);
-        if self.polygon_boxes.iter().any(|bounds| bounds.meets(&leg_bounds)) {
+        let leg_bounds = self.space.leg_bounds(piece.leg.from.position, piece.leg.to.position);
+        if self.polygon_boxes.iter().any(|bounds| bounds.intersects(&leg_bounds)) {
             let start = piece.position_at(self.space, span.first);
             let end = piece.position_at(self.space, span.last);
             self.search_stretch(piece, Stretch { span, start, end }, on_inside);
@@ -108,10 +108,10 @@ impl Area {
         let Stretch { span, start, end } = stretch;
         if span.last - span.first <= 1 {
             if self.contains(start) {
-                on_inside(TimeSpan::at(span.first));
+                on_inside(TimeSpan::instant(span.first));
             }
             if self.contains(end) {
-                on_inside(TimeSpan::at(span.last));
+                on_inside(TimeSpan::instant(span.last));
             }
             return;
         }
@@ -190,7 +190,9 @@ impl Area {
     fn contains(&self, point: Point) -> bool {
         let coord = to_coord(point);
         self.interior.contains(&coord)
-            || self.edges_near(&BoundingBox::of(point, point)).any(|edge| edge.intersects(&coord))
+            || self
+                .edges_near(&BoundingBox::from_corners(point, point))
+                .any(|edge| edge.intersects(&coord))
     }
 
     /// The edges whose boxes meet `bounds`.

@@ -35,11 +35,11 @@ pub fn visits(
 ) -> impl RowChunks<Visit> + use<> {
     // Reading starts a microsecond early. A visit that was already under way is then seen to start
     // too soon, and its remainder is not mistaken for a wanted visit.
-    let needed = TimeSpan { last: i64::MAX, ..scope.filter.span().reaching_back(1) };
+    let needed = TimeSpan { last: i64::MAX, ..scope.filter.span().extended_back(1) };
     let span = needed.intersection(&during);
     let segment_filter = scope
         .filter
-        .map(|window| FilterWindow { span, ..window })
+        .map_windows(|window| FilterWindow { span, ..window })
         .and(&IndexFilter::within(area.polygon_boxes().iter().copied()));
     let follower = VisitFollower { space: scope.space(), max_gap: scope.max_gap(), area, during };
     ObjectWalk::new(follower, scope, segment_filter)

@@ -78,7 +78,7 @@ impl SegmentBatcher {
         stats: &QueryStats,
         is_wanted: impl Fn(&SegmentHeader) -> bool,
     ) -> Result<Vec<SegmentBatch>> {
-        let (headers, chosen) = candidate.segments(stats, is_wanted)?;
+        let (headers, chosen) = candidate.choose_segments(stats, is_wanted)?;
         let CandidateBlock { block, windows, .. } = candidate;
         let mut ready = Vec::new();
         if chosen.is_empty() {

@@ -81,7 +81,7 @@ fn extent_of(segments: CodedSegments) -> BoundingBox {
     let mut extent = segments.bounds();
     // Originals may lie a little outside the bounds, which are those of the summary.
     if settings.lossless {
-        let (dx, dy) = settings.space().margin(&extent, settings.max_error);
+        let (dx, dy) = settings.space().coordinate_margins(&extent, settings.max_error);
         extent = extent.padded(dx, dy);
     }
     // What lies beyond the antimeridian has a longitude at the other end of the range.

@@ -24,7 +24,9 @@ impl ScanColumn {
             StoreSchema::TS => Self::Time,
             StoreSchema::X => Self::X,
             StoreSchema::Y => Self::Y,
-            _ if index < table.schema.fields().len() => Self::Extra(index - StoreSchema::EXTRAS),
+            _ if index < table.schema.fields().len() => {
+                Self::Extra(index - StoreSchema::FIRST_EXTRA)
+            }
             _ => Self::Arrival,
         }
     }

@@ -12,7 +12,7 @@ use ppq_error::Result;
 use super::batches::SegmentBatch;
 use super::row_filter::{PassingRows, RowFilter};
 use super::scan_spec::{ScanColumn, ScanSpec};
-use crate::format::{StoreSchema, id_array, timestamps};
+use crate::format::{StoreSchema, id_array, timestamp_array};
 use crate::read::{CodedSegments, DecodedRows, QueryStats, RowRequest, decode_rows};
 
 /// The rows of one batch that pass the filter.
@@ -76,7 +76,7 @@ impl<'a> Selection<'a> {
         if let Some(times) = self.decoded.times
             && spec.wants(ScanColumn::Time)
         {
-            arrays.insert(ScanColumn::Time, timestamps(self.passing.keep(times)));
+            arrays.insert(ScanColumn::Time, timestamp_array(self.passing.keep(times)));
         }
         if let Some(positions) = self.decoded.positions {
             for (column, values) in [(ScanColumn::X, positions.xs), (ScanColumn::Y, positions.ys)] {
@@ -102,7 +102,7 @@ impl<'a> Selection<'a> {
                 segment_index += 1;
             }
             let segment = &segments[segment_index];
-            let row_in_block = segment.header.row + (row - segment.rows.start) as u32;
+            let row_in_block = segment.header.first_row + (row - segment.rows.start) as u32;
             RowSource { segment: &segment.header, row_in_block }
         })
     }
@@ -121,11 +121,11 @@ impl<'a> Selection<'a> {
     fn extra_arrays(&self, indices: &[usize], stats: &QueryStats) -> Result<Vec<ArrayRef>> {
         if indices.is_empty() || self.row_count() == 0 {
             let schema = &self.segments.snapshot().table().schema;
-            let fields = indices.iter().map(|index| schema.field(StoreSchema::EXTRAS + index));
+            let fields = indices.iter().map(|index| schema.field(StoreSchema::FIRST_EXTRA + index));
             return Ok(fields.map(|field| new_empty_array(field.data_type())).collect());
         }
         let block = self.segments.stored_block()?;
-        let whole_columns = block.columns(indices, stats)?;
+        let whole_columns = block.read_extra_columns(indices, stats)?;
         if self.row_count() == block.entry().fixes as usize {
             return Ok(whole_columns);
         }

@@ -45,10 +45,10 @@ pub(super) fn for_each_group(
         return Ok(());
     }
     let coded_times = segments.coded_times(stats)?;
-    let time_tables = &segments.file().model.times;
+    let time_tables = &segments.file().model.time_tables;
     // Segments of like length share a group, so that few lanes idle.
     let mut longest_first: Vec<usize> = (0..segments.chosen.len()).collect();
-    longest_first.sort_unstable_by_key(|&index| Reverse(segments.header(index).fixes));
+    longest_first.sort_unstable_by_key(|&index| Reverse(segments.header(index).fix_count));
 
     // One value serves for all the groups, so that the decoder's buffers are allocated once.
     let mut group = SegmentGroup {
@@ -62,8 +62,8 @@ pub(super) fn for_each_group(
         let in_group: Vec<u32> =
             chosen_indices.iter().map(|&index| segments.chosen[index]).collect();
         group.chosen_indices = chosen_indices;
-        group.decoder.start(segments.headers, &in_group, until, &coded_times, time_tables);
-        stats.times_decoded.add(group.decoder.times_decoded());
+        group.decoder.decode_times(segments.headers, &in_group, until, &coded_times, time_tables);
+        stats.times_decoded.add(group.decoder.decoded_time_count());
         visit(&mut group)?;
     }
     Ok(())
@@ -87,7 +87,7 @@ impl<'a> SegmentGroup<'a> {
     /// Fills `times` with those of a segment's fixes, and of its lead too if there is room for it.
     /// A time that was left undecoded is given as the segment's last, which keeps them in order.
     pub(super) fn copy_times(&self, lane: usize, times: &mut [i64]) {
-        self.decoder.times(lane, times);
+        self.decoder.copy_times(lane, times);
     }
 
     /// Decodes the steps to each segment's first points, as many as `points_needed` gives for its
@@ -99,11 +99,11 @@ impl<'a> SegmentGroup<'a> {
         };
         let mut point_counts = [0; GROUP_SIZE];
         for lane in self.lanes() {
-            point_counts[lane] = points_needed(lane).min(self.header(lane).points());
+            point_counts[lane] = points_needed(lane).min(self.header(lane).point_count());
         }
         self.stats.fixes_decoded.add(point_counts.iter().sum::<usize>() as u64);
         let headers = self.segments.headers;
-        let step_tables = &self.segments.file().model.steps;
+        let step_tables = &self.segments.file().model.step_tables;
         self.decoder.decode_steps(headers, |lane| point_counts[lane], &coded_steps, step_tables);
         self.coded_steps = Some(coded_steps);
         Ok(())
@@ -117,19 +117,20 @@ impl<'a> SegmentGroup<'a> {
         xs: &mut [f64],
         ys: &mut [f64],
     ) {
-        self.decoder.coordinates(lane, self.segments.snapshot().lattice(), points, [xs, ys]);
+        self.decoder.copy_coordinates(lane, self.segments.snapshot().lattice(), points, [xs, ys]);
     }
 
     /// Fills `positions` with the stored ones of a segment's points from the index `first` on.
     pub(super) fn copy_positions(&self, lane: usize, first: usize, positions: &mut [Point]) {
         let points = first..first + positions.len();
         let lattice = self.segments.snapshot().lattice();
-        self.decoder.points(lane, lattice, points, |index, position| positions[index] = position);
+        self.decoder
+            .for_each_point(lane, lattice, points, |index, position| positions[index] = position);
     }
 
     /// The stored positions of all a segment's points, with its lead.
     pub(super) fn all_positions(&self, lane: usize) -> Vec<Point> {
-        let mut positions = vec![Point::default(); self.header(lane).points()];
+        let mut positions = vec![Point::default(); self.header(lane).point_count()];
         self.copy_positions(lane, 0, &mut positions);
         positions
     }

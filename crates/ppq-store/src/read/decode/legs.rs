@@ -25,7 +25,7 @@ pub(crate) fn decode_legs_at(
     may_be_wanted: impl Fn(&Leg) -> bool,
     mut visit: impl FnMut(&SegmentHeader, Leg),
 ) -> Result<()> {
-    let max_gap = segments.snapshot().settings().gap();
+    let max_gap = segments.snapshot().settings().max_gap_micros();
     let mut remainders = RemainderReader::if_needed(segments, position_kind, stats)?;
     let needs_whole_segments = remainders.is_some();
     let until = if needs_whole_segments { ALL_TIMES } else { ts };
@@ -33,7 +33,7 @@ pub(crate) fn decode_legs_at(
     for_each_group(segments, until, stats, |group| {
         let mut ends_by_lane = [None; GROUP_SIZE];
         for lane in group.lanes() {
-            times.resize(group.header(lane).points(), 0);
+            times.resize(group.header(lane).point_count(), 0);
             group.copy_times(lane, &mut times);
             ends_by_lane[lane] = LegEnds::find(&times, ts, max_gap);
         }
@@ -96,6 +96,9 @@ impl LegEnds {
     }
 
     fn leg_between(&self, from: Point, to: Point) -> Leg {
-        Leg { from: Fix { ts: self.from_ts, at: from }, to: Fix { ts: self.to_ts, at: to } }
+        Leg {
+            from: Fix { ts: self.from_ts, position: from },
+            to: Fix { ts: self.to_ts, position: to },
+        }
     }
 }

@@ -48,7 +48,7 @@ impl<'a> RemainderReader<'a> {
             }
         };
         self.stats.remainders_decoded.add(positions.len() as u64);
-        let mut reader = BitReader::at(section, segment.offsets.remainders as usize);
+        let mut reader = BitReader::starting_at(section, segment.offsets.remainders as usize);
         remainder::restore(&mut reader, positions).map_err(|_| self.block.malformed())
     }
 }

@@ -23,7 +23,7 @@ impl RowLayout {
         let mut segments = Vec::with_capacity(coded.chosen.len());
         let mut start = 0;
         for &header in coded.iter_headers() {
-            let end = start + header.fixes as usize;
+            let end = start + header.fix_count as usize;
             segments.push(SegmentRows { header, rows: start..end });
             start = end;
         }

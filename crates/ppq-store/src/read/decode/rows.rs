@@ -147,7 +147,7 @@ impl<'a, 'segments> GroupRows<'a, 'segments> {
     fn new(group: &'a mut SegmentGroup<'segments>, layout: &'a RowLayout) -> Self {
         let mut wanted_fixes = [const { 0..0 }; GROUP_SIZE];
         for lane in group.lanes() {
-            wanted_fixes[lane] = 0..group.header(lane).fixes as usize;
+            wanted_fixes[lane] = 0..group.header(lane).fix_count as usize;
         }
         Self { group, layout, wanted_fixes }
     }
@@ -172,7 +172,7 @@ impl<'a, 'segments> GroupRows<'a, 'segments> {
             return None;
         }
         let first_row = self.layout.rows_of(self.group.chosen_index(lane)).start;
-        let leads = usize::from(self.group.header(lane).led);
+        let leads = usize::from(self.group.header(lane).has_lead);
         Some(WantedFixes {
             rows: first_row + fixes.start..first_row + fixes.end,
             points: leads + fixes.start..leads + fixes.end,

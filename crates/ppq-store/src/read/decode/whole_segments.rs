@@ -13,8 +13,7 @@ use crate::read::stats::QueryStats;
 
 impl Block {
     /// The segments at the `chosen` indices of its `headers`, in full and in the order given.
-    // RENAME tracks decode_segments
-    pub fn tracks(
+    pub fn decode_segments(
         &self,
         headers: &BlockHeaders,
         chosen: &[u32],
@@ -29,7 +28,7 @@ impl Block {
             group.decode_steps(|_| ALL_POINTS)?;
             for lane in group.lanes() {
                 let header = group.header(lane);
-                let mut times = vec![0; header.points()];
+                let mut times = vec![0; header.point_count()];
                 group.copy_times(lane, &mut times);
                 let mut points = group.all_positions(lane);
                 if let Some(remainders) = &mut remainders {
@@ -37,7 +36,7 @@ impl Block {
                 }
                 let id = self.id(header).clone();
                 decoded[group.chosen_index(lane)] =
-                    Some(DecodedSegment { id, led: header.led, times, points });
+                    Some(DecodedSegment { id, has_lead: header.has_lead, times, points });
             }
             Ok(())
         })?;

@@ -17,7 +17,7 @@ impl ChangedTimes {
         let mut spans: HashMap<u32, TimeSpan> = HashMap::default();
         for (&object, &ts) in rows.objects().iter().zip(rows.times()) {
             let span = spans.entry(object).or_insert(TimeSpan::EMPTY);
-            *span = span.union(&TimeSpan::at(ts));
+            *span = span.union(&TimeSpan::instant(ts));
         }
         for (object, span) in spans {
             self.add(&objects.ids[object as usize], span);
@@ -32,7 +32,7 @@ impl ChangedTimes {
 
     /// Whether fixes of the object `id` may change during `span`.
     pub(super) fn meets(&self, id: &Id, span: TimeSpan) -> bool {
-        self.0.get(id).is_some_and(|changed| changed.meets(&span))
+        self.0.get(id).is_some_and(|changed| changed.intersects(&span))
     }
 
     /// One span around the changes of all objects.

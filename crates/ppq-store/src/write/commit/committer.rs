@@ -45,7 +45,7 @@ fn commit_under_lock(
     let lock = store.storage().lock()?;
     let outcome = Committer { store, lock: &lock, turn: None, identity, change }.run_under_lease();
     // A first commit that failed should leave no empty store behind.
-    if outcome.is_err() && matches!(store.current(), Ok(None)) {
+    if outcome.is_err() && matches!(store.snapshot_if_any(), Ok(None)) {
         store.storage().remove_empty_folders();
     }
     outcome

@@ -16,7 +16,7 @@ pub(super) enum Look {
 
 /// Reads the latest version, and settles whether an attempt that is in doubt took effect.
 pub(super) fn look_at_store(store: &StoreHandle, identity: &mut CommitIdentity) -> Result<Look> {
-    let latest = store.current()?;
+    let latest = store.snapshot_if_any()?;
     let manifest = latest.as_ref().map(Snapshot::manifest);
     let Some(version) = identity.find_committed_version(store.storage(), manifest)? else {
         return Ok(Look::NotCommitted { latest });

@@ -70,12 +70,12 @@ fn changes_by_others(
     let removed = files_only_in(&proposal.base, latest);
     let their_files = [added, &removed].concat();
     let our_span = proposal.written.iter().fold(TimeSpan::EMPTY, |all, file| all.union(&file.span));
-    let near_ours = our_span.reaching_back(proposal.base.settings().gap());
+    let near_ours = our_span.extended_back(proposal.base.settings().max_gap_micros());
 
     let mut changes = ChangedTimes::default();
     for_each_segment(latest, &their_files, near_ours, |id, segment| {
         // A lead is only a copy of a fix of another segment, and is earlier than this one's fixes.
-        let after_lead = segment.first_ts + i64::from(segment.led);
+        let after_lead = segment.first_ts + i64::from(segment.has_lead);
         changes.add(id, TimeSpan { first: after_lead, last: segment.last_ts });
     })?;
     Ok(changes)
@@ -87,7 +87,7 @@ fn affects_any_segment(
     snapshot: &Snapshot,
     files: &[Arc<FileEntry>],
 ) -> Result<bool> {
-    let max_gap = snapshot.settings().gap();
+    let max_gap = snapshot.settings().max_gap_micros();
     // A fix can be the lead of a segment that starts up to `max_gap` after it.
     let mut reach = changed.overall_span();
     reach.last = reach.last.saturating_add(max_gap);

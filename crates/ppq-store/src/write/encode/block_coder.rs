@@ -35,9 +35,9 @@ impl BlockCoder<'_> {
         let mut writers = PerSection::<BitWriter>::default();
         let mut footprint = SegmentFootprint::new(
             settings.space(),
-            settings.ruler(),
+            settings.index_grid(),
             settings.max_error,
-            settings.gap(),
+            settings.max_gap_micros(),
         );
         let headers = self.write_segments(block, &mut writers, &mut footprint);
 
@@ -46,7 +46,7 @@ impl BlockCoder<'_> {
         headers.write(span, &mut writers.headers);
 
         let bounds = footprint.bounds;
-        let index_bits = (writers.times.len() + writers.codes.len()) as f64 * INDEX_BUDGET;
+        let index_bits = (writers.times.bit_len() + writers.codes.bit_len()) as f64 * INDEX_BUDGET;
         footprint.write(period.regions.clone(), index_bits as usize, &mut writers.lists);
 
         let sections = writers.map(BitWriter::finish);
@@ -57,7 +57,7 @@ impl BlockCoder<'_> {
             first_object: segments[0].object,
             last_object: segments[segments.len() - 1].object,
             segments: segments.len() as u32,
-            fixes: segments.iter().map(|header| header.fixes).sum(),
+            fixes: segments.iter().map(|header| header.fix_count).sum(),
             bounds,
             checksums: BlockChecksums::of_sections(&sections),
         };
@@ -82,16 +82,16 @@ impl BlockCoder<'_> {
                 first_ts: snapped.times[0],
                 last_ts: snapped.times[snapped.times.len() - 1],
                 object: self.ids.number_in_file(cut.object),
-                fixes: cut.rows.len() as u32,
-                row: fixes_before,
+                fix_count: cut.rows.len() as u32,
+                first_row: fixes_before,
                 partition: segment.partition,
                 first_node: snapped.nodes[0],
                 offsets: BitOffsets {
-                    times: writers.times.len() as u32,
-                    codes: writers.codes.len() as u32,
-                    remainders: writers.remainders.len() as u32,
+                    times: writers.times.bit_len() as u32,
+                    codes: writers.codes.bit_len() as u32,
+                    remainders: writers.remainders.bit_len() as u32,
                 },
-                led: cut.lead.is_some(),
+                has_lead: cut.lead.is_some(),
             });
             fixes_before += cut.rows.len() as u32;
 
@@ -103,7 +103,7 @@ impl BlockCoder<'_> {
             footprint.add(index as u16, &snapped.times, &snapped.stored);
         }
         BlockHeaders {
-            unit: block.time_unit,
+            time_unit: block.time_unit,
             partitions: block.predictors.clone(),
             segments: headers,
         }

@@ -46,7 +46,7 @@ impl CarriedState {
         let mut state = Self::default();
         let earlier_files = files.iter().filter(|file| file.first_ts <= start_ts);
         let Some(file) = earlier_files.max_by_key(|file| file.span.last) else { return Ok(state) };
-        state.keep_codebook(snapshot.open(file)?.model.codebook.clone(), file.fixes);
+        state.keep_codebook(snapshot.open_summary(file)?.model.codebook.clone(), file.fixes);
         for block in &snapshot.blocks(file, TimeSpan::ALL)? {
             let is_of_last_period = u64::from(block.entry().period) + 1 == file.periods;
             if is_of_last_period {
@@ -62,7 +62,7 @@ impl CarriedState {
         self.stored_regions.extend(block.lists(&stats)?.regions.iter().map(|region| region.rect));
         for segment in &block.headers(&stats)?.segments {
             if let Some(object) = objects.find(block.id(segment)) {
-                self.partitioner.last.insert(object, segment.partition);
+                self.partitioner.partition_of_object.insert(object, segment.partition);
             }
         }
         Ok(())
@@ -93,9 +93,9 @@ impl CarriedState {
         }
         let mut regions = Regions::new(epsilon_s);
         // Regions that were made under a far larger ε_s would be cut into too many.
-        let max_side = 2 * regions.widest();
+        let max_side = 2 * regions.max_listed_side();
         for rect in stored.iter().filter(|rect| rect.size(0).max(rect.size(1)) <= max_side) {
-            regions.insert(regions.tiles(rect));
+            regions.insert(regions.tile_corners(rect));
         }
         Some(regions)
     }

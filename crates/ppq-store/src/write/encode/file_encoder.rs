@@ -53,8 +53,7 @@ impl<'a> FileEncoder<'a> {
     ///
     /// If `more_rows_follow`, the rows of an unfinished last period may be handed back instead. The
     /// caller puts them in front of the next file's, so that the period is not cut short.
-    // RENAME file encode_file
-    pub(crate) fn file(
+    pub(crate) fn encode_file(
         &mut self,
         rows: &RowBatch,
         more_rows_follow: bool,
@@ -62,7 +61,7 @@ impl<'a> FileEncoder<'a> {
         let mut periods = self.split_into_periods(rows);
         // The file keeps at least half of its rows, or compaction would take it for a small one.
         let handed_back = periods
-            .pop_if(|last| more_rows_follow && last.open && last.rows.len() <= rows.len() / 2);
+            .pop_if(|last| more_rows_follow && last.is_open && last.rows.len() <= rows.len() / 2);
         let row_count = handed_back.as_ref().map_or(rows.len(), |period| period.rows.start);
         let file = self.encode_periods(&rows.slice(0..row_count), &periods)?;
         Ok((file, handed_back.map(|period| rows.slice(period.rows))))
@@ -70,17 +69,17 @@ impl<'a> FileEncoder<'a> {
 
     fn split_into_periods(&mut self, rows: &RowBatch) -> Vec<Period> {
         let settings = self.snapshot.settings();
-        let grid = settings.ruler();
-        let position_of = rows.points();
+        let grid = settings.index_grid();
+        let position_of = rows.positions();
         let splitter = PeriodSplitter {
             times: rows.times(),
             objects: rows.objects(),
-            cell: &|row| grid.cell(position_of(row)),
+            cell_of_row: &|row| grid.cell_of(position_of(row)),
         };
         // The splitter measures in cells of the index.
         let epsilon_s = match settings.epsilon_s {
             Some(metres) => metres / settings.index_cell,
-            None => splitter.fitting_radius(),
+            None => splitter.fit_epsilon_s(),
         };
         let thresholds = PeriodThresholds {
             epsilon_s,
@@ -91,7 +90,7 @@ impl<'a> FileEncoder<'a> {
         let mut first_row = 0;
         while first_row < rows.len() {
             let period =
-                splitter.period(first_row, thresholds, self.carried.take_regions(epsilon_s));
+                splitter.period_from(first_row, thresholds, self.carried.take_regions(epsilon_s));
             first_row = period.rows.end;
             periods.push(period);
         }
@@ -123,10 +122,11 @@ impl<'a> FileEncoder<'a> {
         rows: &RowBatch,
         sorted_rows: &'r [Vec<u32>],
     ) -> Result<Vec<Vec<SegmentCut<'r>>>> {
-        let max_gap = self.snapshot.settings().gap();
+        let max_gap = self.snapshot.settings().max_gap_micros();
         // A stored fix up to `max_gap` before the first row can be a lead.
-        let span = rows.sorted_span().reaching_back(max_gap);
-        let stored_ends = segment_ends::ends(self.snapshot, self.kept_files, self.objects, span)?;
+        let span = rows.sorted_span().extended_back(max_gap);
+        let stored_ends =
+            segment_ends::find_segment_ends(self.snapshot, self.kept_files, self.objects, span)?;
         let mut cutter = SegmentCutter {
             rows,
             stored_ends: &stored_ends,

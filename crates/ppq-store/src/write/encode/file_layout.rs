@@ -84,7 +84,7 @@ fn lay_out_extra_columns<'a>(
     drafts: impl Iterator<Item = &'a BlockDraft<'a>>,
     blocks: &mut [CodedBlock],
 ) -> Result<Option<FileContents>> {
-    let schema = table.extras();
+    let schema = table.extra_columns();
     if schema.fields().is_empty() {
         return Ok(None);
     }
@@ -108,7 +108,8 @@ fn extra_columns_of(
     // Arrow's "safe" cast would turn a value that does not fit into a null.
     let fail_on_loss = CastOptions { safe: false, ..CastOptions::default() };
     let mut arrays = Vec::new();
-    for (column, field) in rows.0.columns()[StoreSchema::EXTRAS..].iter().zip(schema.fields()) {
+    for (column, field) in rows.0.columns()[StoreSchema::FIRST_EXTRA..].iter().zip(schema.fields())
+    {
         let plain = take(column, &row_indices, None)?;
         arrays.push(cast_with_options(&plain, field.data_type(), &fail_on_loss)?);
     }

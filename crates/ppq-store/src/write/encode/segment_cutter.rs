@@ -12,7 +12,7 @@ use ppq_error::Result;
 
 use super::file_ids::FileIds;
 use crate::write::rows::RowBatch;
-use crate::write::segment_ends::End;
+use crate::write::segment_ends::SegmentEnd;
 
 /// How long a segment is if nothing ends it sooner. Longer segments have fewer headers to pay for,
 /// and more to decode for one fix.
@@ -71,7 +71,7 @@ pub(super) fn sort_by_object(rows: &RowBatch, period: Range<usize>, ids: &FileId
 pub(super) struct SegmentCutter<'a> {
     pub rows: &'a RowBatch,
     /// By object, the ends of the stored segments around these rows, in order of time.
-    pub stored_ends: &'a HashMap<u32, Vec<End>>,
+    pub stored_ends: &'a HashMap<u32, Vec<SegmentEnd>>,
     /// By object, the last fix that this write has put in a segment. Cutting keeps it up to date.
     pub last_fixes: &'a mut [Option<Fix>],
     pub max_gap: i64,
@@ -82,7 +82,7 @@ impl SegmentCutter<'_> {
     pub(super) fn cut_period<'r>(&mut self, sorted_rows: &'r [u32]) -> Result<Vec<SegmentCut<'r>>> {
         let objects = self.rows.objects();
         let times = self.rows.times();
-        let position_of = self.rows.points();
+        let position_of = self.rows.positions();
         let mut cuts = Vec::new();
         for object_rows in sorted_rows.chunk_by(|&a, &b| objects[a as usize] == objects[b as usize])
         {
@@ -100,7 +100,7 @@ impl SegmentCutter<'_> {
                 let (rows, later_rows) = uncut.split_at(length);
                 let last_row = rows[length - 1] as usize;
                 self.last_fixes[object as usize] =
-                    Some(Fix { ts: times[last_row], at: position_of(last_row) });
+                    Some(Fix { ts: times[last_row], position: position_of(last_row) });
                 cuts.push(SegmentCut { object, lead, rows });
                 uncut = later_rows;
             }
@@ -114,13 +114,13 @@ impl SegmentCutter<'_> {
         &self,
         object: u32,
         first_ts: i64,
-        stored_end: Option<&End>,
+        stored_end: Option<&SegmentEnd>,
     ) -> Result<Option<Fix>> {
         let last_written = self.last_fixes[object as usize];
         match stored_end {
             Some(end) if last_written.is_none_or(|fix| fix.ts < end.ts) => {
                 // Its position takes decoding, so it is fetched only if it is needed.
-                if first_ts - end.ts <= self.max_gap { end.fix() } else { Ok(None) }
+                if first_ts - end.ts <= self.max_gap { end.decode_fix() } else { Ok(None) }
             }
             _ => Ok(last_written.filter(|fix| first_ts - fix.ts <= self.max_gap)),
         }

@@ -26,19 +26,19 @@ impl SnappedSegment {
         self.times.clear();
         self.times.extend(cut.point_times(rows.times()));
 
-        let position_of = rows.points();
+        let position_of = rows.positions();
         self.originals.clear();
-        self.originals.extend(cut.lead.map(|lead| lead.at));
+        self.originals.extend(cut.lead.map(|lead| lead.position));
         self.originals.extend(cut.rows.iter().map(|&row| position_of(row as usize)));
 
         self.nodes.clear();
         self.stored.clear();
         // Snapping moves `band` to each position's own, which is seldom a change.
-        let mut band = lattice.band(0);
+        let mut band = lattice.band_of_row(0);
         for &original in &self.originals {
             let node = lattice.snap(original, &mut band);
             self.nodes.push(node);
-            self.stored.push(band.point(node));
+            self.stored.push(band.position_of(node));
         }
     }
 }
