@@ -5,14 +5,11 @@
 
 use std::sync::LazyLock;
 
-use ppq_codec::DecodeResult;
+use ppq_codec::{DecodeResult, FormatVersion};
 use ppq_codec::bits::{BitReader, BitWriter};
 use ppq_codec::geometry::{Lattice, LatticeNode, Point, TimeSpan};
 use ppq_codec::ppq::{Coefficients, MAX_ORDER};
-use ppq_codec::segment::{
-    BitOffsets, BlockHeaders, FileModel, GROUP_SIZE, GroupDecoder, SegmentDraft, SegmentEncoder,
-    SegmentHeader, remainder,
-};
+use ppq_codec::segment::{BitOffsets, BlockHeaders, FileModel, GROUP_SIZE, GroupDecoder, SegmentDraft, SegmentEncoder, SegmentHeader, remainder};
 
 use crate::draw::{Draw, LatticeSettings, Track, fixed_inputs, use_one_thread};
 
@@ -186,7 +183,7 @@ fn snap(lattice: &Lattice, track: &Track) -> SnappedTrack {
 /// Decodes every segment, a group at a time, as a store does.
 fn decode(block: &CodedBlock) -> DecodeResult<Vec<DecodedSegment>> {
     let [model, headers, times, codes, remainders] = &block.streams;
-    let model = FileModel::read(model)?;
+    let model = FileModel::read(model, FormatVersion::LATEST)?;
     let mut reader = BitReader::starting_at(headers, 0);
     let headers = BlockHeaders::read(&mut reader, block.span, block.fix_count, block.object_count)?;
 

@@ -11,6 +11,7 @@
 //! | Module | Job | In the paper |
 //! |---|---|---|
 //! | `malformed` | The error of every decoder | |
+//! | `format_version` | What each version of the store format has | |
 //! | [`bits`] | Bit streams, and codes for integers | |
 //! | [`geometry`] | Positions, boxes, distances, legs and the lattice | Section 4.2 |
 //! | `kmeans` | Groups of bounded radius | Section 3.2.1 |
@@ -18,7 +19,8 @@
 //! | [`simd`] | Reading several entropy-coded streams at once; all the `unsafe` code | |
 //! | [`ppq`] | The predictor, partitions, the codebook and its quadtree | Sections 3 and 4 |
 //! | [`segment`] | The encoder and the decoder, which join all of the above | Algorithm 1 |
-//! | [`tpi`] | The index, which needs only the first four modules | Section 5.1 |
+//! | [`tpi`] | The index, which needs nothing from `entropy` on | Section 5.1 |
+//! | [`column`](mod@column) | The codec of extra columns, which needs nothing from `simd` on | |
 //!
 //! "The paper" is Wang and Ferhatosmanoglu, *PPQ-Trajectory: Spatio-temporal Quantization for
 //! Querying in Large Trajectory Repositories*, and docs/paper.md lists where we depart from it.
@@ -34,7 +36,9 @@
 #![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 pub mod bits;
+pub mod column;
 pub mod entropy;
+mod format_version;
 pub mod geometry;
 mod kmeans;
 mod malformed;
@@ -43,4 +47,5 @@ pub mod segment;
 pub mod simd;
 pub mod tpi;
 
+pub use self::format_version::FormatVersion;
 pub use self::malformed::{DecodeResult, Malformed, require};

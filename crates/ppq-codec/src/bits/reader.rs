@@ -39,9 +39,14 @@ impl<'a> BitReader<'a> {
         Self { bytes, bit_offset }
     }
 
+    /// The whole stream, for a loop that keeps its own offset and checks it once at the end.
+    pub(crate) fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
     /// The offset of the next bit to be read.
     #[inline]
-    pub(crate) fn bit_offset(&self) -> usize {
+    pub fn bit_offset(&self) -> usize {
         self.bit_offset
     }
 
@@ -52,7 +57,7 @@ impl<'a> BitReader<'a> {
 
     /// Reads `count` bits, which is at most 64.
     #[inline]
-    pub(crate) fn read_bits(&mut self, count: u32) -> DecodeResult<u64> {
+    pub fn read_bits(&mut self, count: u32) -> DecodeResult<u64> {
         let mut value = peek(self.bytes, self.bit_offset);
         if count > MAX_PEEK_BITS {
             value = value & 0xffff_ffff | peek(self.bytes, self.bit_offset + 32) << 32;
@@ -87,7 +92,7 @@ impl<'a> BitReader<'a> {
     }
 
     /// Reads a number that must not exceed `max`, and so is safe to allocate for.
-    pub(crate) fn read_count(&mut self, max: usize) -> DecodeResult<usize> {
+    pub fn read_count(&mut self, max: usize) -> DecodeResult<usize> {
         usize::try_from(self.read_number()?).ok().filter(|&count| count <= max).ok_or(Malformed)
     }
 
@@ -110,7 +115,7 @@ impl<'a> BitReader<'a> {
 
     /// Reads a list of `length` values. The caller must bound `length`, since a list of equal
     /// values takes a few bits however long it is.
-    pub(crate) fn read_list(&mut self, length: usize) -> DecodeResult<Vec<i64>> {
+    pub fn read_list(&mut self, length: usize) -> DecodeResult<Vec<i64>> {
         if length == 0 {
             return Ok(Vec::new());
         }

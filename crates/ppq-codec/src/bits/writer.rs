@@ -27,7 +27,7 @@ impl BitWriter {
 
     /// Writes the low `count` bits of `value`. `count` is at most 64.
     #[inline]
-    pub(crate) fn write_bits(&mut self, value: u64, count: u32) {
+    pub fn write_bits(&mut self, value: u64, count: u32) {
         let value = if count < 64 { value & ((1 << count) - 1) } else { value };
         self.pending |= value << self.pending_count;
         self.pending_count += count;
@@ -57,7 +57,7 @@ impl BitWriter {
     }
 
     /// Writes a count, or any other number that is usually small.
-    pub(crate) fn write_number(&mut self, value: u64) {
+    pub fn write_number(&mut self, value: u64) {
         self.write_golomb(value, NUMBER_GOLOMB_K);
     }
 
@@ -84,7 +84,7 @@ impl BitWriter {
     ///
     /// The values are written as offsets from their minimum or from their median, in whichever
     /// Golomb code makes the list shortest. If they are all equal, only the one value is written.
-    pub(crate) fn write_list(&mut self, values: &[i64]) {
+    pub fn write_list(&mut self, values: &[i64]) {
         let Some(&min) = values.iter().min() else { return };
         let median = *values.to_vec().select_nth_unstable(values.len() / 2).1;
         let from_min = ListCode::shortest(ListBase::Min(min), values);

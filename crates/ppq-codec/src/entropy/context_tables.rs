@@ -4,7 +4,8 @@
 use std::sync::OnceLock;
 
 use super::decode_entry::append_entries;
-use super::symbol::STATES;
+use super::states::STATES;
+use super::symbol::Symbol;
 use super::table::Table;
 use crate::bits::{BitReader, BitWriter, bit_width};
 use crate::malformed::{DecodeResult, require};
@@ -62,8 +63,13 @@ impl ContextTables {
         DecodeTables { start_of_context, entries }
     }
 
-    /// Writes the runs of contexts that share a table, and then the tables.
-    pub(crate) fn write(&self, out: &mut BitWriter) {
+    /// Writes the runs of contexts that share a table, and then the tables. `write_symbols` writes the
+    /// symbols of one.
+    pub(crate) fn write(
+        &self,
+        write_symbols: impl Fn(&[Symbol], &mut BitWriter),
+        out: &mut BitWriter,
+    ) {
         let table_count = self.tables.len() as u64;
         out.write_number(table_count);
         for run in self.table_of_context.chunk_by(|a, b| a == b) {
@@ -71,11 +77,16 @@ impl ContextTables {
             out.write_bits(run[0].into(), bit_width(table_count));
         }
         for table in &self.tables {
-            table.write(out);
+            write_symbols(&table.symbols, out);
+            table.write_states(out);
         }
     }
 
-    pub(crate) fn read(reader: &mut BitReader) -> DecodeResult<Self> {
+    /// Reads what [`Self::write`] wrote. `read_symbols` reads the symbols of one table.
+    pub(crate) fn read(
+        read_symbols: impl Fn(&mut BitReader) -> DecodeResult<Vec<Symbol>>,
+        reader: &mut BitReader,
+    ) -> DecodeResult<Self> {
         let table_count = reader.read_count(CONTEXTS)?;
         let mut table_of_context = Vec::with_capacity(CONTEXTS);
         while table_of_context.len() < CONTEXTS {
@@ -86,7 +97,9 @@ impl ContextTables {
             require(table_index < table_count.max(1) as u64)?;
             table_of_context.extend(std::iter::repeat_n(table_index as u16, repeats as usize + 1));
         }
-        let tables = (0..table_count).map(|_| Table::read(reader)).collect::<DecodeResult<_>>()?;
+        let tables = (0..table_count)
+            .map(|_| Table::read_states(read_symbols(reader)?, reader))
+            .collect::<DecodeResult<_>>()?;
         Ok(Self::new(table_of_context, tables))
     }
 }

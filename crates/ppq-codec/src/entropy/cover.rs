@@ -4,9 +4,8 @@
 //! there are to choose from is up to the caller: `ppq::codebook` has those for steps, and
 //! `segment::intervals` those for times.
 
-use std::f64::consts::LOG2_E;
-
-use super::symbol::{STATES, Symbol};
+use super::states::naming_bits;
+use super::symbol::Symbol;
 use super::value_map::{ValueCount, total_count};
 
 /// A symbol, and the values that will be coded with it.
@@ -43,13 +42,7 @@ pub(crate) struct Pricing {
 impl Pricing {
     /// The bits to store one symbol and to name it `count` times, without its offsets.
     pub(crate) fn naming_bits(&self, count: u64) -> f64 {
-        let count = count as f64;
-        // However rare it is, a symbol takes a whole state, which makes all the others dearer.
-        let count_of_one_state = self.value_count / STATES as f64;
-        let charged_count = count.max(count_of_one_state);
-        count * (self.value_count / charged_count).log2()
-            + (charged_count - count) * LOG2_E
-            + self.bits_per_symbol
+        naming_bits(count as f64, self.value_count) + self.bits_per_symbol
     }
 
     /// One `symbol` for all of `values`, or the cover that `split` makes of them with smaller

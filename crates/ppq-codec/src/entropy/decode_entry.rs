@@ -4,9 +4,9 @@
 //! An *entry* is 64 bits. Its low half is the *corner* of the state's symbol, as `x + (y << 16)`.
 //! Its high half is the *control word*, whose fields are the constants of this module.
 
-use super::symbol::{STATE_BITS, STATES, Symbol};
+use super::states::{STATES, Transition, transitions};
+use super::symbol::Symbol;
 use super::table::Table;
-use crate::bits::bit_width;
 
 /// Some consecutive bits of a control word.
 #[derive(Clone, Copy)]
@@ -57,28 +57,22 @@ pub(crate) fn corner_y(corner: u32) -> i32 {
 
 /// Appends an entry for each state of `table`.
 pub(super) fn append_entries(table: &Table, entries: &mut Vec<u64>) {
-    // A symbol of `n` states numbers them from `n` to `2n - 1`. The next state is that number with
-    // as many bits appended as bring it into `STATES..2 * STATES`, less `STATES`.
-    let mut next_numbers: Vec<u32> = table.symbols.iter().map(|symbol| symbol.states).collect();
-    entries.extend(table.symbol_of_each_state().map(|symbol_index| {
-        let symbol_index = usize::from(symbol_index);
-        let number = next_numbers[symbol_index];
-        next_numbers[symbol_index] += 1;
-        entry(table.symbols[symbol_index].symbol, number)
-    }));
+    entries.extend(
+        transitions(&table.states)
+            .map(|transition| entry(table.symbols[transition.symbol], transition)),
+    );
 }
 
-/// The entry for the state of `symbol` that has this `number`.
+/// The entry for a state of `symbol`.
 #[inline]
-fn entry(symbol: Symbol, number: u32) -> u64 {
-    let next_state_bits = STATE_BITS + 1 - bit_width(u64::from(number));
-    let next_state_base = (number << next_state_bits) - STATES as u32;
+fn entry(symbol: Symbol, transition: Transition) -> u64 {
     let offsets = match symbol {
         Symbol::ESCAPE => ESCAPE_FLAG,
         _ => X_BITS.pack(symbol.offset_bits[0]) | Y_BITS.pack(symbol.offset_bits[1]),
     };
-    let control =
-        NEXT_STATE_BASE.pack(next_state_base) | NEXT_STATE_BITS.pack(next_state_bits) | offsets;
+    let control = NEXT_STATE_BASE.pack(transition.next_base)
+        | NEXT_STATE_BITS.pack(transition.state_bits)
+        | offsets;
     let corner = symbol.corner[0].wrapping_add(symbol.corner[1] << 16) as u32;
     u64::from(control) << 32 | u64::from(corner)
 }

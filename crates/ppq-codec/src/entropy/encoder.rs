@@ -61,7 +61,7 @@ fn fit_table(
     let covered = choose_symbols(&counts, cover);
     let symbols: Vec<Symbol> = covered.iter().map(|covered| covered.symbol).collect();
     let uses: Vec<u64> = covered.iter().map(|covered| total_count(&covered.values)).collect();
-    let table = Table::from_counts(&symbols, &uses);
+    let table = Table::from_counts(symbols, &uses);
 
     // The map of counts has just the right keys, so it is reused with other numbers.
     let mut symbol_index_of_value = counts;
@@ -74,8 +74,8 @@ fn fit_table(
     (table, encoder)
 }
 
-/// Covers one table's values, and returns the symbols in order. If there are too many for a table,
-/// the price of a symbol is doubled until there are not.
+/// Covers one table's values, and returns the symbols in the cover's order. If there are too many
+/// for a table, the price of a symbol is doubled until there are not.
 fn choose_symbols(
     counts: &ValueMap,
     cover: impl Fn(Pricing, Vec<ValueCount>) -> Cover,
@@ -91,6 +91,5 @@ fn choose_symbols(
         pricing.bits_per_symbol *= 2.0;
         symbols = cover(pricing, values.clone()).symbols;
     }
-    symbols.sort_by_key(|covered| covered.symbol);
     symbols
 }

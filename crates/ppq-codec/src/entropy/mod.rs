@@ -9,7 +9,9 @@
 //! *table*. A table's *symbols* each stand for a box of values. The coder names the box, and the
 //! value's *offsets* within it follow as plain bits, so one look-up decodes a whole value.
 //!
+//! - `states` is tANS itself, which the column codec uses too.
 //! - `symbol` and `table` define those, and `context_tables` holds all the tables of one section.
+//!   `stored_boxes` is one way to store a table's symbols.
 //! - To write, count the values in a `histogram`, which keeps a `value_map` for each table. The
 //!   `encoder` then has the caller `cover` each table's values with symbols, and writes them
 //!   through `tans`.
@@ -21,6 +23,8 @@ mod cover;
 pub(crate) mod decode_entry;
 mod encoder;
 mod histogram;
+mod states;
+mod stored_boxes;
 mod symbol;
 mod table;
 mod tans;
@@ -31,8 +35,11 @@ pub use self::context_tables::ContextTables;
 pub(crate) use self::cover::{Cover, CoveredValues, Pricing};
 pub(crate) use self::encoder::EntropyEncoder;
 pub(crate) use self::histogram::Histogram;
-pub(crate) use self::symbol::{
-    ESCAPE_GOLOMB_K, MAX_OFFSET_BITS, STATE_BITS, STATES, Symbol, Value,
+pub(crate) use self::states::{
+    STATE_BITS, STATES, StateEncoder, Transition, naming_bits, share_states, transitions,
 };
+pub(crate) use self::stored_boxes::{read_boxes, write_boxes};
+pub(crate) use self::symbol::{ESCAPE_GOLOMB_K, MAX_OFFSET_BITS, Symbol, Value};
+pub(crate) use self::table::MAX_SYMBOLS;
 pub(crate) use self::tans::write_stream;
 pub(crate) use self::value_map::{ValueCount, total_count};

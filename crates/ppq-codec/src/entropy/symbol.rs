@@ -1,10 +1,8 @@
 //! Values, the symbols that stand for boxes of them, and the sizes that the format fixes for both
 //! (docs/format.md, "The model").
 
-/// The bits of the coder's state, with which each stream begins.
-pub(crate) const STATE_BITS: u32 = 10;
-/// The number of states, which each table shares out among its symbols.
-pub(crate) const STATES: usize = 1 << STATE_BITS;
+use super::states::STATE_BITS;
+
 /// The most bits of a symbol's two offsets together. With the bits of the next state, a value then
 /// always fits in the 32 bits of a lane.
 pub(crate) const MAX_OFFSET_BITS: u32 = 32 - STATE_BITS;

@@ -5,37 +5,20 @@
 //! The encoder must know the next state to choose this one, so it works from the last value back to
 //! the first, and writes only once it has them all.
 
-use super::symbol::{ESCAPE_GOLOMB_K, STATE_BITS, STATES, Symbol};
-use super::table::{Table, TableSymbol};
-use crate::bits::{BitWriter, bit_width, low_bits, zigzag};
+use super::states::{STATE_BITS, StateEncoder};
+use super::symbol::{ESCAPE_GOLOMB_K, Symbol};
+use super::table::Table;
+use crate::bits::{BitWriter, low_bits, zigzag};
 
 /// One table, arranged for encoding.
 pub(super) struct EncodeTable {
-    symbols: Vec<EncodeSymbol>,
-    /// The first symbol's states in order, then the second's, and so on.
-    states_by_symbol: Vec<u16>,
-}
-
-#[derive(Clone, Copy)]
-struct EncodeSymbol {
-    symbol: Symbol,
-    state_count: u32,
-    /// Where its states start in [`EncodeTable::states_by_symbol`].
-    first_state_index: u32,
+    symbols: Vec<Symbol>,
+    states: StateEncoder,
 }
 
 impl EncodeTable {
     pub(super) fn new(table: &Table) -> Self {
-        let mut symbols = Vec::with_capacity(table.symbols.len());
-        let mut first_state_index = 0;
-        for &TableSymbol { symbol, states } in &table.symbols {
-            symbols.push(EncodeSymbol { symbol, state_count: states, first_state_index });
-            first_state_index += states;
-        }
-        let symbol_of_state = table.symbol_of_each_state();
-        let mut states_by_symbol: Vec<u16> = (0..STATES as u16).collect();
-        states_by_symbol.sort_by_key(|&state| symbol_of_state[usize::from(state)]);
-        Self { symbols, states_by_symbol }
+        Self { symbols: table.symbols.clone(), states: StateEncoder::new(&table.states) }
     }
 }
 
@@ -75,24 +58,14 @@ pub(crate) fn write_stream<'a>(
     let mut state = 0;
     for (index, coded) in coded_values.iter_mut().enumerate().rev() {
         let ValueToEncode { table, symbol_index, value } = values[index];
-        let EncodeSymbol { symbol, state_count, first_state_index } =
-            table.symbols[usize::from(symbol_index)];
-
-        // A symbol of `n` states numbers them from `n` to `2n - 1`. Drop low bits of the next
-        // state until it is such a number. The decoder will read them back from the stream.
-        let next_state = state + STATES as u32;
-        let mut dropped_bits = 0;
-        let mut number = state_count;
-        if index + 1 < count {
-            let max_dropped_bits = STATE_BITS + 1 - bit_width(state_count.into());
-            dropped_bits =
-                max_dropped_bits - u32::from(next_state >> max_dropped_bits < state_count);
-            number = next_state >> dropped_bits;
-        }
-        let state_index = first_state_index + number - state_count;
-        state = u32::from(table.states_by_symbol[state_index as usize]);
-
-        *coded = pack(symbol, value, next_state, dropped_bits);
+        let symbol_index = usize::from(symbol_index);
+        let (next_state, next_state_bits) = if index + 1 < count {
+            table.states.step_back(symbol_index, &mut state)
+        } else {
+            state = table.states.first_state(symbol_index);
+            (0, 0)
+        };
+        *coded = pack(table.symbols[symbol_index], value, next_state, next_state_bits);
     }
 
     let first_state_bits = if count > 0 { STATE_BITS } else { 0 };

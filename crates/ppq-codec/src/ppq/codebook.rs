@@ -5,8 +5,8 @@
 //! on a tiling: it needs no search, and squares that never overlap waste no codes. An error too
 //! rare to pay for a codeword, such as a jump, is written as *plain* numbers instead.
 //!
-//! Only the encoder uses the codebook, to choose its symbols. It is stored so that an append can go
-//! on from it (docs/format.md, "The model").
+//! A step's symbol is stored as a codeword and a path down its quadtree: see `codeword_paths`. An
+//! append goes on from the stored codebook (docs/format.md, "The model").
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,7 +19,7 @@ use crate::entropy::{
 use crate::malformed::{DecodeResult, require};
 
 /// The most offset bits along each axis of a square symbol.
-const MAX_BITS_PER_AXIS: u32 = MAX_OFFSET_BITS / 2;
+pub(super) const MAX_BITS_PER_AXIS: u32 = MAX_OFFSET_BITS / 2;
 /// The side of the largest codeword that is still one symbol.
 const MAX_SIDE: i32 = 1 << MAX_BITS_PER_AXIS;
 /// Errors this large are always escaped, so that a symbol's corner fits in 16 bits.
@@ -79,12 +79,14 @@ impl Codebook {
         error.map(|axis| axis.saturating_add(self.side / 2).div_euclid(self.side))
     }
 
-    fn square_of(&self, word: [i32; 2]) -> Subspace {
+    pub(super) fn square_of(&self, word: [i32; 2]) -> Subspace {
         Subspace::root(word.map(|axis| axis * self.side - self.side / 2), self.side)
     }
 
     /// The cheapest symbols for the errors of one table. The errors in each codeword's square are
     /// coded through its quadtree if that is cheaper than plain numbers.
+    ///
+    /// The symbols come by codeword and then by path, and the plain ones last, by size.
     pub(crate) fn cover(&self, pricing: Pricing, errors: Vec<ValueCount>) -> CodebookCover {
         let mut plain = PlainErrors::default();
         let mut errors_by_word: BTreeMap<[i32; 2], Vec<ValueCount>> = BTreeMap::new();
@@ -141,8 +143,7 @@ impl Codebook {
 
 /// Follows the quadtree down for as long as naming a quadrant is cheaper than plain offsets.
 fn cover_subspace(pricing: Pricing, subspace: Subspace, errors: Vec<ValueCount>) -> Cover {
-    let whole = Symbol { offset_bits: subspace.offset_bits(), corner: subspace.corner() };
-    pricing.whole_or_split(whole, errors, |errors| {
+    pricing.whole_or_split(symbol_of(subspace), errors, |errors| {
         let mut cover = Cover::default();
         for child in Quadrant::ALL.into_iter().filter_map(|quadrant| subspace.child(quadrant)) {
             let inside: Vec<ValueCount> =
@@ -182,14 +183,23 @@ impl PlainErrors {
     }
 
     fn into_symbols(self) -> impl Iterator<Item = CoveredValues> {
-        self.by_bits.into_iter().map(|(bits, values)| {
-            let symbol = if bits > MAX_BITS_PER_AXIS {
-                Symbol::ESCAPE
-            } else {
-                Symbol { offset_bits: [bits; 2], corner: [-1 << (bits - 1); 2] }
-            };
-            CoveredValues { symbol, values }
-        })
+        self.by_bits
+            .into_iter()
+            .map(|(bits, values)| CoveredValues { symbol: plain_symbol(bits), values })
+    }
+}
+
+/// The symbol for all the errors of a subspace.
+pub(super) fn symbol_of(subspace: Subspace) -> Symbol {
+    Symbol { offset_bits: subspace.offset_bits(), corner: subspace.corner() }
+}
+
+/// The symbol for plain errors whose larger axis takes so many `bits`, from 1 up.
+pub(super) fn plain_symbol(bits: u32) -> Symbol {
+    if bits > MAX_BITS_PER_AXIS {
+        Symbol::ESCAPE
+    } else {
+        Symbol { offset_bits: [bits; 2], corner: [-1 << (bits - 1); 2] }
     }
 }
 

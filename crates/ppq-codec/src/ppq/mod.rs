@@ -10,6 +10,7 @@
 //!   its square by a path down a quadtree. Between them they choose the entropy coder's symbols.
 
 mod codebook;
+mod codeword_paths;
 mod cqc;
 mod fit;
 mod partitions;
@@ -17,6 +18,7 @@ mod predictor;
 
 pub use self::codebook::Codebook;
 pub(crate) use self::codebook::error_as_counted;
+pub(crate) use self::codeword_paths::CodewordPaths;
 pub use self::fit::PredictorFit;
 pub use self::partitions::{PartitionFeature, Partitioner};
 pub use self::predictor::{Coefficients, MAX_ORDER, Prediction, StepHistory, coefficients_by_lag};

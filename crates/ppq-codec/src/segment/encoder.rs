@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use super::draft::SegmentDraft;
 use super::intervals;
 use crate::bits::BitWriter;
-use crate::entropy::{CONTEXTS, EntropyEncoder, Histogram, write_stream};
-use crate::ppq::{Codebook, error_as_counted};
+use crate::entropy::{CONTEXTS, EntropyEncoder, Histogram, write_boxes, write_stream};
+use crate::ppq::{Codebook, CodewordPaths, error_as_counted};
 
 /// Each thread counts into histograms of its own, which are too large to be worth making for fewer
 /// drafts than this.
@@ -70,9 +70,10 @@ impl SegmentEncoder {
     pub fn model_bytes(&self) -> (Vec<u8>, usize) {
         let mut out = BitWriter::default();
         self.codebook.write(&mut out);
-        self.steps.tables.write(&mut out);
+        let paths = CodewordPaths::new(&self.codebook);
+        self.steps.tables.write(|symbols, out| paths.write(symbols, out), &mut out);
         let bytes_for_positions = out.bit_len().div_ceil(8);
-        self.times.tables.write(&mut out);
+        self.times.tables.write(write_boxes, &mut out);
         (out.finish(), bytes_for_positions)
     }
 }

@@ -1,14 +1,15 @@
 //! What all the segments of a file share (docs/format.md, "The model").
 
 use crate::bits::BitReader;
-use crate::entropy::ContextTables;
+use crate::entropy::{ContextTables, read_boxes};
+use crate::format_version::FormatVersion;
 use crate::malformed::DecodeResult;
-use crate::ppq::Codebook;
+use crate::ppq::{Codebook, CodewordPaths};
 
 /// A file's codebook and entropy tables, as a reader has them.
 #[derive(Debug)]
 pub struct FileModel {
-    /// The codewords that an append goes on from. Decoding does not need them.
+    /// The codewords of the steps' symbols. An append goes on from them.
     pub codebook: Codebook,
     /// The tables for the times section of each block.
     pub time_tables: ContextTables,
@@ -17,13 +18,18 @@ pub struct FileModel {
 }
 
 impl FileModel {
-    /// Reads what [`super::SegmentEncoder::model_bytes`] wrote.
-    pub fn read(bytes: &[u8]) -> DecodeResult<Self> {
-        let mut reader = BitReader::starting_at(bytes, 0);
-        Ok(Self {
-            codebook: Codebook::read(&mut reader)?,
-            step_tables: ContextTables::read(&mut reader)?,
-            time_tables: ContextTables::read(&mut reader)?,
-        })
+    /// Reads the model of a file of some `format`. [`super::SegmentEncoder::model_bytes`] writes
+    /// the latest.
+    pub fn read(bytes: &[u8], format: FormatVersion) -> DecodeResult<Self> {
+        let reader = &mut BitReader::starting_at(bytes, 0);
+        let codebook = Codebook::read(reader)?;
+        let step_tables = if format.has_codeword_paths() {
+            let paths = CodewordPaths::new(&codebook);
+            ContextTables::read(|reader| paths.read(reader), reader)?
+        } else {
+            ContextTables::read(read_boxes, reader)?
+        };
+        let time_tables = ContextTables::read(read_boxes, reader)?;
+        Ok(Self { codebook, time_tables, step_tables })
     }
 }

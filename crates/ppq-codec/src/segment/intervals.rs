@@ -67,6 +67,8 @@ pub(super) fn cover(pricing: Pricing, intervals: Vec<ValueCount>) -> Cover {
     if !escaped.is_empty() {
         cover.symbols.push(CoveredValues { symbol: Symbol::ESCAPE, values: escaped });
     }
+    // Boxes that are in order are stored in fewer bits.
+    cover.symbols.sort_by_key(|covered| covered.symbol);
     cover
 }
 

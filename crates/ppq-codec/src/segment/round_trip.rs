@@ -116,7 +116,7 @@ fn write_block(mut headers: BlockHeaders, drafts: &[SegmentDraft]) -> CodedBlock
 }
 
 fn decode(lattice: &Lattice, block: &CodedBlock, fix_count: usize) -> Vec<StoredSegment> {
-    let model = FileModel::read(&block.model).unwrap();
+    let model = FileModel::read(&block.model, crate::FormatVersion::LATEST).unwrap();
     let mut reader = BitReader::starting_at(&block.headers, 0);
     let headers = BlockHeaders::read(&mut reader, block.span, fix_count, fix_count).unwrap();
     let segment_indices: Vec<u32> = (0..headers.segments.len() as u32).collect();

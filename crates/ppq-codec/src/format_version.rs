@@ -1,0 +1,28 @@
+//! The versions of the store format, and what each has (docs/format.md).
+//!
+//! There is one reader for them all. Where they differ, it asks the version a question by name.
+
+use serde::{Deserialize, Serialize};
+
+/// A version of the format. A manifest has one, and so has each file that it lists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct FormatVersion(pub u32);
+
+impl FormatVersion {
+    /// The version of release 0.1.
+    pub const FIRST: Self = Self(1);
+    /// The version that is written, and the newest that can be read.
+    pub const LATEST: Self = Self(2);
+
+    /// Whether a step's symbol is stored as a codeword and a path, and not as its box.
+    pub(crate) fn has_codeword_paths(self) -> bool {
+        self > Self::FIRST
+    }
+}
+
+/// What does not state its version is from release 0.1, which had no need to.
+impl Default for FormatVersion {
+    fn default() -> Self {
+        Self::FIRST
+    }
+}
