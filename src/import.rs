@@ -51,13 +51,15 @@ pub(crate) fn import(
     let reader = ppq_formats::read_files(inputs, options, destination, is_store_folder)?;
     // A retry repeats exactly one commit, so it cannot be cut into several.
     let is_feed = inputs == ["-"] && options.retry.is_none();
-    if is_feed {
+    let mut report = if is_feed {
         let cure = "look for the rows since the last `committed` line before sending them again";
         import_feed(store, reader, commit_interval, on_progress)
-            .map_err(|error| error.with_cure_if_unknown(cure))
+            .map_err(|error| error.with_cure_if_unknown(cure))?
     } else {
-        import_in_one_commit(store, reader, options.retry.as_deref(), on_progress)
-    }
+        import_in_one_commit(store, reader, options.retry.as_deref(), on_progress)?
+    };
+    report.warnings.extend(store.take_format_notice());
+    Ok(report)
 }
 
 /// The paths as text, which is how [`import`] takes them.

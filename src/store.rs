@@ -137,6 +137,12 @@ impl Store {
         maintenance::compact(&self.0)
     }
 
+    /// As [`Store::compact`], and then rewrites every other file too, in the newest format. No row
+    /// changes and no position moves.
+    pub fn compact_all(&self) -> Result<Compaction> {
+        maintenance::compact_all(&self.0)
+    }
+
     /// Removes the files that only versions replaced more than `older_than` ago need, and what
     /// failed writes left behind. A query that has run for longer gets an error, never wrong rows.
     pub fn vacuum(&self, older_than: Duration) -> Result<Vacuum> {

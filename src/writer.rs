@@ -16,8 +16,7 @@ use crate::import::{destination, with_retry_advice};
 /// Appends Arrow batches to a store, in any order of time and within its memory limit. Rows become
 /// visible and durable at each [`Writer::commit`]; those not committed are dropped with the writer.
 pub struct Writer {
-    /// The store's path or URL, for `Debug` to show.
-    location: String,
+    store: StoreHandle,
     /// Turns the caller's batches into batches of valid fixes, and counts what it leaves out.
     adapter: BatchAdapter,
     /// Holds those fixes until they are committed.
@@ -27,7 +26,7 @@ pub struct Writer {
 impl fmt::Debug for Writer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Writer")
-            .field("store", &format_args!("Store({})", self.location))
+            .field("store", &format_args!("Store({})", self.store.location()))
             .finish_non_exhaustive()
     }
 }
@@ -42,7 +41,7 @@ impl Writer {
     ) -> Result<Self> {
         let adapter = ppq_formats::adapt_batches(schema, options, destination(store, None)?)?;
         let batch_writer = BatchWriter::new(store, adapter.schema(), options.retry.as_deref())?;
-        Ok(Self { location: store.location().to_owned(), adapter, batch_writer })
+        Ok(Self { store: store.clone(), adapter, batch_writer })
     }
 
     /// Adds rows to the next commit: all of them, or none if it fails.
@@ -79,8 +78,9 @@ impl Writer {
     /// Commits what is pending, and reports on all the rows that were written or left out. If
     /// none was valid, or most were out of range, it fails and commits nothing more.
     pub fn finish(mut self) -> Result<ReadReport> {
-        let report = self.adapter.finish()?;
+        let mut report = self.adapter.finish()?;
         self.batch_writer.commit().map_err(with_retry_advice)?;
+        report.warnings.extend(self.store.take_format_notice());
         Ok(report)
     }
 }

@@ -74,7 +74,7 @@ impl ExecutorScanExec {
         let Some(executor) = &self.executor else {
             return Err(unreadable_plan("only an executor runs its scans").into());
         };
-        let scan = self.get_or_open_scan(executor).await?;
+        let scan = self.get_or_open_scan(executor, context.clone()).await?;
         let share_indices = input
             .columns()
             .first()
@@ -88,10 +88,16 @@ impl ExecutorScanExec {
         Ok(stream::iter(shares).try_flatten())
     }
 
-    async fn get_or_open_scan(&self, executor: &Arc<ExecutorState>) -> Result<&PpqExec> {
+    async fn get_or_open_scan(
+        &self,
+        executor: &Arc<ExecutorState>,
+        context: Arc<TaskContext>,
+    ) -> Result<&PpqExec> {
         let executor = executor.clone();
         let spec = self.spec.clone();
-        self.scan.get_or_try_init(|| run_blocking(move || executor.open_scan(&spec))).await
+        self.scan
+            .get_or_try_init(|| run_blocking(move || executor.open_scan(&spec, &context)))
+            .await
     }
 }
 

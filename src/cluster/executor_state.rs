@@ -1,5 +1,6 @@
 //! What all the tasks of one executor have in common: its open stores and its log.
 
+use datafusion::execution::TaskContext;
 use ppq_error::ErrorContext;
 use quick_cache::sync::Cache;
 
@@ -27,9 +28,9 @@ impl ExecutorState {
     }
 
     /// Makes the scan that `spec` describes, and opens its store if need be. This blocks.
-    pub(super) fn open_scan(&self, spec: &ScanSpec) -> Result<PpqExec> {
+    pub(super) fn open_scan(&self, spec: &ScanSpec, context: &TaskContext) -> Result<PpqExec> {
         let location = &spec.pin.location;
-        let scan = self.store_at(location).and_then(|store| spec.to_scan(&store));
+        let scan = self.store_at(location).and_then(|store| spec.to_scan(&store, context));
         match scan {
             // The client did find the store, so the usual advice to create one would mislead.
             Err(cause) if cause.kind() == ErrorKind::NotFound => {

@@ -33,6 +33,7 @@
 mod address;
 mod cancellable_task;
 mod cluster_exec;
+mod condition_spec;
 mod executor;
 mod executor_scan;
 mod executor_state;

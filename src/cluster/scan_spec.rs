@@ -9,15 +9,17 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
 use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::common::ScalarValue;
+use datafusion::execution::TaskContext;
 use datafusion::physical_plan::{ExecutionPlan, displayable};
 use ppq_store::query::IndexFilter;
 use ppq_store::read::SnapshotPin;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+use super::condition_spec::ConditionSpec;
 use super::wire::{
-    batch_from_bytes, batch_to_bytes, schema_from_bytes, schema_to_bytes, unreadable_plan,
-    unreadable_plan_from,
+    batch_from_bytes, batch_to_bytes, decode_base64, schema_from_bytes, schema_to_bytes,
+    unreadable_plan, unreadable_plan_from,
 };
 use crate::scan::{JobRecipe, PpqExec, ScanRequest};
 use crate::{Result, Store};
@@ -46,6 +48,7 @@ pub(super) struct ScanSpec {
     /// Whether the job may leave out rows whose id it has already given.
     distinct_ids: bool,
     filter: IndexFilter,
+    conditions: Vec<ConditionSpec>,
     /// The indices of the columns to give, among those of the job.
     projection: Vec<usize>,
     limit: Option<usize>,
@@ -57,43 +60,53 @@ pub(super) struct ScanSpec {
 impl ScanSpec {
     /// Describes a scan that the client has planned.
     pub(super) fn from_scan(scan: &PpqExec) -> Result<Self> {
-        let work = &scan.request;
-        let (function, arguments) = match work.recipe.call.as_deref() {
+        let request = &scan.request;
+        let (function, arguments) = match request.recipe.call.as_deref() {
             Some((function, arguments)) => (Some(function.clone()), arguments.as_slice()),
             None => (None, [].as_slice()),
         };
         Ok(Self {
-            pin: SnapshotPin::of(&work.snapshot),
+            pin: SnapshotPin::of(&request.snapshot),
             description: displayable(scan).one_line().to_string().trim_end().into(),
             share_count: scan.share_count(),
             estimated_fixes: scan.estimated_fixes,
             function,
             arguments: encode_arguments(arguments)?,
-            distinct_ids: work.recipe.distinct_ids,
-            filter: work.filter.clone(),
-            projection: work.projection.clone(),
-            limit: work.limit,
+            distinct_ids: request.recipe.distinct_ids,
+            filter: request.filter.clone(),
+            conditions: request
+                .conditions
+                .iter()
+                .map(|it| ConditionSpec::from_condition(it))
+                .collect::<Result<_>>()?,
+            projection: request.projection.clone(),
+            limit: request.limit,
             schema: BASE64_STANDARD.encode(schema_to_bytes(scan.schema())?),
         })
     }
 
     /// Makes the scan again, on the pinned version of `store`. This reads storage, and so blocks.
-    pub(super) fn to_scan(&self, store: &Store) -> Result<PpqExec> {
+    pub(super) fn to_scan(&self, store: &Store, context: &TaskContext) -> Result<PpqExec> {
         let snapshot = self.pin.open(store.handle())?;
         let arguments = decode_arguments(&self.arguments)?;
         let recipe = JobRecipe {
             call: self.function.clone().map(|function| Arc::new((function, arguments))),
             distinct_ids: self.distinct_ids,
         };
-        let work = ScanRequest {
+        let request = ScanRequest {
             job: recipe.make_job(&snapshot)?,
             recipe,
             snapshot,
             filter: self.filter.clone(),
+            conditions: self
+                .conditions
+                .iter()
+                .map(|it| it.to_condition(context))
+                .collect::<Result<_>>()?,
             projection: self.projection.clone(),
             limit: self.limit,
         };
-        Ok(PpqExec::with_share_count(work, self.share_count, self.estimated_fixes)?)
+        Ok(PpqExec::with_share_count(request, self.share_count, self.estimated_fixes)?)
     }
 
     /// The schema of the scan's rows.
@@ -134,8 +147,4 @@ fn encode_arguments(arguments: &[ScalarValue]) -> Result<String> {
 fn decode_arguments(text: &str) -> Result<Vec<ScalarValue>> {
     let row = batch_from_bytes(&decode_base64(text)?)?;
     row.columns().iter().map(|column| Ok(ScalarValue::try_from_array(column, 0)?)).collect()
-}
-
-fn decode_base64(text: &str) -> Result<Vec<u8>> {
-    BASE64_STANDARD.decode(text).map_err(unreadable_plan_from)
 }

@@ -3,6 +3,7 @@
 
 use std::fmt;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::arrow::ipc::reader::StreamReader;
@@ -47,4 +48,9 @@ pub(super) fn unreadable_plan(why: impl fmt::Display) -> Error {
 /// As [`unreadable_plan`], where another library's error says why.
 pub(super) fn unreadable_plan_from(cause: impl std::error::Error + Send + Sync + 'static) -> Error {
     unreadable_plan(&cause).caused_by(cause)
+}
+
+/// The bytes that a plan holds as text.
+pub(super) fn decode_base64(text: &str) -> Result<Vec<u8>> {
+    BASE64_STANDARD.decode(text).map_err(unreadable_plan_from)
 }

@@ -22,6 +22,7 @@ use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::streaming::PartitionStream;
+use datafusion::prelude::SessionConfig;
 use futures::stream;
 use ppq_store::change::{self, DeletePredicate};
 use ppq_store::format::StoreSchema;
@@ -29,7 +30,7 @@ use ppq_store::query::{IndexFilter, Pruner};
 use ppq_store::read::{Block, PositionKind, Snapshot, StoreHandle};
 
 use super::ambiguous_ids::AmbiguousIdCheck;
-use crate::execution::run_blocking;
+use crate::execution::{run_blocking, warn};
 use crate::scan::StoreProvider;
 
 /// The result of a `DELETE` has one column, which is the number of fixes that it deleted.
@@ -104,8 +105,11 @@ struct Deletion {
 
 impl Deletion {
     /// Deletes the rows in one commit, and returns the statement's result. It blocks.
-    fn run(&self) -> crate::Result<RecordBatch> {
+    fn run(&self, config: &SessionConfig) -> crate::Result<RecordBatch> {
         let deleted = change::delete(&self.store, self)?;
+        if let Some(notice) = self.store.take_format_notice() {
+            warn(config, &notice);
+        }
         let count = Arc::new(UInt64Array::from(vec![deleted]));
         Ok(RecordBatch::try_new(COUNT_SCHEMA.clone(), vec![count])?)
     }
@@ -136,9 +140,9 @@ impl PartitionStream for Deletion {
         &COUNT_SCHEMA
     }
 
-    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
+    fn execute(&self, context: Arc<TaskContext>) -> SendableRecordBatchStream {
         let deletion = self.clone();
-        let result = stream::once(run_blocking(move || deletion.run()));
+        let result = stream::once(run_blocking(move || deletion.run(context.session_config())));
         Box::pin(RecordBatchStreamAdapter::new(COUNT_SCHEMA.clone(), result))
     }
 }

@@ -27,7 +27,7 @@ use ppq_store::read::{PositionKind, QueryStats, Snapshot};
 
 use super::job::{JobRecipe, ScanJob, ScanTask};
 use super::metrics::scan_counters;
-use super::pushdown::JoinFilters;
+use super::pushdown::{JoinFilters, ValueCondition};
 use super::share_stream::{RowLimits, ShareBatches, local_stream, remote_stream};
 use crate::execution::max_scan_bytes;
 
@@ -44,6 +44,8 @@ pub(crate) struct ScanRequest {
     pub snapshot: Snapshot,
     /// What the index understands of the query's conditions.
     pub filter: IndexFilter,
+    /// Its conditions on extra columns, which nothing above the scan tests again.
+    pub conditions: Vec<Arc<ValueCondition>>,
     /// The columns to give, as indices in the job's schema.
     pub projection: Vec<usize>,
     /// The number of rows after which each share stops.
@@ -124,6 +126,7 @@ impl PpqExec {
         ScanTask {
             snapshot: self.request.snapshot.clone(),
             filter: self.request.filter.clone(),
+            conditions: self.request.conditions.iter().map(ValueCondition::for_store).collect(),
             projection: self.request.projection.clone(),
             schema: self.schema(),
             share: WorkShare { index: share_index, count: self.share_count() },
@@ -137,12 +140,17 @@ impl PpqExec {
     fn row_count(&self, share_index: Option<usize>) -> Precision<usize> {
         let request = &self.request;
         let shares = if share_index.is_some() { self.share_count() } else { 1 };
-        let gives_whole_table =
-            request.job.gives_every_fix() && request.filter.is_all() && request.limit.is_none();
+        let gives_whole_table = request.job.gives_every_fix()
+            && request.filter.is_all()
+            && request.conditions.is_empty()
+            && request.limit.is_none();
         if gives_whole_table && shares == 1 {
             return Precision::Exact(request.snapshot.fixes() as usize);
         }
         let estimated_rows = (self.estimated_fixes as usize / shares).max(1);
+        // DataFusion's own guess for a filter that it knows nothing about is a fifth.
+        let estimated_rows =
+            if request.conditions.is_empty() { estimated_rows } else { estimated_rows.div_ceil(5) };
         Precision::Inexact(estimated_rows.min(request.limit.unwrap_or(usize::MAX)))
     }
 }
@@ -161,6 +169,9 @@ impl DisplayAs for PpqExec {
         let job_name = self.request.job.name();
         let columns = self.schema().fields().iter().map(|field| field.name()).join(", ");
         write!(f, "PpqExec: {job_name}, columns=[{columns}], index=[{}]", self.request.filter)?;
+        if !self.request.conditions.is_empty() {
+            write!(f, ", values=[{}]", self.request.conditions.iter().format(", "))?;
+        }
         if let Some(join_filters) = &self.join_filters {
             write!(f, ", dynamic=[{join_filters}]")?;
         }
@@ -196,7 +207,8 @@ impl ExecutionPlan for PpqExec {
         visit: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
     ) -> Result<TreeNodeRecursion> {
         // A join fills in its filter only if it finds it here.
-        self.join_conditions().iter().apply_until_stop(visit)
+        let value_conditions = self.request.conditions.iter().map(|condition| &condition.expr);
+        self.join_conditions().iter().chain(value_conditions).apply_until_stop(visit)
     }
 
     /// Keeps those of the offered filters that joins will fill in. They only prune, so DataFusion is

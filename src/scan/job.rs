@@ -9,7 +9,7 @@ use std::sync::Arc;
 use datafusion::arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::ScalarValue;
-use ppq_store::query::{IndexFilter, WorkShare};
+use ppq_store::query::{ColumnCondition, IndexFilter, WorkShare};
 use ppq_store::read::{PositionKind, QueryStats, Snapshot};
 
 use crate::Result;
@@ -79,6 +79,8 @@ pub(crate) struct PushdownColumns {
     pub ts: Option<usize>,
     /// The two coordinates, x first.
     pub position: Option<[usize; 2]>,
+    /// The end of the store's extra columns, if the job applies [`ScanTask::conditions`]. Else it is 0.
+    pub extras_end: usize,
     /// Whether the job gives only rows that pass the filter. If not, DataFusion tests them again.
     pub filters_exactly: bool,
 }
@@ -90,6 +92,7 @@ impl PushdownColumns {
         other_id: None,
         ts: Some(1),
         position: Some([2, 3]),
+        extras_end: 0,
         filters_exactly: false,
     };
 
@@ -116,6 +119,8 @@ pub(crate) struct ScanTask {
     pub snapshot: Snapshot,
     /// What the index understands of the query's conditions.
     pub filter: IndexFilter,
+    /// The conditions on extra columns, for a job that asks for them.
+    pub conditions: Vec<ColumnCondition>,
     /// The columns to give, as indices in the job's schema.
     pub projection: Vec<usize>,
     /// The schema of those columns.

@@ -16,6 +16,7 @@ pub(super) fn scan_counters(snapshot: &Snapshot, stats: &QueryStats) -> MetricsS
     add_read_and_pruned(&counters, "bytes", stats.bytes_read.get(), total_bytes);
     add_counter(&counters, "times_decoded".into(), stats.times_decoded.get());
     add_counter(&counters, "fixes_decoded".into(), stats.fixes_decoded.get());
+    add_counter(&counters, "values_decoded".into(), stats.values_decoded.get());
     add_counter(&counters, "remainders_decoded".into(), stats.remainders_decoded.get());
     counters.clone_inner()
 }

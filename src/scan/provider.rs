@@ -18,7 +18,7 @@ use ppq_store::read::{PositionKind, Snapshot, StoreHandle};
 use super::exec::{PpqExec, ScanRequest};
 use super::job::{JobRecipe, ScanJob};
 use super::position_sources::position_sources;
-use super::pushdown::{JobColumns, translate, translate_all};
+use super::pushdown::{JobColumns, is_value_condition, translate, translate_all, value_conditions};
 use super::shared_version::SharedVersion;
 use super::table_rows::TableRowsJob;
 use crate::execution::warn;
@@ -80,7 +80,9 @@ impl StoreProvider {
 /// Tells DataFusion whether a scan uses a `condition`, and whether it must still test the rows.
 fn pushdown_support(columns: &JobColumns, condition: &Expr) -> TableProviderFilterPushDown {
     let translation = translate(columns, condition);
-    if translation.is_exact && columns.indexed.filters_exactly {
+    if translation.is_exact && columns.indexed.filters_exactly
+        || is_value_condition(columns, condition)
+    {
         TableProviderFilterPushDown::Exact
     } else if translation.filter.is_all() {
         TableProviderFilterPushDown::Unsupported
@@ -133,6 +135,7 @@ impl TableProvider for StoreProvider {
             recipe: self.recipe.clone(),
             snapshot,
             filter: self.index_filter(conditions),
+            conditions: value_conditions(&JobColumns::of(&*self.job), conditions, state)?,
             projection,
             limit,
         };

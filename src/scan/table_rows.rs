@@ -7,7 +7,9 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use foldhash::HashSet;
 use ppq_store::format::{Id, StoreSchema, SummaryFile, id_array};
-use ppq_store::query::{CandidateBlock, Pruner, ScanSpec, SegmentBatch, SegmentBatcher, Selection};
+use ppq_store::query::{
+    CandidateBlock, Pruner, ScanProjection, SegmentBatch, SegmentBatcher, Selection,
+};
 use ppq_store::read::PositionKind;
 
 use super::job::{BatchIterator, PushdownColumns, ScanJob, ScanTask};
@@ -17,6 +19,8 @@ use crate::Result;
 #[derive(Clone, Debug)]
 pub(crate) struct TableRowsJob {
     schema: SchemaRef,
+    /// How many of those columns are the table's. The one for arrival is not.
+    table_columns: usize,
     position_kind: PositionKind,
     /// Whether only the distinct ids matter to the query, so that each need be given just once.
     may_skip_repeated_ids: bool,
@@ -25,7 +29,12 @@ pub(crate) struct TableRowsJob {
 impl TableRowsJob {
     /// Gives the columns of `table`, with positions of this kind.
     pub(crate) fn new(table: &StoreSchema, position_kind: PositionKind) -> Self {
-        Self { schema: table.schema.clone(), position_kind, may_skip_repeated_ids: false }
+        Self {
+            schema: table.schema.clone(),
+            table_columns: table.schema.fields().len(),
+            position_kind,
+            may_skip_repeated_ids: false,
+        }
     }
 
     /// With one more column, which puts the fixes of one object and time in order of arrival.
@@ -55,7 +64,11 @@ impl ScanJob for TableRowsJob {
     }
 
     fn pushdown_columns(&self) -> PushdownColumns {
-        PushdownColumns { filters_exactly: true, ..PushdownColumns::FIXES }
+        PushdownColumns {
+            extras_end: self.table_columns,
+            filters_exactly: true,
+            ..PushdownColumns::FIXES
+        }
     }
 
     fn is_splittable(&self) -> bool {
@@ -79,14 +92,20 @@ impl ScanJob for TableRowsJob {
 
     fn run(&self, task: ScanTask) -> Result<BatchIterator> {
         let pruner = Pruner::new(&task.snapshot, &task.filter, self.position_kind);
-        let spec = ScanSpec::new(task.snapshot.table(), &task.projection, self.position_kind);
+        let projection =
+            ScanProjection::new(task.snapshot.table(), &task.projection, self.position_kind);
         let skips_repeated_ids = self.may_skip_repeated_ids && task.projection == [StoreSchema::ID];
         Ok(Box::new(RowBatches {
             candidates: Box::new(pruner.into_share_of_candidates(task.share).fuse()),
-            batcher: SegmentBatcher::new(&spec, &task.snapshot, &task.filter),
+            batcher: SegmentBatcher::new(
+                &projection,
+                &task.snapshot,
+                &task.filter,
+                task.conditions.clone(),
+            ),
             ready: VecDeque::new(),
             seen_ids: skips_repeated_ids.then(SeenIds::default),
-            spec,
+            projection,
             task,
         }))
     }
@@ -98,7 +117,7 @@ impl ScanJob for TableRowsJob {
 /// query can be cancelled only between two items, so none may take long.
 struct RowBatches {
     task: ScanTask,
-    spec: ScanSpec,
+    projection: ScanProjection,
     /// The task's blocks that have not been looked into.
     candidates: Box<dyn Iterator<Item = Result<CandidateBlock>> + Send>,
     batcher: SegmentBatcher,
@@ -137,7 +156,7 @@ impl RowBatches {
 
     fn decode(&mut self, batch: &SegmentBatch) -> Result<RecordBatch> {
         let task = &self.task;
-        let selection = Selection::new(&self.spec, batch, &task.stats)?;
+        let selection = Selection::new(&self.projection, batch, &task.stats)?;
         match &mut self.seen_ids {
             None => task
                 .batch_from_projected(selection.row_count(), selection.into_columns(&task.stats)?),

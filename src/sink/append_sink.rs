@@ -66,6 +66,9 @@ impl AppendSink {
         {
             warn(config, &source_error_warning(location, &settings, metres));
         }
+        if let Some(notice) = self.store.take_format_notice() {
+            warn(config, &notice);
+        }
         Ok(fixes)
     }
 }

@@ -12,13 +12,16 @@ use crate::cli::terminal::console::print_note;
 pub(in crate::cli) struct CompactCommand {
     #[arg(help = STORE_HELP)]
     store: PathBuf,
+    /// Rewrite every file, in the newest format
+    #[arg(long)]
+    all: bool,
 }
 
 impl CompactCommand {
     pub(in crate::cli) fn run(self, memory: MemoryFlag) -> CommandResult {
         temp_files::prepare();
         let store = Store::open_with(&self.store, &memory.store_options())?;
-        print_note(store.compact()?);
+        print_note(if self.all { store.compact_all()? } else { store.compact()? });
         Ok(())
     }
 }

@@ -54,11 +54,16 @@ fn describe_contents(store: &Store) -> Result<String> {
     } else {
         format!("within {} m", settings.max_error)
     };
+    let column_bounds: String = settings
+        .column_error
+        .iter()
+        .map(|(name, bound)| format!(" and `{name}` within {bound}"))
+        .collect();
     let fixes = snapshot.fixes();
     let bytes: u64 = snapshot.files().iter().map(|file| file.bytes()).sum();
     let bits_per_fix = bytes as f64 * 8.0 / fixes.max(1) as f64;
     Ok(format!(
-        "{} holds {} {accuracy} in {}, {bits_per_fix:.1} bits a fix",
+        "{} holds {} {accuracy}{column_bounds} in {}, {bits_per_fix:.1} bits a fix",
         store.location(),
         counted(fixes, "fix"),
         ByteSize(bytes).display().si()

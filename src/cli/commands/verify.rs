@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use bytesize::ByteSize;
 use ppq_formats::counted;
+use ppq_store::format::StoreSchema;
 use ppq_store::maintenance::check_files;
 use ppq_store::query::{IndexFilter, PositionErrors, Pruner, compare_positions};
-use ppq_store::read::{PositionKind, QueryStats, Snapshot};
+use ppq_store::read::{PositionKind, QueryStats, Snapshot, read_extra_columns};
 
 use super::shared::TemporaryStore;
 use crate::cli::early_exit::CommandResult;
@@ -73,16 +74,19 @@ impl VerifyCommand {
     }
 }
 
-/// Decodes the headers, the lists and the segments of every block. A right checksum shows only that
+/// Decodes the headers, the lists, the segments and the extra columns of every block. A right checksum shows only that
 /// a file is as it was written, and not that it can be read.
 fn decode_every_block(snapshot: &Snapshot) -> Result<()> {
     let stats = QueryStats::default();
+    let extra_columns: Vec<usize> =
+        (0..snapshot.table().schema.fields().len() - StoreSchema::FIRST_EXTRA).collect();
     let pruner = Pruner::new(snapshot, &IndexFilter::all(), PositionKind::Best);
     for candidate in pruner.into_candidates() {
         let candidate = candidate?;
         let (headers, segment_indices) = candidate.choose_segments(&stats, |_| true)?;
         candidate.block.lists(&stats)?;
         candidate.block.decode_segments(&headers, &segment_indices, PositionKind::Best, &stats)?;
+        read_extra_columns(&candidate.block, &headers, &segment_indices, &extra_columns, &stats)?;
     }
     Ok(())
 }

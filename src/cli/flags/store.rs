@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::memory::MemoryFlag;
-use super::values::parse_duration;
+use super::values::{parse_column_bound, parse_duration};
 use crate::{Partitioning, StoreOptions};
 
 /// The help of the argument by which most commands name their store.
@@ -21,6 +21,9 @@ pub(in crate::cli) struct StoreFlags {
     /// How far a stored position may be from its original [default: 10]
     #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
     max_error: Option<f64>,
+    /// How far a stored value of a numeric column may be from its original; may be repeated
+    #[arg(long, value_name = "NAME=BOUND", value_parser = parse_column_bound)]
+    column_error: Vec<(String, f64)>,
     /// Also keep what restores the original coordinates bit for bit
     #[arg(long)]
     lossless: bool,
@@ -61,6 +64,11 @@ impl StoreFlags {
     pub(in crate::cli) fn to_options(&self, memory: MemoryFlag) -> StoreOptions {
         let mut options = memory.store_options();
         options.max_error = self.max_error;
+        // Of two bounds for one column, the tighter keeps both.
+        for (name, bound) in &self.column_error {
+            let kept = options.column_error.entry(name.clone()).or_insert(*bound);
+            *kept = kept.min(*bound);
+        }
         options.max_gap = self.max_gap;
         // A switch that is absent leaves the setting open. It does not ask for `false`.
         options.lossless = self.lossless.then_some(true);

@@ -20,3 +20,11 @@ pub(super) fn parse_size(text: &str) -> Result<u64, String> {
         Err(_) => Err("give a size such as 512M or 2G".into()),
     }
 }
+
+/// Reads `NAME=BOUND`. A name may have `=` in it, and a bound never has.
+pub(super) fn parse_column_bound(text: &str) -> Result<(String, f64), String> {
+    let parsed = text
+        .rsplit_once('=')
+        .and_then(|(name, bound)| Some((name.to_owned(), bound.trim().parse().ok()?)));
+    parsed.ok_or_else(|| "give a column's name and a number, as in altitude=5".into())
+}

@@ -9,16 +9,23 @@
 //! - [`join_filters`] translates the keys that a join finds while the query runs.
 //! - [`operands`] recognises the columns and constants in a condition, and [`translation`] is the
 //!   result of translating one.
+//!
+//! Conditions on other columns are not translated. [`value_conditions`] hands them to the store as
+//! they are, with a [`range_test`] by which it can pass over blocks and pages.
 
 mod comparisons;
 mod conditions;
 mod join_filters;
 mod operands;
+mod range_test;
 mod spatial;
 mod translation;
+mod value_conditions;
 
 pub(super) use self::conditions::{translate, translate_all};
 pub(super) use self::join_filters::JoinFilters;
 pub(crate) use self::join_filters::raise_join_key_limits;
 pub(super) use self::operands::JobColumns;
 pub(crate) use self::operands::constant_value;
+pub(crate) use self::value_conditions::ValueCondition;
+pub(super) use self::value_conditions::{is_value_condition, value_conditions};

@@ -8,7 +8,7 @@ use crate::scan::job::{PushdownColumns, ScanJob};
 
 /// The columns of a job's result, which are what conditions refer to.
 pub(crate) struct JobColumns {
-    schema: SchemaRef,
+    pub(super) schema: SchemaRef,
     /// Those that mean something to the index.
     pub indexed: PushdownColumns,
 }

@@ -10,6 +10,7 @@ use arrow::datatypes::Schema;
 use ppq_codec::geometry::Lattice;
 use ppq_error::{ErrorKind, Result};
 
+use super::column_bounds::{check_bounded_columns, round_bounded_columns};
 use super::default_gap::default_max_gap;
 use crate::format::{Manifest, ObjectNumbers, StoreSchema, StoreSettings, check_storable};
 use crate::maintenance::{auto_compact, commit_and_auto_vacuum};
@@ -76,7 +77,7 @@ impl PendingAppend {
 
     /// Takes all the rows of `batch`, or none if it fails.
     pub fn push(&mut self, batch: &RecordBatch) -> Result<()> {
-        let batch = self.table.conform(batch)?;
+        let batch = round_bounded_columns(self.table.conform(batch)?, &self.settings.column_error)?;
         let rows = RowBatch::new(&self.table, &batch, &mut self.objects)?;
         check_times(&rows)?;
         if self.settings.planar {
@@ -128,6 +129,7 @@ fn new_table(schema: &Schema, settings: &StoreSettings) -> Result<StoreSchema> {
     for field in table.extra_columns().fields() {
         check_storable(field)?;
     }
+    check_bounded_columns(&table, &settings.column_error)?;
     Ok(table)
 }
 

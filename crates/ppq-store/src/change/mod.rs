@@ -10,6 +10,7 @@
 
 mod append;
 mod batch_writer;
+mod column_bounds;
 mod default_gap;
 mod delete;
 

@@ -4,7 +4,7 @@
 //! bytes of one leaf column in one row group are a *chunk*. A reader asks which chunks it needs,
 //! fetches and checks them, and hands them back to be decoded.
 //!
-//! Throughout this file, extra columns are numbered from the first extra one.
+//! Throughout this file, columns are numbered among those that the file has.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -76,22 +76,22 @@ impl ColumnsFile {
 
     /// Decodes the `columns` of a block of `rows` fixes from their checked `chunks`.
     ///
-    /// `columns` are in ascending order. The arrays have the types of the table's `extra_columns`,
-    /// and may unpack to `max_bytes` in all.
+    /// `columns` are in ascending order. The arrays have the types that the table's `fields` for
+    /// them have, and may unpack to `max_bytes` in all.
     pub(crate) fn decode(
         &self,
         block_index: usize,
         rows: usize,
         columns: &[usize],
-        extra_columns: &Schema,
+        fields: &[&Field],
         chunks: Vec<FetchedRange>,
         max_bytes: usize,
     ) -> Result<Vec<ArrayRef>, UnpackFailure> {
         let file = RangeReader { file_bytes: self.file_bytes, ranges: chunks };
         let batches = self.read_batches(file, block_index, rows, columns, max_bytes)?;
         let mut arrays = Vec::new();
-        for (index_in_batch, &column) in columns.iter().enumerate() {
-            let array = join_column(&batches, index_in_batch, extra_columns.field(column))?;
+        for (index_in_batch, field) in fields.iter().enumerate() {
+            let array = join_column(&batches, index_in_batch, field)?;
             require(array.len() == rows)?;
             arrays.push(array);
         }
@@ -160,6 +160,13 @@ impl ColumnsFile {
         Ok((max_bytes / max_row_bytes).max(1))
     }
 
+    /// The stored bytes of the column at `index`.
+    pub(crate) fn column_bytes(&self, index: usize) -> u64 {
+        let blocks = 0..self.metadata.metadata().num_row_groups();
+        let chunks = blocks.filter_map(|block| self.chunks(block, &[index])).flatten();
+        chunks.map(|chunk| chunk.range.end - chunk.range.start).fold(0, u64::saturating_add)
+    }
+
     /// The memory that it takes, for the cache to count.
     pub(crate) fn memory_bytes(&self) -> usize {
         self.metadata.metadata().memory_size()
@@ -216,7 +223,7 @@ mod tests {
         let tail = written.bytes.slice(written.checksums.tail as usize..);
         let file = ColumnsFile::from_tail(&written.checksums, tail, &schema).unwrap();
         let whole_file = vec![FetchedRange { offset: 0, bytes: written.bytes }];
-        let found = file.decode(0, column.len(), &[0], &schema, whole_file, LIMIT)?;
+        let found = file.decode(0, column.len(), &[0], &[schema.field(0)], whole_file, LIMIT)?;
         assert_eq!(found, [column]);
         Ok(())
     }

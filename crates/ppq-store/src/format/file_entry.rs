@@ -3,18 +3,23 @@
 //! The names of these types' fields are the keys of the manifest's JSON, so they must not change.
 
 use std::iter;
+use std::ops::Range;
 
 use bytes::Bytes;
+use ppq_codec::FormatVersion;
 use ppq_codec::geometry::{BoundingBox, TimeSpan};
 use serde::{Deserialize, Serialize};
 
 use crate::io::DATA;
 
-/// One summary file, and the file of its extra columns if the table has any.
+/// One summary file, and the files of its extra columns if the table has any.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FileEntry {
-    /// The 32 random hexadecimal digits from which the paths of both files are made.
+    /// The 32 random hexadecimal digits from which the paths of these files are made.
     pub name: String,
+    /// The format that they are in, which may be older than the manifest's.
+    #[serde(default)]
+    pub format: FormatVersion,
     /// How many fixes it has. Leads are not counted.
     pub fixes: u64,
     /// How many segments it has.
@@ -29,6 +34,9 @@ pub struct FileEntry {
     pub bounds: BoundingBox,
     /// The length and checksums of the summary file.
     pub summary: FileChecksums,
+    /// The length and checksums of the coded file, if there is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coded: Option<FileChecksums>,
     /// The length and checksums of the columns file, if there is one.
     pub columns: Option<FileChecksums>,
     /// What the summary file's bytes went on.
@@ -50,16 +58,34 @@ impl FileEntry {
         format!("{DATA}/{}.columns.parquet", self.name)
     }
 
-    /// The path and the checksums of the summary file, and then of any columns file.
-    pub(crate) fn paths(&self) -> impl Iterator<Item = (String, FileChecksums)> + use<> {
-        let columns_file = self.columns.map(|checksums| (self.columns_path(), checksums));
-        iter::once((self.summary_path(), self.summary)).chain(columns_file)
+    /// The path that the coded file has within the store, if there is one.
+    pub(crate) fn coded_path(&self) -> String {
+        format!("{DATA}/{}.coded.parquet", self.name)
     }
 
-    /// The length of the summary file and the columns file together.
-    pub fn bytes(&self) -> u64 {
-        self.summary.bytes + self.columns.map_or(0, |checksums| checksums.bytes)
+    /// The path and the checksums of the summary file, and then of any coded file and columns file.
+    pub(crate) fn paths(&self) -> impl Iterator<Item = (String, FileChecksums)> + use<> {
+        let coded_file = self.coded.map(|checksums| (self.coded_path(), checksums));
+        let columns_file = self.columns.map(|checksums| (self.columns_path(), checksums));
+        iter::once((self.summary_path(), self.summary)).chain(coded_file).chain(columns_file)
     }
+
+    /// The length of the files of its extra columns.
+    pub(crate) fn extra_bytes(&self) -> u64 {
+        self.coded.iter().chain(&self.columns).map(|checksums| checksums.bytes).sum()
+    }
+
+    /// The length of all its files together.
+    pub fn bytes(&self) -> u64 {
+        self.summary.bytes + self.extra_bytes()
+    }
+}
+
+/// A range of a file, and the CRC-32 that its bytes must have.
+#[derive(Clone, Debug)]
+pub(crate) struct CheckedRange {
+    pub range: Range<u64>,
+    pub checksum: u32,
 }
 
 /// What it takes to find a file's tail and to trust it.

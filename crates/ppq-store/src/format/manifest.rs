@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
+use ppq_codec::FormatVersion;
 use ppq_error::{ErrorContext, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -15,15 +16,15 @@ use super::schema::StoreSchema;
 use super::settings::{MAX_GAP_LIMIT, StoreSettings};
 use crate::io::{ListedFile, MANIFESTS, Storage};
 
-/// The version of the format that is written, and the newest that can be read.
-pub(crate) const FORMAT_VERSION: u32 = 1;
-
 /// How often to look again for the latest manifest, when the one that was listed has gone.
 const MAX_RETRIES: usize = 8;
 
 /// One version of a store. It lists every live file, and owes nothing to earlier manifests.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Manifest {
+    /// The format that it is in. It is stored in the envelope, and no file is in a newer one.
+    #[serde(skip)]
+    pub format: FormatVersion,
     /// It counts commits from 1, and is also the number in the manifest's path.
     pub version: u64,
     pub settings: StoreSettings,
@@ -42,7 +43,7 @@ pub(crate) struct Manifest {
 /// The outer object of a manifest's JSON.
 #[derive(Serialize, Deserialize)]
 struct Envelope<'a> {
-    format: u32,
+    format: FormatVersion,
     /// The CRC-32 of the text of `manifest`, exactly as it stands in the file.
     checksum: u32,
     #[serde(borrow)]
@@ -60,6 +61,7 @@ impl Manifest {
     /// Version 0, which every store starts from and which is never written.
     pub(crate) fn blank(settings: StoreSettings, table: StoreSchema) -> Self {
         Self {
+            format: FormatVersion::LATEST,
             version: 0,
             settings,
             table,
@@ -74,7 +76,7 @@ impl Manifest {
         self.version == other.version && self.commits == other.commits && self.files == other.files
     }
 
-    /// The paths of the summary files and columns files that it lists.
+    /// The paths of the data files that it lists.
     pub(crate) fn data_paths(&self) -> impl Iterator<Item = String> {
         self.files.iter().flat_map(|file| file.paths()).map(|(path, _)| path)
     }
@@ -128,24 +130,23 @@ impl Manifest {
         };
 
         let FormatField { format } = serde_json::from_slice(&bytes).map_err(not_a_manifest)?;
-        if format > FORMAT_VERSION.into() {
+        if format > FormatVersion::LATEST.0.into() {
             let message = format!(
                 "{} is in format version {format}, and this ppq reads up to {}; upgrade ppq",
                 storage.display_path(&path),
-                FORMAT_VERSION
+                FormatVersion::LATEST.0
             );
             return Err(ppq_error::of_kind(ErrorKind::NewerFormat, message));
         }
 
         let envelope: Envelope = serde_json::from_slice(&bytes).map_err(not_a_manifest)?;
         let text = envelope.manifest.get();
-        if envelope.format != FORMAT_VERSION
-            || crc32fast::hash(text.as_bytes()) != envelope.checksum
-        {
+        if crc32fast::hash(text.as_bytes()) != envelope.checksum {
             return Err(damaged(storage, &path, "its checksum is wrong"));
         }
 
-        let manifest: Self = serde_json::from_str(text).map_err(not_a_manifest)?;
+        let mut manifest: Self = serde_json::from_str(text).map_err(not_a_manifest)?;
+        manifest.format = envelope.format;
         if manifest.version != version || manifest.has_impossible_values() {
             return Err(damaged(storage, &path, "it contradicts itself"));
         }
@@ -154,7 +155,10 @@ impl Manifest {
 
     /// Whether it holds what no writer gives, and what later arithmetic could not cope with.
     fn has_impossible_values(&self) -> bool {
-        self.version == u64::MAX
+        let known_formats = FormatVersion::FIRST..=self.format;
+        known_formats.is_empty()
+            || self.files.iter().any(|file| !known_formats.contains(&file.format))
+            || self.version == u64::MAX
             || self.source_error.is_some_and(|metres| metres < 0.0)
             || self.settings.check_ranges().is_err()
             || !(0..=MAX_GAP_LIMIT).contains(&self.settings.max_gap_micros())
@@ -170,6 +174,6 @@ impl Manifest {
     fn to_json(&self) -> serde_json::Result<Vec<u8>> {
         let manifest = serde_json::value::to_raw_value(self)?;
         let checksum = crc32fast::hash(manifest.get().as_bytes());
-        serde_json::to_vec(&Envelope { format: FORMAT_VERSION, checksum, manifest: &manifest })
+        serde_json::to_vec(&Envelope { format: self.format, checksum, manifest: &manifest })
     }
 }

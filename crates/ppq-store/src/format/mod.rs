@@ -1,13 +1,14 @@
 //! What a store's files hold, and how they are turned into bytes and back.
 //!
-//! `docs/format.md` defines the format. A store has three kinds of file:
+//! `docs/format.md` defines the format. A store has four kinds of file:
 //!
 //! - A *manifest* is one version of the store (`manifest`). It holds the store's `settings`, which
 //!   come from the user's `options`, the table's `schema`, and a `file_entry` for each live file.
 //! - A *summary file* holds coded segments, a block to a row. `summary_writer` lays one out and
 //!   `summary_file` opens one. Its tail has a `block_entry` for each block, and the `id_list`.
-//! - A *columns file* holds the extra columns of one summary file. `columns_writer` lays one out
-//!   and `columns_file` decodes one.
+//! - A *coded file* holds the extra columns of one summary file in our own codec: see `coded`.
+//! - A *columns file* holds any other extra columns in Parquet's encodings, which in format 1 is all
+//!   of them. `columns_writer` lays one out and `columns_file` decodes one.
 //!
 //! The rest serve those. `id` and `object_numbers` name objects, `plain_types` simplifies Arrow
 //! types, `range_reader` lets Parquet be read in pieces, and `unpack_limit` and `damage` deal with
@@ -17,6 +18,7 @@
 //! by [`crate::read`], and the sections of a block are coded by `ppq-codec`.
 
 mod block_entry;
+mod coded;
 mod columns_file;
 mod columns_writer;
 mod damage;
@@ -36,14 +38,18 @@ mod unpack_limit;
 
 pub(crate) use self::block_entry::{BlockChecksums, CodedBlock, PerSection};
 pub use self::block_entry::{BlockEntry, BlockSection};
+pub(crate) use self::coded::{
+    CodedColumn, CodedFile, ColumnBytes, ColumnLocation, FileRows, code_column, repeat_bits,
+    write_coded_file,
+};
 pub(crate) use self::columns_file::ColumnsFile;
 pub(crate) use self::columns_writer::{check_storable, write_columns_file};
 pub(crate) use self::damage::damaged;
-pub(crate) use self::file_entry::FileContents;
+pub(crate) use self::file_entry::{CheckedRange, FileContents};
 pub use self::file_entry::{FileChecksums, FileEntry, SectionSizes};
 pub use self::id::{Id, id_array};
 pub(crate) use self::id_list::compress_ids;
-pub(crate) use self::manifest::{FORMAT_VERSION, Manifest};
+pub(crate) use self::manifest::Manifest;
 pub(crate) use self::object_numbers::ObjectNumbers;
 pub use self::options::{MIN_MEMORY_LIMIT, Partitioning, StoreOptions, memory_limit_bytes};
 pub(crate) use self::plain_types::{plain_bytes, plain_type};

@@ -2,6 +2,7 @@
 //!
 //! All but the memory limit become the store's [`StoreSettings`](super::StoreSettings).
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
@@ -60,6 +61,9 @@ impl FromStr for Partitioning {
 pub struct StoreOptions {
     /// How far a stored position may be from its original, in metres. The default is 10.
     pub max_error: Option<f64>,
+    /// For some numeric columns by name, how far a stored value may be from its original. Nulls, NaN
+    /// and infinities are exact, and so is every column that is not named.
+    pub column_error: BTreeMap<String, f64>,
     /// The longest time between two fixes that make a leg. The default is the larger of ten
     /// minutes and five median steps of the first import.
     pub max_gap: Option<Duration>,

@@ -5,7 +5,9 @@
 
 use bytes::buf::Reader;
 use bytes::{Buf, Bytes};
+use parquet::basic::Compression;
 use parquet::errors::{ParquetError, Result};
+use parquet::file::metadata::ParquetMetaData;
 use parquet::file::reader::{ChunkReader, Length};
 
 use super::file_entry::FileChecksums;
@@ -67,4 +69,11 @@ impl ChunkReader for RangeReader {
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes> {
         Ok(self.bytes_from(start, length)?.slice(..length))
     }
+}
+
+/// Whether any column is compressed. It could unpack to any size, so a summary file or a coded file
+/// may have none.
+pub(super) fn has_compressed_chunk(metadata: &ParquetMetaData) -> bool {
+    let mut chunks = metadata.row_groups().iter().flat_map(|row_group| row_group.columns());
+    chunks.any(|chunk| chunk.compression() != Compression::UNCOMPRESSED)
 }

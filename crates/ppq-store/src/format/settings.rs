@@ -3,6 +3,7 @@
 //! This file fills in the defaults of the user's [`StoreOptions`], checks their ranges, and refuses
 //! options that would change an existing store.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::time::Duration;
@@ -21,11 +22,17 @@ pub(crate) const MIN_DEFAULT_GAP: i64 = 600_000_000;
 /// The most that `max_gap` can be, in microseconds. It can be added to any time without overflow.
 pub(crate) const MAX_GAP_LIMIT: i64 = 1 << 60;
 
+/// The bounds that a column may have. Within these, its grid is exact as decimals.
+const COLUMN_ERROR_RANGE: RangeInclusive<f64> = 1e-15..=1e15;
+
 /// What is fixed when a store is created. The names of the fields are keys of the manifest's JSON.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StoreSettings {
     /// How far a stored position may be from its original, in metres. It defines the lattice.
     pub max_error: f64,
+    /// For some extra columns by name, how far a stored value may be from its original.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub column_error: BTreeMap<String, f64>,
     /// The longest leg, in microseconds. A store that has never had a fix may not have settled on
     /// one.
     pub max_gap: Option<i64>,
@@ -58,6 +65,7 @@ impl StoreSettings {
         let default_epsilon_p = if partition == Partitioning::Spatial { 10_000.0 } else { 0.35 };
         let settings = Self {
             max_error: options.max_error.unwrap_or(10.0),
+            column_error: options.column_error.clone(),
             max_gap: options.max_gap.map(gap_in_micros),
             lossless: options.lossless.unwrap_or(false),
             planar: options.planar.unwrap_or(false),
@@ -77,6 +85,16 @@ impl StoreSettings {
     /// Fails if a setting is outside the range that the format allows it.
     pub(super) fn check_ranges(&self) -> Result<()> {
         check_max_error(self.max_error)?;
+        for (column, bound) in &self.column_error {
+            if !COLUMN_ERROR_RANGE.contains(bound) {
+                return Err(ppq_error::invalid(format!(
+                    "{} of `{column}` must be from {:e} to {:e}, not {bound}; leave it out to keep the column exact",
+                    ppq_error::option("column_error"),
+                    COLUMN_ERROR_RANGE.start(),
+                    COLUMN_ERROR_RANGE.end()
+                )));
+            }
+        }
         check_range("order", self.order as f64, 0.0..=MAX_ORDER as f64)?;
         if let Some(epsilon_1) = self.epsilon_1 {
             check_range("epsilon_1", epsilon_1, self.max_error..=self.max_error * 2048.0)?;
@@ -93,6 +111,17 @@ impl StoreSettings {
     /// Fails if `options` ask for anything other than these settings.
     pub(crate) fn check_options_agree(&self, options: &StoreOptions) -> Result<()> {
         check_unchanged("max_error", options.max_error, Some(self.max_error))?;
+        for (column, asked) in &options.column_error {
+            let stored = self.column_error.get(column);
+            if stored != Some(asked) {
+                let stored = stored.map_or("not set".into(), f64::to_string);
+                return Err(ppq_error::invalid(format!(
+                    "{} of `{column}` is {stored} in this store and cannot become {asked}; leave it out to \
+                     inherit it, or import into a new store",
+                    ppq_error::option("column_error")
+                )));
+            }
+        }
         // A store that has not settled on a gap can still be given any.
         if let Some(stored_gap) = self.max_gap {
             let asked_gap = options.max_gap.map(gap_in_micros);

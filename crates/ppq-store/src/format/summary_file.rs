@@ -11,8 +11,7 @@ use arrow::datatypes::DataType;
 use bytes::Bytes;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
-use parquet::basic::Compression;
-use parquet::file::metadata::{PageIndexPolicy, ParquetMetaData};
+use parquet::file::metadata::PageIndexPolicy;
 use parquet::file::page_index::offset_index::{OffsetIndexMetaData, PageLocation};
 use ppq_codec::Malformed;
 use ppq_codec::geometry::{BoundingBox, TimeSpan};
@@ -23,7 +22,7 @@ use super::block_entry::{BlockChecksums, BlockEntry, BlockSection, PerSection};
 use super::file_entry::{FileChecksums, FileEntry};
 use super::id::Id;
 use super::id_list::decompress_ids;
-use super::range_reader::RangeReader;
+use super::range_reader::{RangeReader, has_compressed_chunk};
 use super::unpack_limit::UnpackFailure;
 
 /// About the memory that an id takes, besides any text.
@@ -65,7 +64,7 @@ impl SummaryFile {
         for row in 0..rows.num_rows() {
             blocks.push(columns.block_entry(row).ok_or(Malformed)?);
         }
-        let model = FileModel::read(columns.model.value(0))?;
+        let model = FileModel::read(columns.model.value(0), entry.format)?;
         // Every id has a segment.
         let max_ids = blocks.iter().map(|block| u64::from(block.segments)).sum();
         let ids = decompress_ids(columns.ids.value(0), id_type, max_ids, max_bytes)?;
@@ -100,7 +99,6 @@ fn parse_tail(checksums: &FileChecksums, tail: Bytes) -> Option<(RecordBatch, Pa
     let offset_indices = builder.metadata().offset_index()?.first()?;
     let page_ends = PerSection::take_from(offset_indices.iter().map(page_ends_of))?;
     let block_count = page_ends.headers.len();
-    // A compressed column could unpack to any size, and the format allows none.
     if has_compressed_chunk(builder.metadata()) {
         return None;
     }
@@ -121,11 +119,6 @@ fn page_ends_of(column: &OffsetIndexMetaData) -> Vec<u64> {
 
 fn page_end(page: &PageLocation) -> u64 {
     (page.offset as u64).wrapping_add(page.compressed_page_size as u64)
-}
-
-fn has_compressed_chunk(metadata: &ParquetMetaData) -> bool {
-    let mut chunks = metadata.row_groups().iter().flat_map(|row_group| row_group.columns());
-    chunks.any(|chunk| chunk.compression() != Compression::UNCOMPRESSED)
 }
 
 /// The columns that follow the sections, each in its proper type.

@@ -1,4 +1,5 @@
-//! The compaction that a user asks for, which merges all small and overlapping files.
+//! The compaction that a user asks for, which merges all small and overlapping files, and may
+//! rewrite all the others too.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -7,7 +8,7 @@ use bytesize::ByteSize;
 use ppq_error::Result;
 
 use super::fullness::{WeighedFile, file_names, weigh_files};
-use super::merge::merge_files;
+use super::merge::{merge_files, rewrite_files};
 use crate::read::{Snapshot, StoreHandle};
 use crate::write::max_file_size;
 
@@ -28,11 +29,15 @@ pub struct Compaction {
     pub bytes_before: u64,
     /// The bytes of the live files after.
     pub bytes_after: u64,
+    /// What the user should know, such as that the store has moved to a newer format.
+    pub warnings: Vec<String>,
+    /// Whether any file was replaced.
+    has_changed_files: bool,
 }
 
 impl fmt::Display for Compaction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.files_before == self.files_after && self.bytes_before == self.bytes_after {
+        if !self.has_changed_files {
             return write!(f, "nothing to compact");
         }
         write!(
@@ -42,7 +47,8 @@ impl fmt::Display for Compaction {
             ByteSize(self.bytes_before).display().si(),
             self.files_after,
             ByteSize(self.bytes_after).display().si()
-        )
+        )?;
+        self.warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))
     }
 }
 
@@ -50,7 +56,24 @@ impl fmt::Display for Compaction {
 /// files that it replaces stay until a vacuum.
 pub fn compact(store: &StoreHandle) -> Result<Compaction> {
     let before = store.snapshot()?;
-    let mut latest = before.clone();
+    let after = merge_untidy_files(store, before.clone())?;
+    Ok(report(store, &before, &after))
+}
+
+/// As [`compact`], and then rewrites each file that is still as it was, in the latest format. Each is
+/// a commit of its own, so work that is stopped is not lost.
+pub fn compact_all(store: &StoreHandle) -> Result<Compaction> {
+    let before = store.snapshot()?;
+    let old_names: BTreeSet<&String> = before.files().iter().map(|file| &file.name).collect();
+    let merged = merge_untidy_files(store, before.clone())?;
+    for file in merged.files().iter().filter(|file| old_names.contains(&file.name)) {
+        rewrite_files(store, BTreeSet::from([file.name.clone()]))?;
+    }
+    Ok(report(store, &before, &store.snapshot()?))
+}
+
+/// Merges the small and overlapping files of the `latest` version, and returns the version after.
+fn merge_untidy_files(store: &StoreHandle, mut latest: Snapshot) -> Result<Snapshot> {
     // A merge can leave a small file beside another, so this goes on while files get fewer.
     loop {
         let files = weigh_files(&latest, max_file_size(store))?;
@@ -59,15 +82,20 @@ pub fn compact(store: &StoreHandle) -> Result<Compaction> {
         }
         latest = store.snapshot()?;
         if latest.files().len() >= files.len() {
-            break;
+            return Ok(latest);
         }
     }
-    Ok(Compaction {
+}
+
+fn report(store: &StoreHandle, before: &Snapshot, after: &Snapshot) -> Compaction {
+    Compaction {
         files_before: before.files().len(),
-        files_after: latest.files().len(),
-        bytes_before: live_bytes(&before),
-        bytes_after: live_bytes(&latest),
-    })
+        files_after: after.files().len(),
+        bytes_before: live_bytes(before),
+        bytes_after: live_bytes(after),
+        warnings: store.take_format_notice().into_iter().collect(),
+        has_changed_files: before.files() != after.files(),
+    }
 }
 
 /// The names of the files for each merge. A merge is of consecutive `files`, which are in order of

@@ -1,6 +1,6 @@
 //! Describes what a store holds and where its bytes go, as `ppq info` prints it.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,7 +13,7 @@ use ppq_codec::geometry::BoundingBox;
 use ppq_error::Result;
 use serde::{Serialize, Serializer};
 
-use crate::format::{FORMAT_VERSION, FileEntry, Partitioning};
+use crate::format::{FileEntry, Partitioning, StoreSchema};
 use crate::read::{Snapshot, StoreHandle};
 
 /// A description of a store's latest version. It serialises as `ppq info --json` prints it.
@@ -22,10 +22,14 @@ use crate::read::{Snapshot, StoreHandle};
 pub struct Info {
     /// The version of the file format.
     pub format: u32,
+    /// The number of summary files that are still in an older format, until they are rewritten.
+    pub older_files: u64,
     /// The number of commits.
     pub version: u64,
     /// How far a stored position may be from its original, in metres.
     pub max_error: f64,
+    /// For each column that has a bound, how far a stored value may be from its original.
+    pub column_error: BTreeMap<String, f64>,
     /// If fixes were copied in from a lossy store, how far they could already be from the first
     /// originals, in metres. `max_error` comes on top of that, unless this store is lossless.
     pub source_error: Option<f64>,
@@ -61,9 +65,12 @@ pub struct Info {
     /// How those divide among the store's parts.
     #[serde(serialize_with = "serialize_as_map")]
     pub bytes_by_part: Vec<(&'static str, u64)>,
+    /// How the part `columns` divides among the extra columns, but for its files' own metadata.
+    #[serde(serialize_with = "serialize_as_map")]
+    pub bytes_by_column: Vec<(String, u64)>,
 }
 
-/// Describes the latest version. It reads each file's list of ids, and no fixes.
+/// Describes the latest version. It reads the tail of each file, and no fixes.
 pub fn info(store: &StoreHandle) -> Result<Info> {
     let snapshot = store.snapshot()?;
     let files = snapshot.files();
@@ -72,9 +79,12 @@ pub fn info(store: &StoreHandle) -> Result<Info> {
     let manifest_bytes = snapshot.manifest().to_bytes()?.len() as u64;
     let bytes = sum_over(files, FileEntry::bytes) + manifest_bytes;
     Ok(Info {
-        format: FORMAT_VERSION,
+        format: snapshot.manifest().format.0,
+        older_files: files.iter().filter(|file| file.format < snapshot.manifest().format).count()
+            as u64,
         version: snapshot.manifest().version,
         max_error: settings.max_error,
+        column_error: settings.column_error.clone(),
         source_error: snapshot.source_error(),
         max_gap: Duration::from_micros(settings.max_gap_micros() as u64),
         lossless: settings.lossless,
@@ -90,6 +100,7 @@ pub fn info(store: &StoreHandle) -> Result<Info> {
         extent: extent(files),
         bytes,
         bytes_by_part: bytes_by_part(files, bytes),
+        bytes_by_column: bytes_by_column(&snapshot)?,
     })
 }
 
@@ -128,11 +139,35 @@ fn bytes_by_part(files: &[Arc<FileEntry>], total_bytes: u64) -> Vec<(&'static st
         ("ids", sum_over(files, |file| file.sizes.ids)),
         ("index", sum_over(files, |file| file.sizes.index)),
         ("remainders", sum_over(files, |file| file.sizes.remainders)),
-        ("columns", sum_over(files, |file| file.columns.map_or(0, |columns| columns.bytes))),
+        ("columns", sum_over(files, FileEntry::extra_bytes)),
     ];
     let accounted_for = parts.iter().map(|(_, bytes)| bytes).sum();
     parts.push(("metadata", total_bytes.saturating_sub(accounted_for)));
     parts
+}
+
+fn bytes_by_column(snapshot: &Snapshot) -> Result<Vec<(String, u64)>> {
+    let fields = &snapshot.table().schema.fields()[StoreSchema::FIRST_EXTRA..];
+    let mut totals: Vec<(String, u64)> =
+        fields.iter().map(|field| (field.name().clone(), 0)).collect();
+    for entry in snapshot.files() {
+        let summary = snapshot.open_summary(entry)?;
+        let coded = snapshot.open_coded(&summary)?;
+        let uncoded = entry
+            .columns
+            .map(|checksums| snapshot.open_columns(&summary, &checksums))
+            .transpose()?;
+        for (index, (_, total)) in totals.iter_mut().enumerate() {
+            let bytes = match coded.as_ref().map_or(Err(index), |file| file.find(index)) {
+                Ok(location) => location.bytes(),
+                Err(index_in_file) => {
+                    uncoded.as_ref().map_or(0, |file| file.column_bytes(index_in_file))
+                }
+            };
+            *total = total.saturating_add(bytes);
+        }
+    }
+    Ok(totals)
 }
 
 fn sum_over(files: &[Arc<FileEntry>], amount: fn(&FileEntry) -> u64) -> u64 {
@@ -148,10 +183,18 @@ impl fmt::Display for Info {
             "layout       segments {}, periods {}, files {}, format {}, version {}",
             self.segments, self.periods, self.files, self.format, self.version
         )?;
+        if self.older_files > 0 {
+            writeln!(f, "older files  {}, which `ppq compact --all` rewrites", self.older_files)?;
+        }
         write!(f, "size         {}", self.format_size(self.bytes))?;
         for &(part, bytes) in &self.bytes_by_part {
             if bytes > 0 {
                 write!(f, "\n  {part:<11}{}", self.format_size(bytes))?;
+            }
+            if part == "columns" {
+                for (name, bytes) in &self.bytes_by_column {
+                    write!(f, "\n{:13}{}  {}", "", self.format_size(*bytes), name.escape_debug())?;
+                }
             }
         }
         Ok(())
@@ -179,6 +222,13 @@ impl Info {
     fn write_settings(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let lossless_note = if self.lossless { " in the summary; originals are kept" } else { "" };
         writeln!(f, "max error    {} m{lossless_note}", self.max_error)?;
+        if !self.column_error.is_empty() {
+            let bounds = self
+                .column_error
+                .iter()
+                .map(|(name, bound)| format!("{} {bound}", name.escape_debug()));
+            writeln!(f, "column error {}", bounds.format(", "))?;
+        }
         if let Some(metres) = self.source_error {
             writeln!(f, "source error {metres} m more, in fixes that came from a lossy store")?;
         }
@@ -210,6 +260,9 @@ fn serialize_times<S: Serializer>(times: &Option<[i64; 2]>, out: S) -> Result<S:
     times.map(|times| times.map(format_time)).serialize(out)
 }
 
-fn serialize_as_map<S: Serializer>(pairs: &[(&str, u64)], out: S) -> Result<S::Ok, S::Error> {
-    out.collect_map(pairs.iter().copied())
+fn serialize_as_map<S: Serializer>(
+    pairs: &[(impl AsRef<str>, u64)],
+    out: S,
+) -> Result<S::Ok, S::Error> {
+    out.collect_map(pairs.iter().map(|(name, bytes)| (name.as_ref(), bytes)))
 }

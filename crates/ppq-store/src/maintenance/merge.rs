@@ -11,7 +11,16 @@ use crate::write::{Change, ChangedTimes, CommitIdentity, Proposal, Rewrite};
 
 /// Merges the files with these `names`. Any that another writer replaces first is left out.
 pub(super) fn merge_files(store: &StoreHandle, names: BTreeSet<String>) -> Result<()> {
-    commit_and_auto_vacuum(store, &mut CommitIdentity::new(), &mut MergeChange { store, names })
+    commit_merge(MergeChange { store, names, min_files: 2 })
+}
+
+/// As [`merge_files`], but it rewrites even a single file.
+pub(super) fn rewrite_files(store: &StoreHandle, names: BTreeSet<String>) -> Result<()> {
+    commit_merge(MergeChange { store, names, min_files: 1 })
+}
+
+fn commit_merge(mut change: MergeChange) -> Result<()> {
+    commit_and_auto_vacuum(change.store, &mut CommitIdentity::new(), &mut change)
         .map_err(|error| error.with_cure_if_unknown("no row changes either way"))
 }
 
@@ -19,6 +28,8 @@ pub(super) fn merge_files(store: &StoreHandle, names: BTreeSet<String>) -> Resul
 struct MergeChange<'a> {
     store: &'a StoreHandle,
     names: BTreeSet<String>,
+    /// With fewer of those files left than this, there is nothing to do.
+    min_files: usize,
 }
 
 impl Change for MergeChange<'_> {
@@ -27,7 +38,7 @@ impl Change for MergeChange<'_> {
         let live_names = base.files().iter().map(|file| &file.name);
         let replaced: BTreeSet<String> =
             live_names.filter(|&name| self.names.contains(name)).cloned().collect();
-        if replaced.len() < 2 {
+        if replaced.len() < self.min_files {
             return Ok(None);
         }
         Rewrite::new(self.store, base, replaced, &mut ObjectNumbers::default()).run().map(Some)

@@ -26,6 +26,6 @@ mod vacuum;
 pub(crate) use self::auto_compact::auto_compact;
 pub(crate) use self::auto_vacuum::commit_and_auto_vacuum;
 pub use self::check::check_files;
-pub use self::compact::{Compaction, compact};
+pub use self::compact::{Compaction, compact, compact_all};
 pub use self::info::{Info, info};
 pub use self::vacuum::{Vacuum, vacuum};

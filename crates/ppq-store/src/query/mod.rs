@@ -34,7 +34,9 @@ pub use self::filter::{FilterWindow, IndexFilter};
 pub use self::position::{Position, point_of, positions_at};
 pub use self::predict::predict;
 pub use self::pruner::Pruner;
-pub use self::scan::{ScanSpec, SegmentBatch, SegmentBatcher, Selection};
+pub use self::scan::{
+    ColumnCondition, ScanProjection, SegmentBatch, SegmentBatcher, Selection, ValueTest,
+};
 pub(crate) use self::segment_stream::SegmentStream;
 pub use self::strq::{Mode, Query, resolve_query, strq};
 pub use self::tpq::{Path, PathLength, tpq, whole_paths};

@@ -1,13 +1,15 @@
-//! A stored block, which reads its own sections and extra columns.
+//! A stored block, which reads its own sections.
 //!
 //! Sections are read only when they are asked for, checked against their checksums, and cached.
-//! Decoding them is the job of `decode`, which also has [`Block::decode_segments`].
+//! Decoding them is the job of `decode`, which also has [`Block::decode_segments`]. Its extra
+//! columns are read by `extra_columns`.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
 use bytes::Bytes;
+use foldhash::HashMap;
+use parking_lot::Mutex;
 use ppq_codec::bits::BitReader;
 use ppq_codec::geometry::TimeSpan;
 use ppq_codec::segment::{BlockHeaders, SegmentHeader};
@@ -16,14 +18,11 @@ use ppq_error::{Error, Result};
 
 use super::cache::{CacheKey, Weighed};
 use super::read_ahead::{BlockRun, group_into_runs};
-use super::snapshot::{CheckedRange, Snapshot};
+use super::snapshot::Snapshot;
 use super::stats::QueryStats;
 use crate::format::{
-    BlockEntry, BlockSection, ColumnsFile, FetchedRange, FileChecksums, FileEntry, Id, SummaryFile,
+    BlockEntry, BlockSection, CheckedRange, CodedColumn, FileChecksums, FileEntry, Id, SummaryFile,
 };
-
-/// How a columns file is damaged if it lacks what its summary file describes.
-const COLUMNS_MISMATCH: &str = "it does not match its summary file";
 
 /// One row of a summary file: a period's segments, or those of a range of its objects. It is cheap
 /// to clone.
@@ -34,9 +33,12 @@ pub struct Block {
     /// The file that it is in.
     pub file: Arc<SummaryFile>,
     /// Its index among the file's blocks.
-    pub(super) index: usize,
+    pub(crate) index: usize,
     /// The blocks that it is read together with, in a remote store.
     run: Option<Arc<BlockRun>>,
+    /// The coded columns that it and the other blocks of one query have opened, by index. Without
+    /// this, one that is too large for the cache would be read again for each block.
+    pub(super) open_columns: Arc<Mutex<HashMap<usize, Arc<CodedColumn>>>>,
 }
 
 impl Snapshot {
@@ -46,10 +48,17 @@ impl Snapshot {
             return Ok(Vec::new());
         }
         let file = self.open_summary(entry)?;
+        let open_columns = Arc::default();
         let mut blocks = Vec::new();
         for (index, block_entry) in file.blocks.iter().enumerate() {
             if block_entry.span.intersects(&span) {
-                blocks.push(Block { snapshot: self.clone(), file: file.clone(), index, run: None });
+                blocks.push(Block {
+                    snapshot: self.clone(),
+                    file: file.clone(),
+                    index,
+                    run: None,
+                    open_columns: Arc::clone(&open_columns),
+                });
             }
         }
         Block::plan_read_ahead(&mut blocks);
@@ -138,51 +147,9 @@ impl Block {
         found.pop().ok_or_else(|| self.malformed())
     }
 
-    /// All the block's rows of some extra columns. `columns` are counted from the first extra one,
-    /// and are in ascending order.
-    pub(crate) fn read_extra_columns(
-        &self,
-        columns: &[usize],
-        stats: &QueryStats,
-    ) -> Result<Vec<ArrayRef>> {
-        if columns.is_empty() {
-            return Ok(Vec::new());
-        }
-        let snapshot = &self.snapshot;
-        let path = self.file.entry.columns_path();
-        let mismatch = || snapshot.damaged(&path, COLUMNS_MISMATCH);
-        let checksums = self.file.entry.columns.ok_or_else(mismatch)?;
-        let file = snapshot.open_columns(&self.file, &checksums)?;
-
-        let ranges = self.chunk_ranges(&file, columns).ok_or_else(mismatch)?;
-        let found = self.read_checked(&path, &checksums, &ranges, |other| {
-            file.chunks(other, columns).into_iter().flatten().map(|chunk| chunk.range).collect()
-        })?;
-        let mut chunks = Vec::with_capacity(found.len());
-        for (checked, bytes) in ranges.iter().zip(found) {
-            stats.bytes_read.add(bytes.len() as u64);
-            chunks.push(FetchedRange { offset: checked.range.start, bytes });
-        }
-
-        let rows = self.entry().fixes as usize;
-        let schema = snapshot.table().extra_columns();
-        file.decode(self.index, rows, columns, &schema, chunks, snapshot.unpack_limit())
-            .map_err(|failure| snapshot.unpack_error(&path, COLUMNS_MISMATCH, failure))
-    }
-
-    /// Where the chunks of its `columns` are, unless `file` lacks them or it lacks their checksums.
-    fn chunk_ranges(&self, file: &ColumnsFile, columns: &[usize]) -> Option<Vec<CheckedRange>> {
-        let mut ranges = Vec::new();
-        for chunk in file.chunks(self.index, columns)? {
-            let checksum = *self.entry().checksums.column_chunks.get(chunk.leaf_index)?;
-            ranges.push(CheckedRange { range: chunk.range, checksum });
-        }
-        Some(ranges)
-    }
-
     /// Reads and checks the block's `ranges` of the file at `path`. For reading ahead,
     /// `ranges_of_block` gives the matching ranges of the block at another index.
-    fn read_checked(
+    pub(super) fn read_checked(
         &self,
         path: &str,
         file: &FileChecksums,

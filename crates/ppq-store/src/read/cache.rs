@@ -25,6 +25,12 @@ pub(super) enum CacheKey {
     SummaryFile { file: u128 },
     /// Its open columns file.
     ColumnsFile { file: u128 },
+    /// Its open coded file.
+    CodedFile { file: u128 },
+    /// The model and the texts of one of its coded columns.
+    CodedColumn { file: u128, column: usize },
+    /// A block's chunk of a coded column.
+    Chunk { file: u128, block_index: usize, column: usize },
     /// A block's section: parsed if it is the headers or the lists, and else as coded bytes.
     Section { file: u128, block_index: usize, section: BlockSection },
     /// A block's slice index.

@@ -22,9 +22,9 @@ use crate::format::{BlockSection, SummaryFile};
 pub(crate) struct CodedSegments<'a> {
     source: SegmentSource<'a>,
     /// The headers of all the segments of the source.
-    pub(super) headers: &'a BlockHeaders,
+    pub headers: &'a BlockHeaders,
     /// The indices among those of the segments in this set.
-    pub(super) chosen: &'a [u32],
+    pub chosen: &'a [u32],
 }
 
 #[derive(Clone, Copy)]

@@ -8,6 +8,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
+use ppq_codec::FormatVersion;
 use ppq_error::{Error, ErrorKind, Result};
 
 use super::cache::Cache;
@@ -32,6 +33,8 @@ struct SharedState {
     options: StoreOptions,
     memory_limit: usize,
     cached_version: Mutex<Option<CachedVersion>>,
+    /// What to tell the user if a write through this handle has moved the store to a newer format.
+    format_notice: Mutex<Option<String>>,
 }
 
 /// The version that a handle saw last.
@@ -83,6 +86,7 @@ impl StoreHandle {
             options: options.clone(),
             memory_limit,
             cached_version: Mutex::default(),
+            format_notice: Mutex::default(),
         })))
     }
 
@@ -161,6 +165,27 @@ impl StoreHandle {
     /// Takes a manifest that this handle has just committed as the latest version.
     pub(crate) fn note_commit(&self, manifest: Manifest) {
         self.cache_version(manifest, None);
+    }
+
+    /// Notes that this handle has committed on top of a version of some `format`. If that is not the
+    /// latest, the store has moved on from it, which its user must hear of.
+    pub(crate) fn note_format_before_commit(&self, format: FormatVersion) {
+        if format < FormatVersion::LATEST {
+            let notice = format!(
+                "{} has moved from format {} to format {}, which older releases of ppq cannot open; \
+                 `ppq compact --all` rewrites its older files in the new format",
+                self.location(),
+                format.0,
+                FormatVersion::LATEST.0
+            );
+            log::warn!("{notice}");
+            *self.0.format_notice.lock() = Some(notice);
+        }
+    }
+
+    /// A sentence for the user, once, if a write through this handle has changed the store's format.
+    pub fn take_format_notice(&self) -> Option<String> {
+        self.0.format_notice.lock().take()
     }
 
     /// The error for a location that has no store.

@@ -4,11 +4,12 @@
 //!   one, so that another process can open it too.
 //! - A snapshot opens files, and reads ranges of them against their checksums. What it has read is
 //!   kept in the store's `cache`.
-//! - A [`Block`] reads its own sections and extra columns. In a remote store it does so together
+//! - A [`Block`] reads its own sections. In a remote store it does so together
 //!   with its neighbours (`read_ahead`).
 //! - `coded_segments` is what can be decoded: some of a block's segments, or those that `gather`
 //!   copied together from several blocks. `decode` turns them into rows, legs or whole segments,
 //!   with the positions that a [`PositionKind`] asks for.
+//! - `extra_columns` reads and decodes the other columns of some of a block's segments.
 //! - `slice_cache` builds a finer index for the blocks that queries keep coming back to.
 //!
 //! All of these count their work in a query's [`QueryStats`]. Which blocks and segments are worth
@@ -19,6 +20,7 @@ mod cache;
 mod coded_segments;
 mod decode;
 mod decoded_segment;
+mod extra_columns;
 mod gather;
 mod handle;
 mod pin;
@@ -31,9 +33,11 @@ mod stats;
 pub use self::block::Block;
 pub(crate) use self::coded_segments::CodedSegments;
 pub(crate) use self::decode::{
-    CodedColumns, DecodedRows, RowLayout, RowRequest, decode_legs_at, decode_rows,
+    DecodedRows, RowLayout, RowRequest, SegmentColumns, decode_legs_at, decode_rows,
 };
 pub use self::decoded_segment::DecodedSegment;
+pub use self::extra_columns::read_extra_columns;
+pub(crate) use self::extra_columns::{BlockColumn, open_coded_columns, rows_of_segments};
 pub(crate) use self::gather::{ENOUGH_SEGMENTS, GatheredSegments, SegmentGatherer};
 pub use self::handle::StoreHandle;
 pub use self::pin::SnapshotPin;

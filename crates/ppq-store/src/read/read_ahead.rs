@@ -13,8 +13,8 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 use ppq_error::Result;
 
-use super::snapshot::{CheckedRange, Snapshot};
-use crate::format::{BlockSection, FileChecksums, SummaryFile};
+use super::snapshot::Snapshot;
+use crate::format::{BlockSection, CheckedRange, FileChecksums, SummaryFile};
 
 /// The coded bytes at which a file's first run ends. It is short, for the queries that stop early.
 const FIRST_RUN_BYTES: u64 = 1 << 20;
@@ -27,7 +27,7 @@ pub(super) struct BlockRun {
     pub index: usize,
     /// The indices of its blocks in the file, in order.
     block_indices: Vec<usize>,
-    /// By the path of the summary file, or of the columns file.
+    /// By the path of the summary file, or of a file of extra columns.
     fetched: Mutex<HashMap<String, FetchedRanges>>,
 }
 

@@ -15,8 +15,8 @@ use ppq_error::{Error, ErrorContext, ErrorKind, Result};
 
 use super::cache::{Cache, CacheKey, Weighed};
 use crate::format::{
-    ColumnsFile, FileChecksums, FileEntry, MIN_UNPACK_LIMIT, Manifest, StoreSchema, StoreSettings,
-    SummaryFile, UnpackFailure, damaged,
+    CheckedRange, CodedFile, ColumnsFile, FileChecksums, FileEntry, MIN_UNPACK_LIMIT, Manifest,
+    StoreSchema, StoreSettings, SummaryFile, UnpackFailure, damaged,
 };
 use crate::io::Storage;
 
@@ -30,12 +30,6 @@ struct SnapshotState {
     storage: Arc<Storage>,
     cache: Arc<Cache>,
     memory_limit: usize,
-}
-
-/// A range of a file, and the CRC-32 that its bytes must have.
-pub(super) struct CheckedRange {
-    pub range: Range<u64>,
-    pub checksum: u32,
 }
 
 impl fmt::Debug for Snapshot {
@@ -133,7 +127,7 @@ impl Snapshot {
     }
 
     /// Opens the columns file that goes with `summary`, and that has these `checksums`.
-    pub(super) fn open_columns(
+    pub(crate) fn open_columns(
         &self,
         summary: &SummaryFile,
         checksums: &FileChecksums,
@@ -145,6 +139,20 @@ impl Snapshot {
                 .ok_or_else(|| self.damaged(&path, "it is not Parquet"))?;
             Ok(Weighed { bytes: file.memory_bytes(), value: file })
         })
+    }
+
+    /// Opens the coded file that goes with `summary`, if there is one.
+    pub(crate) fn open_coded(&self, summary: &SummaryFile) -> Result<Option<Arc<CodedFile>>> {
+        let Some(checksums) = &summary.entry.coded else { return Ok(None) };
+        let file = self.0.cache.get_or_load(CacheKey::CodedFile { file: summary.key }, || {
+            let path = summary.entry.coded_path();
+            let tail = self.read_tail(&path, checksums)?;
+            let extra_columns = self.table().schema.fields().len() - StoreSchema::FIRST_EXTRA;
+            let file = CodedFile::from_tail(checksums, tail, summary.blocks.len(), extra_columns)
+                .map_err(|_| self.damaged(&path, "it is not a coded file"))?;
+            Ok(Weighed { bytes: file.memory_bytes(), value: file })
+        })?;
+        Ok(Some(file))
     }
 
     fn read_tail(&self, path: &str, file: &FileChecksums) -> Result<Bytes> {

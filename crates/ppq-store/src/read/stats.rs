@@ -30,6 +30,8 @@ pub struct QueryStats {
     pub times_decoded: Counter,
     /// Points whose coordinates were decoded.
     pub fixes_decoded: Counter,
+    /// Values of extra columns that were decoded.
+    pub values_decoded: Counter,
     /// Points whose original coordinates were restored from their remainders.
     pub remainders_decoded: Counter,
 }

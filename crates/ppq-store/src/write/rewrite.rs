@@ -135,9 +135,7 @@ impl<'a> Rewrite<'a> {
 
             let entry = Arc::new(file.entry);
             written.push(entry.clone());
-            // The summary and then any extra columns, which is also the order of the paths.
-            let contents = iter::once(file.summary).chain(file.columns);
-            for ((path, _checksums), bytes) in entry.paths().zip(contents) {
+            for ((path, _checksums), bytes) in entry.paths().zip(file.contents) {
                 storage.write(&path, bytes)?;
                 storage.sync(&path)?;
             }

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 
 use crate::cancel;
 use crate::format::{ObjectNumbers, StoreSchema, plain_bytes, plain_type};
-use crate::read::{Block, DecodedSegment, PositionKind, QueryStats};
+use crate::read::{Block, DecodedSegment, PositionKind, QueryStats, read_extra_columns};
 
 /// A number of rows and the bytes that they take in memory, or a limit on each.
 #[derive(Clone, Copy, Debug, Default)]
@@ -187,6 +187,6 @@ pub(crate) fn read_block_rows(block: &Block) -> Result<RecordBatch> {
     let headers = block.headers(&stats)?;
     let segments = block.decode_segments(&headers, &all_segments, PositionKind::Best, &stats)?;
     let mut columns = DecodedSegment::to_columns(table, &segments);
-    columns.extend(block.read_extra_columns(&all_extra_columns, &stats)?);
+    columns.extend(read_extra_columns(block, &headers, &all_segments, &all_extra_columns, &stats)?);
     Ok(RecordBatch::try_new(table.schema.clone(), columns)?)
 }

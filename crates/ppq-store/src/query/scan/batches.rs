@@ -5,11 +5,15 @@
 
 use std::sync::Arc;
 
+use arrow::array::ArrayRef;
+use arrow::buffer::BooleanBuffer;
 use ppq_codec::geometry::BoundingBox;
 use ppq_codec::segment::{BlockHeaders, SegmentHeader};
 use ppq_error::Result;
 
-use super::scan_spec::ScanSpec;
+use super::column_filter::{ColumnFilter, FilteredSegments};
+use super::projection::ScanProjection;
+use super::value_test::ColumnCondition;
 use crate::format::SummaryFile;
 use crate::query::candidate_block::CandidateBlock;
 use crate::query::file_window::FileWindow;
@@ -26,7 +30,7 @@ pub struct SegmentBatch {
 }
 
 enum BatchContents {
-    Stored { block: Block, headers: Arc<BlockHeaders>, chosen: Vec<u32> },
+    Stored { block: Block, headers: Arc<BlockHeaders>, segments: FilteredSegments },
     Gathered(GatheredSegments),
 }
 
@@ -36,10 +40,24 @@ impl SegmentBatch {
         self.coded_segments().file()
     }
 
+    /// Which rows pass the conditions on extra columns, unless all do.
+    pub(super) fn mask(&self) -> Option<&BooleanBuffer> {
+        match &self.contents {
+            BatchContents::Stored { segments, .. } => segments.mask.as_ref(),
+            BatchContents::Gathered(_) => None,
+        }
+    }
+
+    /// All the batch's rows of an extra column, if they were decoded in order to test them.
+    pub(super) fn decoded_extra(&self, extra_index: usize) -> Option<&ArrayRef> {
+        let BatchContents::Stored { segments, .. } = &self.contents else { return None };
+        segments.decoded.iter().find(|(index, _)| *index == extra_index).map(|(_, values)| values)
+    }
+
     pub(super) fn coded_segments(&self) -> CodedSegments<'_> {
         match &self.contents {
-            BatchContents::Stored { block, headers, chosen } => {
-                CodedSegments::stored(block, headers, chosen)
+            BatchContents::Stored { block, headers, segments } => {
+                CodedSegments::stored(block, headers, &segments.chosen)
             }
             BatchContents::Gathered(gathered) => CodedSegments::gathered(gathered),
         }
@@ -48,6 +66,7 @@ impl SegmentBatch {
 
 /// Turns candidate blocks into batches. It keeps the order of blocks and of their segments.
 pub struct SegmentBatcher {
+    column_filter: ColumnFilter,
     should_gather: bool,
     unfinished: Option<UnfinishedBatch>,
 }
@@ -59,15 +78,24 @@ struct UnfinishedBatch {
 }
 
 impl SegmentBatcher {
-    /// A batcher for a scan of `snapshot` under `filter`.
-    pub fn new(spec: &ScanSpec, snapshot: &Snapshot, filter: &IndexFilter) -> Self {
+    /// A batcher for a scan of `snapshot` under `filter` and `conditions`.
+    pub fn new(
+        projection: &ScanProjection,
+        snapshot: &Snapshot,
+        filter: &IndexFilter,
+        conditions: Vec<ColumnCondition>,
+    ) -> Self {
         // Gathering reads a block's codes, which is a waste unless positions will be decoded.
         let filter_tests_positions =
             filter.windows.iter().all(|window| window.bounds != BoundingBox::ALL);
-        let decodes_positions = spec.coded_columns().positions || filter_tests_positions;
-        let needs_stored_blocks =
-            spec.wants_block_columns() || spec.position_kind.are_originals(snapshot.settings());
-        Self { should_gather: decodes_positions && !needs_stored_blocks, unfinished: None }
+        let decodes_positions = projection.segment_columns().positions || filter_tests_positions;
+        let needs_stored_blocks = projection.wants_block_columns()
+            || projection.position_kind.are_originals(snapshot.settings());
+        Self {
+            column_filter: ColumnFilter::new(conditions),
+            should_gather: decodes_positions && !needs_stored_blocks,
+            unfinished: None,
+        }
     }
 
     /// Takes those of a candidate's segments that may pass the filter and that `is_wanted` accepts.
@@ -78,15 +106,23 @@ impl SegmentBatcher {
         stats: &QueryStats,
         is_wanted: impl Fn(&SegmentHeader) -> bool,
     ) -> Result<Vec<SegmentBatch>> {
-        let (headers, chosen) = candidate.choose_segments(stats, is_wanted)?;
-        let CandidateBlock { block, windows, .. } = candidate;
         let mut ready = Vec::new();
-        if chosen.is_empty() {
+        if !self.column_filter.block_may_pass(&candidate.block)? {
             return Ok(ready);
         }
-        if !self.should_gather || chosen.len() >= ENOUGH_SEGMENTS {
+        let (headers, chosen) = candidate.choose_segments(stats, is_wanted)?;
+        let CandidateBlock { block, windows, .. } = candidate;
+        let segments = self.column_filter.apply(&block, &headers, chosen, stats)?;
+        if segments.chosen.is_empty() {
+            return Ok(ready);
+        }
+        // Gathered segments have no mask, so they must pass whole.
+        if !self.should_gather
+            || segments.chosen.len() >= ENOUGH_SEGMENTS
+            || segments.mask.is_some()
+        {
             ready.extend(self.flush());
-            let contents = BatchContents::Stored { block, headers, chosen };
+            let contents = BatchContents::Stored { block, headers, segments };
             ready.push(SegmentBatch { contents, windows });
             return Ok(ready);
         }
@@ -100,7 +136,7 @@ impl SegmentBatcher {
             gatherer: SegmentGatherer::new(&block, &headers),
             windows,
         });
-        unfinished.gatherer.add(&block, &headers, &chosen, stats)?;
+        unfinished.gatherer.add(&block, &headers, &segments.chosen, stats)?;
         if unfinished.gatherer.has_enough() {
             ready.extend(self.flush());
         }

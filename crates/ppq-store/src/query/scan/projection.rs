@@ -1,7 +1,7 @@
 //! What a scan is asked for: which columns, and which kind of positions.
 
 use crate::format::StoreSchema;
-use crate::read::{CodedColumns, PositionKind};
+use crate::read::{PositionKind, SegmentColumns};
 
 /// A column that a scan can give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,13 +34,13 @@ impl ScanColumn {
 
 /// What a scan is to give.
 #[derive(Clone, Debug)]
-pub struct ScanSpec {
+pub struct ScanProjection {
     /// In the order of the result. A column may come more than once.
     pub(super) columns: Vec<ScanColumn>,
     pub(super) position_kind: PositionKind,
 }
 
-impl ScanSpec {
+impl ScanProjection {
     /// A scan for the columns of `table` at the indices in `projection`.
     ///
     /// The index one past the table's last asks for each row's index in its block, as a `UInt32`.
@@ -55,8 +55,8 @@ impl ScanSpec {
     }
 
     /// What must be decoded from segments to give the result.
-    pub(super) fn coded_columns(&self) -> CodedColumns {
-        CodedColumns {
+    pub(super) fn segment_columns(&self) -> SegmentColumns {
+        SegmentColumns {
             times: self.wants(ScanColumn::Time),
             positions: self.wants(ScanColumn::X) || self.wants(ScanColumn::Y),
         }

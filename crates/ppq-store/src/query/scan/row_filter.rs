@@ -7,15 +7,16 @@ use std::ops::Range;
 
 use ppq_codec::geometry::{BoundingBox, TimeSpan};
 
+use super::passing_rows::PassingRows;
 use crate::query::file_window::FileWindow;
-use crate::read::{CodedColumns, CodedSegments, DecodedRows, RowLayout};
+use crate::read::{CodedSegments, DecodedRows, SegmentColumns};
 
 /// What the filter takes for one batch.
 pub(super) enum RowFilter<'a> {
     /// Every row is known to pass.
     AllPass,
     /// Each row must be tested against `windows`, which takes these `columns`.
-    TestRows { windows: &'a [FileWindow], columns: CodedColumns },
+    TestRows { windows: &'a [FileWindow], columns: SegmentColumns },
 }
 
 impl<'a> RowFilter<'a> {
@@ -32,7 +33,7 @@ impl<'a> RowFilter<'a> {
         if all_pass {
             return Self::AllPass;
         }
-        let columns = CodedColumns {
+        let columns = SegmentColumns {
             times: !windows.iter().all(|window| window.span.covers(&segments.span())),
             positions: !windows.iter().all(|window| window.bounds.covers(&extent)),
         };
@@ -40,9 +41,9 @@ impl<'a> RowFilter<'a> {
     }
 
     /// The columns that must be decoded for [`Self::passing_rows`].
-    pub(super) fn coded_columns(&self) -> CodedColumns {
+    pub(super) fn segment_columns(&self) -> SegmentColumns {
         match self {
-            Self::AllPass => CodedColumns::NONE,
+            Self::AllPass => SegmentColumns::NONE,
             Self::TestRows { columns, .. } => *columns,
         }
     }
@@ -97,38 +98,4 @@ fn rows_during(span: TimeSpan, times: &[i64], rows: Range<usize>) -> Range<usize
     let end = rows.start + times[rows.clone()].partition_point(|&ts| ts <= span.last);
     let start = rows.start + times[rows.start..end].partition_point(|&ts| ts < span.first);
     start..end
-}
-
-/// The rows of a batch that pass the filter.
-pub(super) enum PassingRows {
-    All,
-    /// Rows of the batch's layout, in order.
-    Listed(Vec<u32>),
-}
-
-impl PassingRows {
-    /// How many they are, in a batch of this `layout`.
-    pub(super) fn count(&self, layout: &RowLayout) -> usize {
-        match self {
-            Self::All => layout.row_count(),
-            Self::Listed(rows) => rows.len(),
-        }
-    }
-
-    /// The row that is the `nth` to pass.
-    #[inline]
-    pub(super) fn nth_row(&self, nth: usize) -> usize {
-        match self {
-            Self::All => nth,
-            Self::Listed(rows) => rows[nth] as usize,
-        }
-    }
-
-    /// The passing rows' values, from a `column` that has one for each row of the batch.
-    pub(super) fn keep<T: Copy>(&self, column: Vec<T>) -> Vec<T> {
-        match self {
-            Self::All => column,
-            Self::Listed(rows) => rows.iter().map(|&row| column[row as usize]).collect(),
-        }
-    }
 }

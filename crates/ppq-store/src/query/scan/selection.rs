@@ -4,20 +4,23 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float64Array, UInt32Array, new_empty_array};
-use arrow::compute::take;
 use ppq_codec::geometry::TimeSpan;
 use ppq_codec::segment::SegmentHeader;
 use ppq_error::Result;
 
 use super::batches::SegmentBatch;
-use super::row_filter::{PassingRows, RowFilter};
-use super::scan_spec::{ScanColumn, ScanSpec};
+use super::passing_rows::PassingRows;
+use super::projection::{ScanColumn, ScanProjection};
+use super::row_filter::RowFilter;
 use crate::format::{StoreSchema, id_array, timestamp_array};
-use crate::read::{CodedSegments, DecodedRows, QueryStats, RowRequest, decode_rows};
+use crate::read::{
+    CodedSegments, DecodedRows, QueryStats, RowRequest, decode_rows, read_extra_columns,
+};
 
 /// The rows of one batch that pass the filter.
 pub struct Selection<'a> {
-    spec: &'a ScanSpec,
+    projection: &'a ScanProjection,
+    batch: &'a SegmentBatch,
     segments: CodedSegments<'a>,
     decoded: DecodedRows,
     passing: PassingRows,
@@ -32,19 +35,24 @@ struct RowSource<'a> {
 
 impl<'a> Selection<'a> {
     /// Decodes what the result and the filter need of `batch`, and finds the rows that pass.
-    pub fn new(spec: &'a ScanSpec, batch: &'a SegmentBatch, stats: &QueryStats) -> Result<Self> {
+    pub fn new(
+        projection: &'a ScanProjection,
+        batch: &'a SegmentBatch,
+        stats: &QueryStats,
+    ) -> Result<Self> {
         let segments = batch.coded_segments();
         let windows = &batch.windows;
         let filter = RowFilter::new(segments, windows);
         let request = RowRequest {
-            columns: spec.coded_columns().union(filter.coded_columns()),
-            position_kind: spec.position_kind,
+            columns: projection.segment_columns().union(filter.segment_columns()),
+            position_kind: projection.position_kind,
             span: windows.iter().fold(TimeSpan::EMPTY, |span, window| span.union(&window.span)),
             search_boxes: windows.iter().flat_map(|window| &window.search_boxes).copied().collect(),
+            mask: batch.mask(),
         };
         let decoded = decode_rows(segments, &request, stats)?;
-        let passing = filter.passing_rows(&decoded);
-        Ok(Self { spec, segments, decoded, passing })
+        let passing = filter.passing_rows(&decoded).and(batch.mask());
+        Ok(Self { projection, batch, segments, decoded, passing })
     }
 
     /// How many rows pass.
@@ -59,34 +67,30 @@ impl<'a> Selection<'a> {
 
     /// The columns that the scan was asked for. Extra columns are read only now.
     pub fn into_columns(self, stats: &QueryStats) -> Result<Vec<ArrayRef>> {
-        let spec = self.spec;
+        let projection = self.projection;
         // Each column is made once, however often it was asked for.
-        let mut arrays = BTreeMap::new();
-        let extra_indices = spec.extra_indices();
-        for (&index, array) in extra_indices.iter().zip(self.extra_arrays(&extra_indices, stats)?) {
-            arrays.insert(ScanColumn::Extra(index), array);
-        }
-        if spec.wants(ScanColumn::Id) {
+        let mut arrays = self.extra_arrays(stats)?;
+        if projection.wants(ScanColumn::Id) {
             arrays.insert(ScanColumn::Id, self.ids());
         }
-        if spec.wants(ScanColumn::Arrival) {
+        if projection.wants(ScanColumn::Arrival) {
             arrays.insert(ScanColumn::Arrival, Arc::new(self.rows_in_block()));
         }
         // The decoded columns are moved, so that nothing is copied if all their rows pass.
         if let Some(times) = self.decoded.times
-            && spec.wants(ScanColumn::Time)
+            && projection.wants(ScanColumn::Time)
         {
-            arrays.insert(ScanColumn::Time, timestamp_array(self.passing.keep(times)));
+            arrays.insert(ScanColumn::Time, self.passing.keep(timestamp_array(times))?);
         }
         if let Some(positions) = self.decoded.positions {
             for (column, values) in [(ScanColumn::X, positions.xs), (ScanColumn::Y, positions.ys)] {
-                if spec.wants(column) {
-                    arrays.insert(column, Arc::new(Float64Array::from(self.passing.keep(values))));
+                if projection.wants(column) {
+                    arrays.insert(column, self.passing.keep(Arc::new(Float64Array::from(values)))?);
                 }
             }
         }
 
-        let in_order = spec.columns.iter().map(|column| arrays.get(column).cloned());
+        let in_order = projection.columns.iter().map(|column| arrays.get(column).cloned());
         in_order
             .collect::<Option<_>>()
             .ok_or_else(|| ppq_error::internal("a scan did not decode a column that it must give"))
@@ -96,8 +100,7 @@ impl<'a> Selection<'a> {
     fn row_sources(&self) -> impl Iterator<Item = RowSource<'_>> {
         let segments = self.decoded.layout.segments();
         let mut segment_index = 0;
-        (0..self.row_count()).map(move |nth| {
-            let row = self.passing.nth_row(nth);
+        self.passing.iter(&self.decoded.layout).map(move |row| {
             while segments[segment_index].rows.end <= row {
                 segment_index += 1;
             }
@@ -117,19 +120,60 @@ impl<'a> Selection<'a> {
         UInt32Array::from_iter_values(self.row_sources().map(|source| source.row_in_block))
     }
 
-    /// The passing rows of the extra columns at `indices`. If no row passes, nothing is read.
-    fn extra_arrays(&self, indices: &[usize], stats: &QueryStats) -> Result<Vec<ArrayRef>> {
-        if indices.is_empty() || self.row_count() == 0 {
-            let schema = &self.segments.snapshot().table().schema;
-            let fields = indices.iter().map(|index| schema.field(StoreSchema::FIRST_EXTRA + index));
-            return Ok(fields.map(|field| new_empty_array(field.data_type())).collect());
+    /// The passing rows of the extra columns that were asked for. If no row passes, nothing is read.
+    fn extra_arrays(&self, stats: &QueryStats) -> Result<BTreeMap<ScanColumn, ArrayRef>> {
+        let mut arrays = BTreeMap::new();
+        let mut unread = Vec::new();
+        for index in self.projection.extra_indices() {
+            if let Some(values) = self.batch.decoded_extra(index) {
+                arrays.insert(ScanColumn::Extra(index), self.passing.keep(values.clone())?);
+            } else if self.row_count() == 0 {
+                let field =
+                    self.segments.snapshot().table().schema.field(StoreSchema::FIRST_EXTRA + index);
+                arrays.insert(ScanColumn::Extra(index), new_empty_array(field.data_type()));
+            } else {
+                unread.push(index);
+            }
         }
-        let block = self.segments.stored_block()?;
-        let whole_columns = block.read_extra_columns(indices, stats)?;
-        if self.row_count() == block.entry().fixes as usize {
-            return Ok(whole_columns);
+        if unread.is_empty() {
+            return Ok(arrays);
         }
-        let rows = self.rows_in_block();
-        whole_columns.iter().map(|column| Ok(take(column, &rows, None)?)).collect()
+        let narrowed = self.without_failing_segments();
+        let (chosen, passing) = match &narrowed {
+            Some((chosen, passing)) => (&chosen[..], passing),
+            None => (self.segments.chosen, &self.passing),
+        };
+        let columns = read_extra_columns(
+            self.segments.stored_block()?,
+            self.segments.headers,
+            chosen,
+            &unread,
+            stats,
+        )?;
+        for (index, values) in unread.into_iter().zip(columns) {
+            arrays.insert(ScanColumn::Extra(index), passing.keep(values)?);
+        }
+        Ok(arrays)
+    }
+
+    /// The segments that have a passing row, and those rows among just theirs. It is `None` where
+    /// every segment is known to have one, since only the test of times and positions leaves others.
+    fn without_failing_segments(&self) -> Option<(Vec<u32>, PassingRows)> {
+        let PassingRows::Listed(rows) = &self.passing else { return None };
+        let mut later_rows = &rows[..];
+        let mut chosen = Vec::new();
+        let mut renumbered = Vec::with_capacity(rows.len());
+        let mut dropped_rows = 0;
+        for (&index, segment) in self.segments.chosen.iter().zip(self.decoded.layout.segments()) {
+            let count = later_rows.partition_point(|&row| (row as usize) < segment.rows.end);
+            if count == 0 {
+                dropped_rows += segment.header.fix_count;
+            } else {
+                chosen.push(index);
+                renumbered.extend(later_rows[..count].iter().map(|row| row - dropped_rows));
+                later_rows = &later_rows[count..];
+            }
+        }
+        Some((chosen, PassingRows::Listed(renumbered)))
     }
 }

@@ -21,4 +21,4 @@ mod whole_segments;
 
 pub(crate) use self::legs::decode_legs_at;
 pub(crate) use self::row_layout::RowLayout;
-pub(crate) use self::rows::{CodedColumns, DecodedRows, RowRequest, decode_rows};
+pub(crate) use self::rows::{DecodedRows, RowRequest, SegmentColumns, decode_rows, decode_times};

@@ -9,11 +9,11 @@ use crate::read::coded_segments::CodedSegments;
 /// The fixes of some segments as rows, numbered from 0 in the segments' order. Leads are not rows.
 pub(crate) struct RowLayout {
     /// By chosen index.
-    segments: Vec<SegmentRows>,
+    segments: Vec<LaidOutSegment>,
 }
 
 /// One segment, and the rows that its fixes are.
-pub(crate) struct SegmentRows {
+pub(crate) struct LaidOutSegment {
     pub header: SegmentHeader,
     pub rows: Range<usize>,
 }
@@ -24,14 +24,14 @@ impl RowLayout {
         let mut start = 0;
         for &header in coded.iter_headers() {
             let end = start + header.fix_count as usize;
-            segments.push(SegmentRows { header, rows: start..end });
+            segments.push(LaidOutSegment { header, rows: start..end });
             start = end;
         }
         Self { segments }
     }
 
     /// The segments, in the order of their rows.
-    pub(crate) fn segments(&self) -> &[SegmentRows] {
+    pub(crate) fn segments(&self) -> &[LaidOutSegment] {
         &self.segments
     }
 

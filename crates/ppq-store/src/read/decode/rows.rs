@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use arrow::buffer::BooleanBuffer;
 use ppq_codec::geometry::{BoundingBox, Point, TimeSpan};
 use ppq_codec::segment::GROUP_SIZE;
 use ppq_codec::simd::vectorised;
@@ -21,13 +22,13 @@ use crate::read::stats::QueryStats;
 /// A choice among the columns that are coded in segments. Ids need no decoding, since they are in
 /// the headers, and extra columns are in a file of their own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct CodedColumns {
+pub(crate) struct SegmentColumns {
     pub times: bool,
     /// Both coordinates, which are decoded together.
     pub positions: bool,
 }
 
-impl CodedColumns {
+impl SegmentColumns {
     pub(crate) const NONE: Self = Self { times: false, positions: false };
 
     /// The columns that are in either.
@@ -37,19 +38,21 @@ impl CodedColumns {
 }
 
 /// What [`decode_rows`] is to decode.
-pub(crate) struct RowRequest {
-    pub columns: CodedColumns,
+pub(crate) struct RowRequest<'a> {
+    pub columns: SegmentColumns,
     pub position_kind: PositionKind,
     /// If times are decoded, rows outside this span are not wanted.
     pub span: TimeSpan,
     /// Rows whose position in the summary is outside all these boxes are not wanted.
     pub search_boxes: Vec<BoundingBox>,
+    /// If it is there, the rows that it has no bit set for are not wanted.
+    pub mask: Option<&'a BooleanBuffer>,
 }
 
 /// The columns that were asked for, each with a value for every row of the layout.
 ///
 /// A row that was not wanted may have false values, but then it still fails the same test. One
-/// after the span may have a later time, and one outside the span has no position. One outside the
+/// after the span may have a later time, and one outside the span or the mask may have no position. One outside the
 /// search boxes may have the summary's position in place of its original.
 pub(crate) struct DecodedRows {
     pub layout: RowLayout,
@@ -95,7 +98,7 @@ pub(crate) fn decode_rows(
     let mut times = None;
     let mut positions = None;
     let mut remainders = None;
-    if request.columns == CodedColumns::NONE {
+    if request.columns == SegmentColumns::NONE {
         return Ok(DecodedRows { layout, times, positions });
     }
     let row_count = layout.row_count();
@@ -116,6 +119,9 @@ pub(crate) fn decode_rows(
             group_rows.fill_times(times, request.span);
         }
         let Some(positions) = &mut positions else { return Ok(()) };
+        if let Some(mask) = request.mask {
+            group_rows.narrow_to(mask);
+        }
         match &mut remainders {
             None => group_rows.fill_summary_positions(positions),
             Some(remainders) => {
@@ -124,6 +130,18 @@ pub(crate) fn decode_rows(
         }
     })?;
     Ok(DecodedRows { layout, times, positions })
+}
+
+/// The time of every row of `segments`.
+pub(crate) fn decode_times(segments: CodedSegments, stats: &QueryStats) -> Result<Vec<i64>> {
+    let request = RowRequest {
+        columns: SegmentColumns { times: true, positions: false },
+        position_kind: PositionKind::Summary,
+        span: TimeSpan::ALL,
+        search_boxes: Vec::new(),
+        mask: None,
+    };
+    Ok(decode_rows(segments, &request, stats)?.times.unwrap_or_default())
 }
 
 /// Fills in the rows of one group's segments.
@@ -162,6 +180,17 @@ impl<'a, 'segments> GroupRows<'a, 'segments> {
                 let start = times[..end].partition_point(|&ts| ts < span.first);
                 self.wanted_fixes[lane] = start..end;
             }
+        }
+    }
+
+    /// Narrows each segment's wanted fixes to end at rows that `mask` has set.
+    fn narrow_to(&mut self, mask: &BooleanBuffer) {
+        for lane in self.group.lanes() {
+            let first_row = self.layout.rows_of(self.group.chosen_index(lane)).start;
+            let fixes = &mut self.wanted_fixes[lane];
+            let is_wanted = |fix: &usize| mask.value(first_row + fix);
+            let start = fixes.clone().find(is_wanted).unwrap_or(fixes.end);
+            *fixes = start..(start..fixes.end).rfind(is_wanted).map_or(start, |last| last + 1);
         }
     }
 

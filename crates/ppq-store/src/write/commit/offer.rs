@@ -17,6 +17,7 @@
 
 use std::time::{Duration, SystemTime};
 
+use ppq_codec::FormatVersion;
 use ppq_error::{Error, Result};
 
 use super::change::{Change, Proposal};
@@ -104,7 +105,10 @@ impl Offer<'_> {
                         Look::NotCommitted { .. } => return Err(failure),
                     }
                 }
-                OfferState::Committed { version } => return Ok(version),
+                OfferState::Committed { version } => {
+                    self.store.note_format_before_commit(self.proposal.base.manifest().format);
+                    return Ok(version);
+                }
             };
         }
     }
@@ -193,6 +197,8 @@ impl Offer<'_> {
         // The format fixes this order (docs/format.md, "The manifest").
         files.sort_by_key(|file| (file.span.first, file.first_ts));
         Ok(Manifest {
+            // Older files stay as they are, and each says which format it is in.
+            format: FormatVersion::LATEST,
             version: previous.version + 1,
             files,
             commits: self.identity.history_after(previous),

@@ -14,6 +14,7 @@ use rayon::prelude::*;
 use super::block_coder::BlockCoder;
 use super::block_draft::{BlockDraft, draft_period};
 use super::carried_state::CarriedState;
+use super::extra_columns::lay_out_extra_columns;
 use super::file_ids::FileIds;
 use super::file_layout::{EncodedFile, lay_out_file};
 use super::partitioning::partition_period;
@@ -110,10 +111,18 @@ impl<'a> FileEncoder<'a> {
 
         cancel::check()?;
         let snapshot = self.snapshot;
-        let encoder = self.fit_encoder(&drafts, rows.len());
-        let coder = BlockCoder { snapshot, rows, ids: &ids, periods, encoder: &encoder };
-        let blocks = code_blocks(&coder, &drafts);
-        lay_out_file(snapshot.table(), rows, &ids.ids, &encoder, drafts.iter().flatten(), blocks)
+        // Neither half keeps all cores busy throughout, so they run side by side.
+        let ((encoder, blocks), extras) = rayon::join(
+            || {
+                let encoder = self.fit_encoder(&drafts, rows.len());
+                let coder = BlockCoder { snapshot, rows, ids: &ids, periods, encoder: &encoder };
+                let blocks = code_blocks(&coder, &drafts);
+                (encoder, blocks)
+            },
+            || lay_out_extra_columns(snapshot.table(), rows, &ids, &drafts),
+        );
+        cancel::check()?;
+        lay_out_file(rows, &ids.ids, &encoder, blocks, extras?)
     }
 
     /// The segments of each period, given each period's rows in order of object.

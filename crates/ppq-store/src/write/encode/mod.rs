@@ -17,6 +17,7 @@
 mod block_coder;
 mod block_draft;
 mod carried_state;
+mod extra_columns;
 mod file_encoder;
 mod file_ids;
 mod file_layout;

@@ -1,0 +1,14 @@
+//! Reads the extra columns of some of a block's segments.
+//!
+//! A column is either in the block's coded file (`coded`), where only the pages of those segments
+//! are decoded, or in its columns file (`parquet`), where the whole block is. `any` gives the same
+//! arrays from both. Throughout, extra columns are numbered from the first extra one.
+
+mod any;
+mod coded;
+mod parquet;
+mod segment_rows;
+
+pub use self::any::read_extra_columns;
+pub(crate) use self::coded::{BlockColumn, open_coded_columns};
+pub(crate) use self::segment_rows::rows_of_segments;
