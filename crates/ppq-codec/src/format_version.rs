@@ -1,6 +1,7 @@
 //! The versions of the store format, and what each has (docs/format.md).
 //!
-//! There is one reader for them all. Where they differ, it asks the version a question by name.
+//! There is one reader for them all. Where versions differ, it calls a method such as
+//! `has_codeword_paths` instead of comparing version numbers.
 
 use serde::{Deserialize, Serialize};
 
@@ -20,7 +21,7 @@ impl FormatVersion {
     }
 }
 
-/// What does not state its version is from release 0.1, which had no need to.
+/// A manifest or a file entry that states no version is from release 0.1, when there was only one.
 impl Default for FormatVersion {
     fn default() -> Self {
         Self::FIRST

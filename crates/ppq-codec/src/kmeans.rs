@@ -6,8 +6,8 @@
 //!
 //! A point here has `D` coordinates, and a group is a list of indices into the points.
 
-/// How often 2-means assigns the points to its two centres. The halves need not be the best ones,
-/// since any that is still too wide is halved again.
+/// How often 2-means assigns the points to its two centres. The split need not be the best one,
+/// since a half that is still too wide is split again.
 const TWO_MEANS_ROUNDS: usize = 3;
 
 /// The Euclidean distance.

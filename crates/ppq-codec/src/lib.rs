@@ -19,8 +19,8 @@
 //! | [`simd`] | Reading several entropy-coded streams at once; all the `unsafe` code | |
 //! | [`ppq`] | The predictor, partitions, the codebook and its quadtree | Sections 3 and 4 |
 //! | [`segment`] | The encoder and the decoder, which join all of the above | Algorithm 1 |
-//! | [`tpi`] | The index, which needs nothing from `entropy` on | Section 5.1 |
-//! | [`column`](mod@column) | The codec of extra columns, which needs nothing from `simd` on | |
+//! | [`tpi`] | The index, which uses nothing from `entropy` to `segment` | Section 5.1 |
+//! | [`column`](mod@column) | The codec of extra columns, which uses nothing from `simd` to `tpi` | |
 //!
 //! "The paper" is Wang and Ferhatosmanoglu, *PPQ-Trajectory: Spatio-temporal Quantization for
 //! Querying in Large Trajectory Repositories*, and docs/paper.md lists where we depart from it.
@@ -32,7 +32,8 @@
 //! `#[inline]`, and so is one that a generic function calls, since that is compiled in its caller's
 //! crate. For `#[inline(always)]`, see [`simd::vectorised`].
 
-// A dependency that nothing uses is a warning, and so fails the lints. Tests have others of their own.
+// A dependency that nothing uses is a warning, and so fails the lints. Test builds are exempt,
+// since they also have the dev-dependencies.
 #![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 pub mod bits;

@@ -29,7 +29,7 @@ impl From<DataFusionError> for Error {
     }
 }
 
-/// A mistake in a query, without the names of the layers that it passed through.
+/// The message for a mistake in a query, without the names of the layers that it passed through.
 fn plain_message(error: &DataFusionError) -> String {
     match error {
         DataFusionError::SQL(cause, _) => match &**cause {

@@ -26,7 +26,7 @@ pub enum ErrorKind {
     /// The disk or the object store failed.
     Io,
     /// A write may or may not have been committed, and the disk or the object store failed before
-    /// that could be found out. After any other kind of error, it was not. See
+    /// that could be found out. After any other kind of error, the write was not committed. See
     /// [`Error::commit`] for a retry that is safe either way.
     CommitUnknown,
     /// A bug in this library, and no fault of the caller or of the data. Please report it.
@@ -52,8 +52,8 @@ impl RefUnwindSafe for Error {}
 
 impl Error {
     /// For [`ErrorKind::CommitUnknown`], the text that names the commit. Writing the same rows with
-    /// this as `ReadOptions::retry` adds them only if that commit did not. A `Writer` needs only to
-    /// be committed again.
+    /// this as `ReadOptions::retry` adds them only if that commit did not take effect. A `Writer`
+    /// needs only to be committed again.
     pub fn commit(&self) -> Option<&str> {
         self.commit.as_deref()
     }
@@ -112,7 +112,8 @@ pub fn commit_unknown(store: &str, commit: String, cause: Error) -> Error {
     Error { commit: Some(commit), ..of_kind(ErrorKind::CommitUnknown, message) }.caused_by(cause)
 }
 
-/// Adds to an [`Error`] on its way up. This is a trait so that it stays out of the public API.
+/// Adds context to an [`Error`] as it is passed up to callers. This is a trait so that it stays out
+/// of the public API.
 pub trait ErrorContext {
     /// Keeps the error that led to this one as its source. The message does not change.
     fn caused_by(self, source: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error;

@@ -4,9 +4,11 @@
 //! crate instead.
 //!
 //! Errors are made by the functions of this crate, such as [`invalid`], and not by methods of
-//! [`Error`]. That type is part of the public API, where its methods would be too.
+//! [`Error`]. That type is part of the public API, so constructors defined as its methods would be
+//! public API too.
 
-// A dependency that nothing uses is a warning, and so fails the lints. Tests have others of their own.
+// A dependency that nothing uses is a warning, and so fails the lints. Test builds are exempt,
+// since they would also see any dev-dependencies.
 #![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod arrow;

@@ -23,7 +23,7 @@
 //! Most inputs of text are read twice. The first look goes through every row, because the last one
 //! may change a column's type or prove whether dates have the day first. Only then are the rows
 //! read again and converted, so that every batch has the same schema. [`read_files`] does the first
-//! and starts the second, and the [`FixReader`] that it returns gives the batches.
+//! pass and starts the second, and the [`FixReader`] that it returns gives the batches.
 //!
 //! # An export
 //!
@@ -31,7 +31,8 @@
 //!
 //! The other files beside this one are small, and serve several folders.
 
-// A dependency that nothing uses is a warning, and so fails the lints. Tests have others of their own.
+// A dependency that nothing uses is a warning, and so fails the lints. Test builds are exempt,
+// since they would also see any dev-dependencies.
 #![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod convert;

@@ -18,7 +18,8 @@ pub(crate) fn refuse_url(path: &Path, cure: &str) -> Result<()> {
     }
 }
 
-/// A single letter is no scheme, since it may be a drive on Windows.
+/// Whether `text` looks like a URL's scheme. A single letter does not count, since it may be a
+/// drive on Windows.
 fn is_scheme(text: &str) -> bool {
     text.len() > 1 && text.chars().all(|c| c.is_ascii_alphanumeric() || "+-".contains(c))
 }

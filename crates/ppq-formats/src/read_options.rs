@@ -80,7 +80,8 @@ impl Destination {
 pub(crate) struct ImportSettings {
     pub(crate) options: ReadOptions,
     pub(crate) destination: Destination,
-    /// The parser for the given format and zone. Each input gets a copy, to add what it shows.
+    /// The parser for the given format and zone. Each input gets a copy, to which its own date
+    /// order and any UTC offset in its header are added.
     pub(crate) time_parser: TimeParser,
     pub(crate) encoding: Option<&'static Encoding>,
     delimiter: Option<u8>,
@@ -121,7 +122,8 @@ impl ImportSettings {
     }
 }
 
-/// The encoding with one of the web's labels, or with Python's `latin-1` or `utf-8-sig`.
+/// The encoding that `name` stands for: a label of the WHATWG Encoding Standard, or Python's
+/// `latin-1` or `utf-8-sig`.
 fn encoding_named(name: &str) -> Result<&'static Encoding> {
     let label = name.to_lowercase().replace("latin-", "latin").replace("-sig", "");
     Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {

@@ -30,9 +30,10 @@ pub(crate) fn unzigzag(value: u64) -> i64 {
 }
 
 /// The truncated binary code for the values below some limit. Unless the limit is a power of two,
-/// some patterns of `width` bits are spare, and as many of the least values take one bit fewer.
+/// some patterns of `width` bits are spare, and for each spare pattern one of the smallest values
+/// is written with one bit fewer.
 pub(super) struct TruncatedBinary {
-    /// The bits of the greatest value.
+    /// The number of bits needed to write the greatest value.
     pub width: u32,
     /// The number of values that take one bit fewer.
     pub short_values: u64,

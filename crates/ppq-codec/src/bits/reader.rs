@@ -6,8 +6,8 @@ use crate::malformed::{DecodeResult, Malformed, require};
 /// How many of the bits that [`peek`] returns a caller may count on.
 pub(crate) const MAX_PEEK_BITS: u32 = 56;
 
-/// The bits of a stream from `bit_offset` on, of which more than [`MAX_PEEK_BITS`] are valid.
-/// Those past the stream's end are zero.
+/// Returns the bits of a stream from `bit_offset` on. More than [`MAX_PEEK_BITS`] of the result's
+/// low bits are valid. Bits past the stream's end read as zero.
 #[inline(always)]
 pub(crate) fn peek(bytes: &[u8], bit_offset: usize) -> u64 {
     let start = bit_offset >> 3;
@@ -50,7 +50,8 @@ impl<'a> BitReader<'a> {
         self.bit_offset
     }
 
-    /// The number of bits not yet read, which bounds the length of anything that they can hold.
+    /// The number of bits not yet read, which a decoder can use as an upper limit for a stored
+    /// count of items that each take at least one bit.
     pub(crate) fn remaining_bits(&self) -> usize {
         (self.bytes.len() * 8).saturating_sub(self.bit_offset)
     }

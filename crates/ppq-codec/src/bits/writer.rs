@@ -46,8 +46,9 @@ impl BitWriter {
 
     /// Writes any `u64` in a Golomb code, which is shortest for values below `2^k`.
     ///
-    /// The bits that `value` has beyond `k` are counted in unary. Then its bits follow, less the
-    /// leading one, which that count implies unless it is zero.
+    /// First comes the number of significant bits that `value` has beyond `k`, in unary. If that
+    /// number is zero, the low `k` bits of `value` follow. Otherwise its significant bits follow
+    /// without the leading one, which the reader can infer.
     #[inline]
     pub(crate) fn write_golomb(&mut self, value: u64, k: u32) {
         let extra_bits = bit_width(value).saturating_sub(k);
@@ -162,7 +163,8 @@ impl ListCode {
     }
 }
 
-/// The bits that [`BitWriter::write_golomb`] takes for values whose widths have these counts.
+/// The total number of bits that [`BitWriter::write_golomb`] takes for some values, of which
+/// `count_by_width[w]` are `w` bits wide.
 fn golomb_bits(count_by_width: &[u64], k: u32) -> u64 {
     let mut total = 0;
     for (width, count) in (0u32..).zip(count_by_width) {

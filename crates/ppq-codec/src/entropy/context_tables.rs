@@ -37,7 +37,8 @@ impl ContextTables {
         Self { table_of_context, tables, decode_tables: OnceLock::new() }
     }
 
-    /// About the memory that the tables take once they have been used, for the cache's accounts.
+    /// An estimate of the memory that the tables take once their decode tables have been built. The
+    /// store's cache counts this against its limit.
     pub fn memory_bytes(&self) -> usize {
         self.tables.len() * STATES * 10 + CONTEXTS * 6
     }
@@ -63,8 +64,8 @@ impl ContextTables {
         DecodeTables { start_of_context, entries }
     }
 
-    /// Writes the runs of contexts that share a table, and then the tables. `write_symbols` writes the
-    /// symbols of one.
+    /// Writes the runs of contexts that share a table, and then the tables. `write_symbols` writes
+    /// the symbols of one table.
     pub(crate) fn write(
         &self,
         write_symbols: impl Fn(&[Symbol], &mut BitWriter),
@@ -93,7 +94,8 @@ impl ContextTables {
             let repeats = reader.read_golomb(0)?;
             let table_index = reader.read_bits(bit_width(table_count as u64))?;
             require(repeats < (CONTEXTS - table_of_context.len()) as u64)?;
-            // The vector decoder does not check this again. With no tables, all contexts name 0.
+            // The vector decoder does not check this again. If there are no tables, every context
+            // must have the table index 0.
             require(table_index < table_count.max(1) as u64)?;
             table_of_context.extend(std::iter::repeat_n(table_index as u16, repeats as usize + 1));
         }

@@ -1,6 +1,8 @@
-//! Prices the ways to cover a table's values with symbols.
+//! Estimates the cost in bits of the ways to *cover* an entropy table's values, which means
+//! choosing symbols so that each value lies in the box of one.
 //!
-//! A large box is cheap to name but has long offsets, and small boxes are the reverse. Which boxes
+//! To *name* a symbol is to code which symbol a value uses. A large box is used often, so it takes
+//! few bits to name, but its offsets take many. For small boxes it is the reverse. Which boxes
 //! there are to choose from is up to the caller: `ppq::codebook` has those for steps, and
 //! `segment::intervals` those for times.
 
@@ -23,7 +25,7 @@ pub(crate) struct Cover {
 }
 
 impl Cover {
-    /// Takes in a cover of other values.
+    /// Merges in the cover of a different set of values.
     pub(crate) fn add(&mut self, other: Self) {
         self.bits += other.bits;
         self.symbols.extend(other.symbols);
@@ -35,7 +37,7 @@ impl Cover {
 pub(crate) struct Pricing {
     /// How many values the table will code.
     pub(super) value_count: f64,
-    /// What it is taken to cost to store one symbol in the table.
+    /// The assumed cost, in bits, of storing one symbol in the table.
     pub(super) bits_per_symbol: f64,
 }
 
@@ -56,7 +58,8 @@ impl Pricing {
         let count = total_count(&values);
         let offset_bits = (count * u64::from(symbol.offset_bits[0] + symbol.offset_bits[1])) as f64;
         let bits = self.naming_bits(count) + offset_bits;
-        // A split can save only offsets, so it is not tried where those are next to nothing.
+        // Splitting the box can save only offset bits, so it is not tried if those are too few to
+        // pay for storing another symbol.
         if offset_bits > self.bits_per_symbol / 2.0 {
             let split_cover = split(&values);
             if split_cover.bits < bits {

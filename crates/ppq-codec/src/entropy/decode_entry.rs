@@ -12,7 +12,7 @@ use super::table::Table;
 #[derive(Clone, Copy)]
 pub(crate) struct BitField {
     pub shift: u32,
-    /// Applies after the shift.
+    /// The mask to apply once the control word has been shifted right by `shift`.
     pub mask: u32,
 }
 
@@ -34,9 +34,9 @@ impl BitField {
 pub(crate) const NEXT_STATE_BASE: BitField = BitField { shift: 0, mask: STATES as u32 - 1 };
 /// How many bits of the next state follow the offsets in the stream.
 pub(crate) const NEXT_STATE_BITS: BitField = BitField { shift: 10, mask: 15 };
-/// The bits of the offset along `x`, which comes first in the stream.
+/// The number of bits in the offset along `x`, which comes first in the stream.
 pub(crate) const X_BITS: BitField = BitField { shift: 14, mask: 31 };
-/// The bits of the offset along `y`.
+/// The number of bits in the offset along `y`.
 pub(crate) const Y_BITS: BitField = BitField { shift: 19, mask: 15 };
 /// Set for the escape, which has no offsets. It is the sign bit, which one vector instruction
 /// collects from all lanes.
@@ -48,8 +48,8 @@ pub(crate) fn corner_x(corner: u32) -> i32 {
     (corner as i32) << 16 >> 16
 }
 
-/// The `y` of a corner in a table of steps. A negative `x` has borrowed one from it, which the
-/// addition gives back.
+/// The `y` of a corner in a table of steps. Packing a negative `x` as `x + (y << 16)` lowers the
+/// high half by one, and adding `0x8000` before the shift undoes that.
 #[inline(always)]
 pub(crate) fn corner_y(corner: u32) -> i32 {
     (corner as i32).wrapping_add(0x8000) >> 16

@@ -13,7 +13,8 @@ use super::value_map::{ValueCount, ValueMap, total_count};
 /// About the bits that a symbol takes in a stored table.
 const BITS_PER_STORED_SYMBOL: f64 = 16.0;
 
-/// [`ContextTables`], with what it takes to write the values that they were fitted to.
+/// [`ContextTables`], with the look-up structures needed to write the values that they were fitted
+/// to.
 pub(crate) struct EntropyEncoder {
     pub tables: ContextTables,
     /// One for each table.
@@ -27,7 +28,7 @@ struct TableEncoder {
 
 impl EntropyEncoder {
     /// Fits tables to exactly the values in `histogram`. `cover` chooses the symbols for the values
-    /// of one table, which it is given in order.
+    /// of one table, which it receives sorted.
     pub(crate) fn fit(
         histogram: Histogram,
         cover: impl Fn(Pricing, Vec<ValueCount>) -> Cover + Sync,
@@ -63,7 +64,8 @@ fn fit_table(
     let uses: Vec<u64> = covered.iter().map(|covered| total_count(&covered.values)).collect();
     let table = Table::from_counts(symbols, &uses);
 
-    // The map of counts has just the right keys, so it is reused with other numbers.
+    // The map of counts already has every value as a key, so it is reused: each count is
+    // overwritten with the index of the value's symbol.
     let mut symbol_index_of_value = counts;
     for (symbol_index, covered) in (0..).zip(&covered) {
         for counted in &covered.values {

@@ -6,8 +6,8 @@ use super::value_map::{ValueCount, ValueMap};
 
 /// Contexts share a table until it has this many values, since each table costs bytes to store.
 const MIN_VALUES_PER_TABLE: u64 = 4000;
-/// They also share it until it has one in this many of all values, since decoding slows once the
-/// tables outgrow the processor's cache.
+/// Contexts also share a table until it has at least `1 / MAX_TABLES` of all the values, since
+/// decoding slows once the tables outgrow the processor's cache.
 const MAX_TABLES: u64 = 96;
 
 /// How often each value came up in each table.
@@ -21,8 +21,9 @@ pub(crate) struct Histogram {
 impl Histogram {
     /// An empty histogram for contexts that will each come up as often as `uses` says.
     ///
-    /// A common context gets a table of its own. A rare one shares with its rare neighbours: at
-    /// first with the one that is equal but for the lowest bit, then the lowest two, and so on.
+    /// A common context gets a table of its own. Rare contexts are pooled until they have enough
+    /// uses for a table: first those whose numbers differ only in the lowest bit, then only in the
+    /// lowest two bits, and so on.
     pub(crate) fn for_contexts(uses: &[u64; CONTEXTS]) -> Self {
         let enough_uses = (uses.iter().sum::<u64>() / MAX_TABLES).max(MIN_VALUES_PER_TABLE);
         let mut table_of_context = vec![0; CONTEXTS];
@@ -46,7 +47,8 @@ impl Histogram {
                 table_count += 1;
             }
         }
-        // An unused context goes with the one before, which makes the runs short to store.
+        // An unused context gets the table of the context before it. The mapping is stored as runs
+        // of contexts with the same table, so fewer runs take fewer bits.
         for context in 1..CONTEXTS {
             if uses[context] == 0 {
                 table_of_context[context] = table_of_context[context - 1];

@@ -5,13 +5,14 @@
 //! allows for.
 //!
 //! A *value* is a step's prediction error, or the interval between two times. Each has a *context*,
-//! a number that the decoder can work out from the values before it, and the context picks a
-//! *table*. A table's *symbols* each stand for a box of values. The coder names the box, and the
-//! value's *offsets* within it follow as plain bits, so one look-up decodes a whole value.
+//! a number that the decoder can work out from the values before it, and the context picks an
+//! entropy table, which this module simply calls a *table*. A table's *symbols* each stand for a
+//! box of values. The coder names the box, and the value's *offsets* within it follow as plain
+//! bits, so one look-up decodes a whole value.
 //!
 //! - `states` is tANS itself, which the column codec uses too.
-//! - `symbol` and `table` define those, and `context_tables` holds all the tables of one section.
-//!   `stored_boxes` is one way to store a table's symbols.
+//! - `symbol` and `table` define symbols and tables, and `context_tables` holds all the tables of
+//!   one section. `stored_boxes` is one way to store a table's symbols.
 //! - To write, count the values in a `histogram`, which keeps a `value_map` for each table. The
 //!   `encoder` then has the caller `cover` each table's values with symbols, and writes them
 //!   through `tans`.

@@ -6,27 +6,30 @@
 
 use crate::bits::bit_width;
 
-/// The bits that name a state.
+/// The number of bits in a state's index.
 pub(crate) const STATE_BITS: u32 = 10;
 /// The number of states of every table.
 pub(crate) const STATES: usize = 1 << STATE_BITS;
 
-/// The bits that it takes to name a symbol `count` times among `total` values. A rare symbol still
-/// takes a whole state from the others, and is charged for what that costs them.
+/// An estimate of the bits needed to code `count` uses of a symbol among `total` values, without
+/// their offsets. A symbol too rare to deserve one state still gets one, so the estimate includes
+/// the bits that the other symbols lose by that.
 pub(crate) fn naming_bits(count: f64, total: f64) -> f64 {
     let share = count.max(total / STATES as f64);
     count * (total / share).log2() + (share - count) * std::f64::consts::LOG2_E
 }
 
-/// Each symbol's number of states, in proportion to its count. A symbol that comes up at all gets at
-/// least one. Some symbol must come up, and no more than [`STATES`] may.
+/// Each symbol's number of states, in proportion to its count. A symbol that comes up at all gets
+/// at least one. The caller must ensure that at least one count, and at most [`STATES`] counts, are
+/// not zero.
 pub(crate) fn share_states(counts: &[u64]) -> Vec<u32> {
     let total: u64 = counts.iter().sum();
     let mut states: Vec<u32> = counts
         .iter()
         .map(|&count| (count * STATES as u64 / total).max(count.min(1)) as u32)
         .collect();
-    // About what the state after its first `states` is worth to a symbol.
+    // Rounding can leave too few or too many states given out, which the loops below correct.
+    // `gain` estimates the benefit of one more state to a symbol that has `states` of them.
     let gain = |symbol: usize, states: u32| counts[symbol] as f64 / (f64::from(states) + 0.5);
     let given: u32 = states.iter().sum();
     for _ in given..STATES as u32 {
@@ -74,11 +77,12 @@ pub(crate) struct Transition {
     pub symbol: usize,
     /// How many bits it reads.
     pub state_bits: u32,
-    /// What it adds those to, for its next state.
+    /// The next state is this number plus the value of the bits that were read.
     pub next_base: u32,
 }
 
-/// The transition of each state in turn. The symbols' numbers of states add up to [`STATES`].
+/// The transition of each state in turn. The numbers in `states_by_symbol` must add up to
+/// [`STATES`].
 pub(crate) fn transitions(states_by_symbol: &[u32]) -> impl Iterator<Item = Transition> {
     let mut seen = states_by_symbol.to_vec();
     spread(states_by_symbol).into_iter().map(move |symbol| {
@@ -100,7 +104,7 @@ pub(crate) struct StateEncoder {
 #[derive(Clone, Copy)]
 struct SymbolStates {
     count: u32,
-    /// The index of its first in [`StateEncoder::states`].
+    /// The index of the symbol's first state in [`StateEncoder::states`].
     first: u32,
 }
 
@@ -122,14 +126,16 @@ impl StateEncoder {
         Self { symbols, states }
     }
 
-    /// The first of a symbol's states. Any would do for a last value, which leads to no state.
+    /// The first of a symbol's states. It is used for a stream's last value: no state follows that
+    /// value, so any of its symbol's states would do.
     #[inline]
     pub(crate) fn first_state(&self, symbol: usize) -> u32 {
         self.states[self.symbols[symbol].first as usize].into()
     }
 
-    /// Replaces `state` with the one in which a decoder gives `symbol` and can go on to `state`.
-    /// Returns the bits that it must read for that, and their number.
+    /// Encodes one symbol, working backward. On entry, `state` is the decoder's state after
+    /// `symbol`, and on return it is the state that gives `symbol`. Returns the bits that take the
+    /// decoder from the earlier state to the later one, and how many bits those are.
     #[inline]
     pub(crate) fn step_back(&self, symbol: usize, state: &mut u32) -> (u32, u32) {
         let SymbolStates { count, first } = self.symbols[symbol];

@@ -1,6 +1,7 @@
 //! Stores a table's symbols as their boxes (docs/format.md, "The model").
 //!
-//! The tables of times are stored so. Those of steps are only in format 1.
+//! The entropy tables for times are always stored this way. The tables for steps are stored this
+//! way only in format 1; later formats use `ppq::codeword_paths`.
 
 use super::symbol::{MAX_OFFSET_BITS, Symbol};
 use super::table::MAX_SYMBOLS;

@@ -3,22 +3,23 @@
 
 use super::states::STATE_BITS;
 
-/// The most bits of a symbol's two offsets together. With the bits of the next state, a value then
-/// always fits in the 32 bits of a lane.
+/// The greatest number of bits in a symbol's two offsets together. The offsets and the bits of the
+/// next state then always fit in the 32 bits of a lane.
 pub(crate) const MAX_OFFSET_BITS: u32 = 32 - STATE_BITS;
 /// The parameter of the Golomb code that follows an escape.
 pub(crate) const ESCAPE_GOLOMB_K: u32 = 12;
 
-/// A value as the tables count it: the two axes of a step's error, or an interval and zero. All
-/// that are too large for any box count as one and the same value, whose symbol is the escape.
+/// A value as the tables count it: the two axes of a step's error, or an interval and zero. Values
+/// that are too large for any box are counted under a placeholder, whose symbol is the escape.
 pub(crate) type Value = [i32; 2];
 
-/// A box of values: those from `corner` up that its offsets can reach.
+/// A box of values. Along each axis, it holds the `2^offset_bits` values that start at `corner`.
 ///
-/// A table stores its symbols in the derived order, in which neighbours differ little.
+/// A table of times stores its symbols sorted by the derived `Ord`, so that consecutive symbols
+/// differ little.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Symbol {
-    /// The bits of the offset along each axis.
+    /// The number of bits in the offset along each axis.
     pub offset_bits: [u32; 2],
     /// The least value: two signed 16-bit numbers for a step, or one 32-bit number for an interval.
     pub corner: [i32; 2],

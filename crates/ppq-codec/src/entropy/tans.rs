@@ -35,12 +35,13 @@ struct CodedValue {
     /// Its offsets, and then the bits of the next state.
     bits: u32,
     bit_count: u8,
-    /// Whether the value itself goes before those bits.
+    /// Whether the value is escaped, and so is written in full before `bits`.
     is_escaped: bool,
 }
 
 /// Writes a stream of `count` values, each of which `look_up` gives by its index. An escaped value
-/// is written as its first `axes` numbers.
+/// is written in full, as its first `axes` components: one for an interval, or two for a step's
+/// error.
 ///
 /// The stream has the first state, and then each value's offsets and the bits of the next state.
 /// The last value needs no next state, and a stream of no values has no bits at all.

@@ -9,7 +9,8 @@ use super::symbol::Value;
 /// The side of the square of small errors around zero that have array slots.
 const SQUARE_SIDE: i32 = 128;
 const SQUARE_SLOTS: i32 = SQUARE_SIDE * SQUARE_SIDE;
-/// The intervals below this have array slots too, after those of the square.
+/// Intervals, which are values `[x, 0]`, also have array slots if `x` is below this. Their slots
+/// come after the square's.
 const LINE_SLOTS: i32 = 4096;
 
 /// A value, and how often it came up.
@@ -25,7 +26,7 @@ pub(crate) fn total_count(values: &[ValueCount]) -> u64 {
 }
 
 /// A number for each value, which is zero at first. The usual values have slots in an array, since
-/// hashing them all would take a quarter of an import.
+/// hashing them all would take a quarter of an import's time.
 #[derive(Clone)]
 pub(super) struct ValueMap {
     usual: Vec<u32>,

@@ -1,7 +1,7 @@
 //! The fixed lattice that positions snap to (docs/format.md, "The lattice").
 //!
 //! Its cells are the paper's CQC cells of side `g_s` (section 4.2, Lemma 3), laid over the whole
-//! globe so that a stored position depends on its original alone.
+//! globe so that a stored position depends only on the original position, and not on any other fix.
 //!
 //! Rows are evenly spaced. A degree of longitude shrinks toward the poles, so rows there need fewer
 //! columns, and are grouped into *bands* that share a number of columns. The lattice is not stored
@@ -38,8 +38,8 @@ pub struct Band {
     columns: i64,
     column_width: f64,
     row_height: f64,
-    /// The greatest coordinates. The last column and row lie a hair past 180° and 90°, and are
-    /// drawn back to these.
+    /// The greatest coordinates. The last column and row lie slightly past 180° and 90°, and their
+    /// coordinates are clamped to this limit.
     limit: Point,
 }
 
@@ -94,7 +94,8 @@ impl Band {
         clamp_magnitude(f64::from(row) * self.row_height, self.limit.y)
     }
 
-    /// The southern twin of a northern band. The equator's row stays with the northern one.
+    /// The mirror image of a northern band in the southern hemisphere. Row 0, the equator, belongs
+    /// only to the northern band.
     fn mirrored(&self) -> Self {
         Self {
             first_row: if self.last_row == i32::MAX { i32::MIN } else { -self.last_row },
@@ -151,7 +152,8 @@ impl Lattice {
         Self { bands, row_height: hemisphere.row_height }
     }
 
-    /// Finds the band that holds `row`. This is a search, so a loop over nodes keeps its last band.
+    /// Finds the band that holds `row`. This is a search, so a loop over nodes should keep the last
+    /// band and call this only when a node is outside it.
     #[inline]
     pub fn band_of_row(&self, row: i32) -> Band {
         self.bands[self.bands.partition_point(|band| band.last_row < row)]
@@ -213,8 +215,9 @@ impl Hemisphere {
         bands
     }
 
-    /// The fewest columns from 0° to 180° that keep the pitch in `row`. That is decided at the edge
-    /// of its cells that is nearer to the equator, where they are widest.
+    /// The fewest columns from 0° to 180° that keep the nodes of `row` at most `pitch` apart. The
+    /// distance is measured at the edge of the row's cells that is nearer to the equator, where
+    /// they are widest.
     fn columns_needed(&self, row: i32) -> f64 {
         let latitude = (f64::from(row) - 0.5).max(0.0) * self.row_height * (PI / 180.0);
         let cos = portable_cosine(latitude);

@@ -6,7 +6,8 @@ use super::space::CoordinateSpace;
 
 /// Two consecutive fixes of an object, between which it is taken to move at a steady speed.
 ///
-/// As the fixes on either side of a time, both are the same fix if the time is that fix's own.
+/// A `Leg` also serves as the pair of fixes on either side of some time. If a fix has exactly that
+/// time, `from` and `to` are both that fix.
 #[derive(Clone, Copy, Debug)]
 pub struct Leg {
     /// The earlier fix.

@@ -21,7 +21,8 @@ const SLACK_METRES: f64 = 1e-6;
 
 impl CoordinateSpace {
     /// The *sag* of a leg: how far in each coordinate it can stray from the straight line between
-    /// its ends' coordinates. A leg that is long or near a pole has no such simple bound.
+    /// its ends' coordinates. Returns `None` for a leg that is long or near a pole, which has no
+    /// such simple bound.
     #[inline]
     pub(crate) fn max_sag(self, a: Point, b: Point) -> Option<f64> {
         let dx = b.x - a.x;

@@ -14,7 +14,8 @@ pub struct QueryCell {
     space: CoordinateSpace,
     /// The side of the grid's cells, in metres.
     size: f64,
-    /// A whole number, as `row` is. They are floats because a plane has no bounds.
+    /// `column` and `row` are whole numbers. They are stored as floats because planar coordinates
+    /// are unbounded, and could overflow an integer.
     column: f64,
     row: f64,
     /// The width of this row's cells, in the units of `x`.

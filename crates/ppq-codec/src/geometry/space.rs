@@ -19,8 +19,8 @@ const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
 const ECCENTRICITY_SQUARED: f64 = 0.006_694_379_990_141_316;
 /// A safe lower bound: the ellipsoid bends nowhere more tightly than a sphere of 6,335 km does.
 const MIN_RADIUS_OF_CURVATURE: f64 = 6_300_000.0;
-/// Below this many metres, a chord bent to the Earth's radius is within a hundredth of a millimetre
-/// of the geodesic, at a fraction of the cost of solving for that.
+/// For a chord shorter than this many metres, the arc over it on a circle of the Earth's radius is
+/// within a hundredth of a millimetre of the geodesic's length, and is much cheaper to compute.
 const MAX_SHORT_CHORD: f64 = 8_000.0;
 
 /// What a store's coordinates mean.
@@ -105,8 +105,9 @@ impl CoordinateSpace {
         }
     }
 
-    /// A length of chord whose ends are surely no more than `metres` apart over the surface. A test
-    /// against this spares most pairs of positions the exact distance.
+    /// A chord length such that two positions with a chord no longer than it are certainly within
+    /// `metres` of each other over the surface. Comparing chords with it avoids computing the exact
+    /// distance for most pairs.
     #[inline]
     pub fn chord_surely_within(self, metres: f64) -> f64 {
         let chord = match self {
@@ -142,7 +143,7 @@ impl CoordinateSpace {
         (metres > 0.0 && self.can_interpolate(a, b)).then_some((degrees + 360.0) % 360.0)
     }
 
-    /// Whether there is one way from `a` to `b`, as there is unless they are antipodes.
+    /// Whether the shortest path from `a` to `b` is unique, which it is unless they are antipodes.
     #[inline]
     pub fn can_interpolate(self, a: Point, b: Point) -> bool {
         // Antipodes have opposite latitudes, which rules out most pairs without trigonometry.

@@ -1,12 +1,13 @@
 //! The growing, ε_1-bounded codebook over prediction errors (the paper's section 3.1, Equation 3).
 //!
-//! A *codeword* stands for the square of errors inscribed in its circle of radius ε_1. An error
-//! that no codeword covers adds one. Where the paper moves codewords to cluster centres, ours lie
-//! on a tiling: it needs no search, and squares that never overlap waste no codes. An error too
-//! rare to pay for a codeword, such as a jump, is written as *plain* numbers instead.
+//! A *codeword* stands for the square of errors inscribed in its circle of radius ε_1. When no
+//! codeword covers an error, a new codeword is added. Where the paper moves codewords to cluster
+//! centres, ours lie on a tiling: it needs no search, and squares that never overlap waste no
+//! codes. An error too rare to pay for a codeword, such as a jump, is written as *plain* numbers
+//! instead.
 //!
 //! A step's symbol is stored as a codeword and a path down its quadtree: see `codeword_paths`. An
-//! append goes on from the stored codebook (docs/format.md, "The model").
+//! append starts from the stored codebook and adds to it (docs/format.md, "The model").
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -26,7 +27,8 @@ const MAX_SIDE: i32 = 1 << MAX_BITS_PER_AXIS;
 const MIN_ESCAPED_ERROR: i32 = 16_000;
 /// What all such errors are counted as.
 const ESCAPED_ERROR: Value = [MIN_ESCAPED_ERROR; 2];
-/// About the bits that name a symbol of plain numbers, which many rare errors share.
+/// The assumed cost, in bits, of coding which plain symbol an error uses. Many rare errors share
+/// each such symbol.
 const PLAIN_NAMING_BITS: u32 = 8;
 
 /// An error as the entropy tables count it.
@@ -36,12 +38,12 @@ pub(crate) fn error_as_counted(error: [i32; 2]) -> Value {
     if fits { error } else { ESCAPED_ERROR }
 }
 
-/// The size of the codewords, and those that have been used so far.
+/// The size of the codewords, and the set of codewords that have been used so far.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Codebook {
     /// The side of a codeword's square, in nodes.
     pub side: i32,
-    /// Each codeword, as its column and row in the tiling. `[0, 0]` is centred on no error.
+    /// Each codeword, as its column and row in the tiling. `[0, 0]` is centred on an error of zero.
     pub words: BTreeSet<[i32; 2]>,
 }
 
@@ -86,7 +88,8 @@ impl Codebook {
     /// The cheapest symbols for the errors of one table. The errors in each codeword's square are
     /// coded through its quadtree if that is cheaper than plain numbers.
     ///
-    /// The symbols come by codeword and then by path, and the plain ones last, by size.
+    /// The symbols are ordered by codeword and then by path. The plain symbols come last, smallest
+    /// first. `CodewordPaths::write` relies on this order.
     pub(crate) fn cover(&self, pricing: Pricing, errors: Vec<ValueCount>) -> CodebookCover {
         let mut plain = PlainErrors::default();
         let mut errors_by_word: BTreeMap<[i32; 2], Vec<ValueCount>> = BTreeMap::new();
@@ -160,7 +163,8 @@ fn cover_subspace(pricing: Pricing, subspace: Subspace, errors: Vec<ValueCount>)
 /// it and whose side is a power of two, or is escaped if that square is too large for a symbol.
 #[derive(Default)]
 struct PlainErrors {
-    /// By the bits of each axis. All that are escaped are under one key.
+    /// The errors, keyed by the number of bits that each axis is written in. All escaped errors
+    /// share the key `MAX_BITS_PER_AXIS + 1`.
     by_bits: BTreeMap<u32, Vec<ValueCount>>,
 }
 
@@ -194,7 +198,7 @@ pub(super) fn symbol_of(subspace: Subspace) -> Symbol {
     Symbol { offset_bits: subspace.offset_bits(), corner: subspace.corner() }
 }
 
-/// The symbol for plain errors whose larger axis takes so many `bits`, from 1 up.
+/// The symbol for plain errors whose larger axis takes `bits` bits. `bits` must be at least 1.
 pub(super) fn plain_symbol(bits: u32) -> Symbol {
     if bits > MAX_BITS_PER_AXIS {
         Symbol::ESCAPE

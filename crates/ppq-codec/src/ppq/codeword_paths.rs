@@ -27,7 +27,8 @@ impl<'a> CodewordPaths<'a> {
         Self { codebook, words: codebook.words.iter().copied().collect() }
     }
 
-    /// Writes the symbols that [`Codebook::cover`] chose, which must be in its order.
+    /// Writes the symbols that [`Codebook::cover`] chose, which must be in the order in which it
+    /// returned them.
     pub(crate) fn write(&self, symbols: &[Symbol], out: &mut BitWriter) {
         let mut with_paths = symbols;
         let mut plain_flags = 0;
@@ -74,7 +75,8 @@ impl<'a> CodewordPaths<'a> {
     }
 }
 
-/// The quadrants of a subspace that have real cells, in the order of their codes.
+/// The quadrants of a subspace that have real cells (cells that are not padding), in the order of
+/// their codes.
 fn children(subspace: Subspace) -> impl Iterator<Item = Subspace> {
     Quadrant::ALL.into_iter().filter_map(move |quadrant| subspace.child(quadrant))
 }

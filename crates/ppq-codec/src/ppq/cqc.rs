@@ -1,12 +1,13 @@
 //! Coordinate quadtree coding, CQC (the paper's section 4.1, Algorithm 2).
 //!
 //! The errors that a codeword stands for form a square of *cells*. A path down its quadtree names
-//! one of them. A *subspace*, which is a node of that tree, is padded before it is quartered if its
-//! size is odd: the root toward the upper right, and every other one toward its own quadrant, so
-//! that padding never covers a sibling.
+//! one of them. A *subspace*, which is a node of that tree, gets a row and a column of padding
+//! before it is quartered if its size is odd. The root is padded at its top and right. Any other
+//! subspace is padded on the sides that face away from its siblings, so that padding never covers
+//! one. Cells that are not padding are *real*.
 //!
-//! The paper writes every path in full. Here the entropy coder names a path's first digits, as
-//! deep as it pays, and the cell within that subspace follows as plain offsets.
+//! The paper writes every path in full. Here the entropy coder names a path's first digits, for as
+//! many levels as that saves bits, and the cell within that subspace follows as plain offsets.
 
 use crate::bits::bit_width;
 
@@ -38,7 +39,8 @@ struct Extent {
     start: i32,
     /// The number of cells, with padding.
     size: i32,
-    /// The first and the last cell that are not padding. If none is real, they are out of order.
+    /// The first and the last cell that are not padding. If every cell is padding,
+    /// `first_real > last_real`.
     first_real: i32,
     last_real: i32,
     /// Where a cell of padding goes if `size` is odd.
@@ -94,8 +96,8 @@ impl Subspace {
         Self { x, y }
     }
 
-    /// One child, as in the paper's `partition_padding`. A single cell has no children, and a
-    /// quadrant that holds only padding is none.
+    /// One child, as in the paper's `partition_padding`. Returns `None` if this subspace is a
+    /// single cell, or if the quadrant holds only padding.
     pub(super) fn child(&self, quadrant: Quadrant) -> Option<Self> {
         let (x_side, y_side) = match quadrant {
             Quadrant::UpperLeft => (Side::Low, Side::High),
@@ -108,7 +110,7 @@ impl Subspace {
         (self.x.size > 1 && x.has_real_cells() && y.has_real_cells()).then_some(Self { x, y })
     }
 
-    /// Whether this is one of its real cells.
+    /// Whether the cell `[x, y]` is one of this subspace's real cells.
     pub(super) fn contains(&self, [x, y]: [i32; 2]) -> bool {
         self.x.contains(x) && self.y.contains(y)
     }

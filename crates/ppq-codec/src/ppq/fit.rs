@@ -13,14 +13,16 @@ const MAX_COEFFICIENT: f64 = 1.9;
 /// fitted without a second pass over its steps.
 #[derive(Clone, Copy, Default)]
 pub struct PredictorFit {
-    /// For each two lags, the weighted sum of the dot products of their stretched steps.
+    /// For each pair of lags, the weighted sum of the dot products of the earlier steps at those
+    /// lags. Each such step is first *stretched*: scaled to the interval of the step that is
+    /// predicted.
     products: [[f64; MAX_ORDER]; MAX_ORDER],
     /// For each lag, the same sum for its stretched step and the step to be predicted.
     targets: [f64; MAX_ORDER],
 }
 
 impl PredictorFit {
-    /// The equations for one segment's steps, which took these intervals.
+    /// The equations for one segment. `intervals[i]` is the time that `steps[i]` took.
     pub(crate) fn of_segment(steps: &[[i32; 2]], intervals: &[u32]) -> Self {
         let mut products = [[0.0f32; MAX_ORDER]; MAX_ORDER];
         let mut targets = [0.0f32; MAX_ORDER];
@@ -32,8 +34,9 @@ impl PredictorFit {
             let ys = earlier.map(|[_, y]| y);
             let [step_x, step_y] = step.map(|axis| axis as f32);
 
-            // Jumps ruin least squares. So a step is weighted down by the size of those before it
-            // and by its change from the last, and a jump counts for no more than any other.
+            // A sudden jump in position would dominate a least-squares fit. So a step's weight
+            // falls with the size of the steps before it, and with its difference from the previous
+            // step. A jump then counts for no more than any other step.
             let energy: f32 = (0..MAX_ORDER).map(|lag| xs[lag] * xs[lag] + ys[lag] * ys[lag]).sum();
             let surprise = (step_x - xs[0]).powi(2) + (step_y - ys[0]).powi(2);
             let weight = 1.0 / (4.0 + 0.05 * energy + surprise);

@@ -3,7 +3,8 @@
 //!
 //! They work on *steps*, the differences between a segment's consecutive lattice nodes.
 //!
-//! - `predictor` guesses each step from the ones before it. It misses by the step's *error*.
+//! - `predictor` guesses each step from the ones before it. The difference between the true step
+//!   and the guess is the step's *error*.
 //! - `fit` finds the predictor's coefficients for some segments, by least squares.
 //! - `partitions` groups the segments that will share one set of coefficients.
 //! - `codebook` covers the errors with squares, the *codewords*, and `cqc` names an error within

@@ -1,9 +1,10 @@
-//! Groups segments into partitions, each of which shares one predictor, and keeps those up from one
-//! period to the next (the paper's sections 3.2.1 and 3.2.2).
+//! Groups segments into partitions, each of which shares one predictor, and updates the partitions
+//! from one period to the next (the paper's sections 3.2.1 and 3.2.2).
 //!
-//! The paper partitions points at every tick. We partition segments in every period, since a
+//! The paper partitions points at every timestamp. We partition segments in every period, since a
 //! label for each point costs more than it saves. The paper's ε_p is the greatest distance of a
-//! segment's feature from its partition's centroid, and we make no merge that would break it.
+//! segment's feature from its partition's centroid, and we never merge partitions if the result
+//! would exceed it.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -43,7 +44,8 @@ impl Partitioner {
         partitions
     }
 
-    /// Puts each segment where its object was in the last period. Newcomers start out together.
+    /// Groups the segments by the partition that their object was in during the last period. The
+    /// segments of objects that were absent then form one further group.
     fn carry_over(&self, objects: &[u32]) -> impl Iterator<Item = Vec<usize>> {
         let mut by_last_partition: BTreeMap<Option<u32>, Vec<usize>> = BTreeMap::new();
         for (segment_index, object) in objects.iter().enumerate() {
@@ -53,7 +55,8 @@ impl Partitioner {
         by_last_partition.into_values()
     }
 
-    /// Notes each object's partition for the next period. Of several, its last segment's counts.
+    /// Notes each object's partition for the next period. If an object's segments are in several
+    /// partitions, the partition of its last segment is recorded.
     fn remember(&mut self, objects: &[u32], partitions: &[Vec<usize>]) {
         let mut partition_of_segment = vec![0; objects.len()];
         for (number, partition) in (0..).zip(partitions) {
@@ -66,7 +69,7 @@ impl Partitioner {
 }
 
 /// Merges partitions whose centroids are within `epsilon_p`, unless the result would be too wide.
-/// Each takes in at most one other: the nearest of those after it.
+/// Each partition absorbs at most one other: the nearest of those that come after it in the list.
 fn merge_close_pairs(
     partitions: &mut Vec<Vec<usize>>,
     features: &[PartitionFeature],
@@ -75,7 +78,7 @@ fn merge_close_pairs(
     let centroids: Vec<PartitionFeature> =
         partitions.iter().map(|partition| centroid(features, partition)).collect();
     for index in 0..partitions.len() {
-        // A partition that has been taken in is left empty until the end.
+        // A partition that has been absorbed is left empty until the end.
         if partitions[index].is_empty() {
             continue;
         }

@@ -1,9 +1,9 @@
 //! The linear predictor (the paper's section 3.1, Equations 1 and 2).
 //!
 //! The paper predicts a position from the last k positions. We predict a step from the last k
-//! steps, each stretched to the time that the new one takes: the same model, but independent of the
-//! origin and fit for irregular timestamps. A step's *lag* is how far back it is, from 0 for the
-//! latest, and its *interval* is the time that it took.
+//! steps, each *stretched*, which means scaled by the ratio of the new step's duration to its own.
+//! That is the same model, but independent of the origin and fit for irregular timestamps. A step's
+//! *lag* is how far back it is, from 0 for the latest, and its *interval* is the time that it took.
 //!
 //! The predictor also gives each step's context, which picks the entropy table for its error. So
 //! one wrong bit here derails the rest of a segment, and the format fixes every constant and
@@ -11,8 +11,8 @@
 //! operations, so every platform decodes the same bits.
 //!
 //! Everything works on `N` segments at once, one in each lane. The encoder has one lane, and the
-//! decoder a vector's worth. Each `per_lane` line is kept to a few operations, which the compiler
-//! surely vectorises.
+//! decoder a vector's worth. Each `per_lane` line is kept to a few operations, so that the compiler
+//! reliably vectorises it.
 
 use crate::simd::per_lane;
 
@@ -20,14 +20,16 @@ use crate::simd::per_lane;
 pub const MAX_ORDER: usize = 4;
 /// Coefficients are stored in 64ths.
 const COEFFICIENT_UNIT: f32 = 1.0 / 64.0;
-/// An old step is stretched at most this much, since movement says little across a long interval.
+/// An old step is stretched at most this much, since past movement is a poor guide to movement over
+/// a much longer interval.
 const MAX_STRETCH: f32 = 2.0;
 /// The longest predicted step along one axis. It keeps predictions small enough for [`ROUNDER`].
 const MAX_PREDICTED_STEP: f32 = 1e6;
 /// Adding this, 1.5 × 2²³, to a small float leaves its nearest integer in the low bits.
 const ROUNDER: f32 = 12_582_912.0;
 
-/// The error level of a segment's first step, which has no earlier errors to go by.
+/// The error level (see `StepHistory::contexts`) of a segment's first step, which has no earlier
+/// errors to go by.
 const FIRST_STEP_LEVEL: u32 = 7;
 /// A longer interval is expected to have a larger error, by up to this factor.
 const MAX_ERROR_GROWTH: f32 = 8.0;
@@ -195,7 +197,8 @@ impl<const N: usize> StepHistory<N> {
     /// - 1 bit for whether the interval is much longer than the last;
     /// - 6 bits for the `octaves` of the expected step's two axes, interleaved.
     ///
-    /// The bits that matter least come last, since rare contexts merge from the bottom up.
+    /// The bits that matter least come last, since rare contexts that differ only in their low bits
+    /// are the first to share an entropy table.
     #[inline(always)]
     fn contexts(
         &self,
@@ -222,7 +225,7 @@ impl<const N: usize> StepHistory<N> {
 
 /// For the encoder, which takes one segment at a time.
 impl StepHistory<1> {
-    /// As [`Self::push`], without the arrays of one lane.
+    /// As [`Self::push`], but takes plain values instead of one-element arrays.
     #[inline(always)]
     pub(crate) fn push_one(&mut self, step: [i32; 2], error: [i32; 2], interval: u32) {
         self.push(&step.map(|axis| [axis]), &error.map(|axis| [axis]), &[interval]);

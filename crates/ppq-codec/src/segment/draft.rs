@@ -13,7 +13,7 @@ const MICROS_PER_SECOND: i64 = 1_000_000;
 /// Make one for each segment, partition them by their [`Self::fit`], and call [`Self::predict`]
 /// once with each one's coefficients. They are then ready for a [`super::SegmentEncoder`].
 pub struct SegmentDraft {
-    /// From each point to the next, in the block's unit.
+    /// The time from each point to the next, in the block's unit of time.
     pub(super) intervals: Vec<i64>,
     /// The steps at first. Prediction replaces each with its error, so as to need no more memory.
     pub(super) steps_or_errors: Vec<[i32; 2]>,
@@ -24,8 +24,8 @@ pub struct SegmentDraft {
 }
 
 impl SegmentDraft {
-    /// A draft of the points that have these `times` and `nodes`. The times are in order, and
-    /// differ by multiples of `time_unit`.
+    /// A draft of the points that have these `times` and `nodes`. The times must be in order, and
+    /// must differ by multiples of `time_unit`.
     pub fn new(lattice: &Lattice, times: &[i64], time_unit: i64, nodes: &[LatticeNode]) -> Self {
         let intervals: Vec<i64> =
             times.windows(2).map(|pair| in_units(pair[1] - pair[0], time_unit)).collect();
@@ -54,8 +54,8 @@ impl SegmentDraft {
     /// As [`Self::predict`], for the paper's variants without CQC, which only `ppq evaluate` runs.
     ///
     /// A point is then its prediction plus the centre of a codeword, whose `side` must be odd. Each
-    /// step is replaced with its codeword, and the result says how far short of its true node each
-    /// point falls.
+    /// step is replaced with its codeword, and the result has each point's *shortfall*: its true
+    /// node minus the node that a decoder would reconstruct.
     pub fn predict_without_cqc(&mut self, coefficients: Coefficients, side: i32) -> Vec<[i32; 2]> {
         let coefficients = coefficients_by_lag([coefficients]);
         let codebook = Codebook::new(side);

@@ -19,15 +19,16 @@ const MIN_DRAFTS_PER_THREAD: usize = 64;
 
 /// A model that was fitted to some drafts. It can write those drafts, and no others.
 pub struct SegmentEncoder {
-    /// With the codewords that these drafts added. The next file can go on from it.
+    /// The codebook, including the codewords that these drafts added. Pass it to [`Self::fit`] for
+    /// the next file to keep growing it.
     pub codebook: Codebook,
     times: EntropyEncoder,
     steps: EntropyEncoder,
 }
 
 impl SegmentEncoder {
-    /// Fits a model to `drafts`, which have been predicted. `codebook` is the one to grow. Without
-    /// one, the codewords are sized to these drafts.
+    /// Fits a model to `drafts`, on each of which [`SegmentDraft::predict`] must have been called.
+    /// `codebook` is the one to grow. Without one, the codewords are sized to these drafts.
     pub fn fit(drafts: &[&SegmentDraft], codebook: Option<Codebook>) -> Self {
         let histograms = Histograms::of(drafts);
         let mut codebook = codebook.unwrap_or_else(|| Codebook::sized_for(&histograms.errors));

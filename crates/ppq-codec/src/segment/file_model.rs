@@ -9,7 +9,7 @@ use crate::ppq::{Codebook, CodewordPaths};
 /// A file's codebook and entropy tables, as a reader has them.
 #[derive(Debug)]
 pub struct FileModel {
-    /// The codewords of the steps' symbols. An append goes on from them.
+    /// The codewords of the steps' symbols. An append starts from this codebook and adds to it.
     pub codebook: Codebook,
     /// The tables for the times section of each block.
     pub time_tables: ContextTables,
@@ -18,8 +18,8 @@ pub struct FileModel {
 }
 
 impl FileModel {
-    /// Reads the model of a file of some `format`. [`super::SegmentEncoder::model_bytes`] writes
-    /// the latest.
+    /// Reads the model of a file of some `format`. [`super::SegmentEncoder::model_bytes`] always
+    /// writes the latest format.
     pub fn read(bytes: &[u8], format: FormatVersion) -> DecodeResult<Self> {
         let reader = &mut BitReader::starting_at(bytes, 0);
         let codebook = Codebook::read(reader)?;

@@ -1,8 +1,8 @@
 //! The contexts and the symbols in which exact times are coded (docs/format.md, "Times"). The paper
-//! has none of this, since its fixes come one to a tick.
+//! has none of this, since it assumes that each object has one fix at every time step.
 //!
 //! An *interval*, which the format's page calls a *wait*, is the time from one point to the next in
-//! the block's unit. It is not predicted, but its table depends on the intervals before it.
+//! the block's unit. It is not predicted, but its entropy table depends on the intervals before it.
 
 use crate::bits::bit_width;
 use crate::entropy::{Cover, CoveredValues, MAX_OFFSET_BITS, Pricing, Symbol, Value, ValueCount};
@@ -14,8 +14,8 @@ pub(super) const LONG_INTERVAL: u32 = 1 << 30;
 pub(super) const FIRST_CONTEXT: u32 = 1023;
 /// Stands in for the interval before a segment's first. It equals no capped interval.
 pub(super) const NO_INTERVAL: u32 = u32::MAX;
-/// How many of an interval's leading bits are counted. Long intervals are rarely equal, so counting
-/// each by itself would take much memory and gain nothing.
+/// How many of an interval's most significant bits the histogram distinguishes. Long intervals are
+/// rarely equal, so counting each by itself would take much memory and gain nothing.
 const COUNTED_BITS: u32 = 12;
 
 /// The interval, or [`LONG_INTERVAL`] if it is longer.
@@ -24,8 +24,8 @@ pub(super) fn capped(interval: i64) -> u32 {
     interval.min(LONG_INTERVAL.into()) as u32
 }
 
-/// The context of the interval that follows two capped ones. It has the size of the `last`, to
-/// within an eighth, and whether that was a repeat of the one before it.
+/// The context of the interval that follows two capped ones. It encodes the size of `last`, to
+/// within an eighth, and whether `last` equals `before_last`.
 #[inline(always)]
 pub(super) fn context_after(last: u32, before_last: u32) -> u32 {
     // A float's exponent and its first three bits of fraction make a logarithm, plus a bias.
@@ -47,10 +47,10 @@ fn uncounted_bits(interval: u32) -> u32 {
     bit_width(interval.into()).saturating_sub(COUNTED_BITS)
 }
 
-/// The cheapest symbols for the intervals of one table, which are in order.
+/// The cheapest symbols for the intervals of one entropy table. `intervals` must be sorted.
 ///
 /// The widest candidates are *octaves*, which go from one power of two to the next. Each is halved
-/// for as long as that pays.
+/// for as long as that saves bits.
 pub(super) fn cover(pricing: Pricing, intervals: Vec<ValueCount>) -> Cover {
     let mut cover = Cover::default();
     let mut escaped = Vec::new();
@@ -78,7 +78,8 @@ fn cover_range(pricing: Pricing, offset_bits: u32, intervals: &[ValueCount]) -> 
     let start = first >> offset_bits << offset_bits;
     let whole = Symbol { offset_bits: [offset_bits, 0], corner: [start as i32, 0] };
     pricing.whole_or_split(whole, intervals.to_vec(), |intervals| {
-        // The offsets must hold at least the bits that were not counted, which may be anything.
+        // The low bits that `as_counted` dropped may have any value, so the box must not be split
+        // so far that its offsets cannot hold them.
         if offset_bits <= uncounted_bits(first) {
             return Cover { bits: f64::INFINITY, symbols: Vec::new() };
         }

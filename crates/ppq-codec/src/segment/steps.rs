@@ -1,8 +1,9 @@
 //! Turns a segment's nodes into steps, and steps back into nodes (docs/format.md, "Steps").
 //!
 //! Columns differ in width from one band of the lattice to the next, so the same longitude has
-//! another column there. A step into another band is therefore measured from the column that the
-//! last one is *carried* to, which keeps the step as small as the movement was.
+//! another column there. Before a step into another band is measured, the previous node's column is
+//! therefore *carried*: converted to the new band's column at about the same longitude. That keeps
+//! the step as small as the movement was.
 
 use crate::geometry::{Band, Lattice, LatticeNode, Point};
 

@@ -55,7 +55,8 @@ pub(super) unsafe fn read_symbols(
         let offset_bits = _mm256_add_epi32(x_bits, y_bits);
         let state_bits = field(controls, NEXT_STATE_BITS);
 
-        // An entry's base leaves room for these bits, so the sum is a state.
+        // An entry's base plus these bits is always less than `STATES`, so the sum is a valid
+        // state.
         let state_low_bits = low_bits(_mm256_srlv_epi32(words, offset_bits), state_bits);
         cursors.states =
             to_lanes(_mm256_add_epi32(field(controls, NEXT_STATE_BASE), state_low_bits));

@@ -18,15 +18,15 @@ impl HasAvx2 {
 
 #[cfg(test)]
 thread_local! {
-    /// Has this thread take the path of a processor without AVX2.
+    /// When a test sets this, the thread runs the portable code even if the processor has AVX2.
     pub(crate) static ONLY_PORTABLE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
 /// Runs `work`, compiled for the widest vectors that this processor has.
 ///
 /// Only code that is inlined into the AVX2 copy is compiled for AVX2. So `work` must be marked
-/// `#[inline(always)]`, and so must whatever it calls for each value. A function that is left out
-/// still gives the right result, so only a benchmark will notice.
+/// `#[inline(always)]`, and so must whatever it calls for each value. A function that lacks the
+/// attribute still gives the right result, so only a benchmark will notice.
 #[inline(always)]
 pub fn vectorised<T>(work: impl FnOnce(HasAvx2) -> T) -> T {
     #[cfg(target_arch = "x86_64")]

@@ -42,7 +42,7 @@ impl<'a> SymbolReader<'a> {
         tables: &'a ContextTables,
         starts: Lanes<u32>,
     ) -> Self {
-        // Each stream's first cache line is read at once, so ask for its second.
+        // Each stream's first cache line is read just below, so prefetch its second.
         for &start in &starts {
             prefetch(bytes, start as usize / 8 + CACHE_LINE_BYTES);
         }
@@ -85,7 +85,8 @@ impl<'a> SymbolReader<'a> {
         portable::read_symbols(&mut self.cursors, self.bytes, self.entries)
     }
 
-    /// Mends the `values` of those lanes whose symbol was the escape, which is rare.
+    /// Reads and substitutes the true `values` of those lanes whose symbol was the escape, which is
+    /// rare.
     ///
     /// `values` has a vector for each axis. `to_value` is given an escaped lane and the numbers
     /// that follow its escape, and says what that lane's values become.

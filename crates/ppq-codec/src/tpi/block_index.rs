@@ -8,12 +8,14 @@ use crate::malformed::{DecodeResult, require};
 
 /// The most segments in a block, since they are numbered in 16 bits (docs/format.md, "Limits").
 pub const MAX_SEGMENTS: usize = u16::MAX as usize;
-/// The parameter of the Golomb code for the segment of a far leg.
+/// The parameter of the Golomb code for the segment index of a *far leg*, which is a leg that is
+/// too long to be listed in the regions.
 pub(super) const FAR_SEGMENT_GOLOMB_K: u32 = 8;
 /// The greatest parameter of the Golomb code for a region's list.
 const MAX_LIST_GOLOMB_K: usize = 16;
 
-/// A region as one block stores it: drawn in around that block's segments.
+/// A region as one block stores it: shrunk to the smallest rectangle around the parts of that
+/// block's segments that lie in it.
 #[derive(Debug)]
 pub struct Region {
     /// The cells that it covers.
@@ -23,7 +25,7 @@ pub struct Region {
     grid: GridNode,
 }
 
-/// One block's share of the index, ready to search.
+/// One block's part of the index, ready to search.
 #[derive(Debug)]
 pub struct BlockIndex {
     /// The regions in which the block has any segment. No two share a cell.
@@ -81,7 +83,7 @@ impl BlockIndex {
         self.grids.leaf_count(region.grid)
     }
 
-    /// The memory that the index takes, for the cache's accounts.
+    /// The memory that the index takes, which the store's cache counts against its limit.
     pub fn memory_bytes(&self) -> usize {
         let lists: usize =
             self.regions.iter().map(|region| size_of_val(&region.segments[..])).sum();
@@ -92,7 +94,8 @@ impl BlockIndex {
     }
 }
 
-/// Reads a region's list, in which each segment is stored as how many were skipped before it.
+/// Reads a region's list, in which each segment index is stored as the number of indices skipped
+/// since the previous one.
 fn read_segment_list(reader: &mut BitReader, segment_count: usize) -> DecodeResult<Vec<u16>> {
     let length = reader.read_count(segment_count)?;
     let golomb_k = reader.read_count(MAX_LIST_GOLOMB_K)? as u32;

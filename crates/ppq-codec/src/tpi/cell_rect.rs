@@ -5,7 +5,8 @@
 use crate::bits::{BitReader, BitWriter, unzigzag, zigzag};
 use crate::malformed::{DecodeResult, require};
 
-/// Cells are numbered within this of zero, so that sums of their numbers cannot overflow.
+/// Columns and rows are at least `-CELL_LIMIT` and less than `CELL_LIMIT`, so that sums of their
+/// numbers cannot overflow.
 pub(super) const CELL_LIMIT: i32 = 1 << 29;
 /// The parameters of the Golomb codes for a stored rectangle's corner and for its size.
 const CORNER_GOLOMB_K: u32 = 6;
@@ -130,8 +131,8 @@ impl CellRect {
         halves
     }
 
-    /// Writes the rectangle's corner as a change from `last_corner`, which it then replaces, and
-    /// its size (docs/format.md, "Lists").
+    /// Writes the rectangle's size, and its `min` corner as a difference from `last_corner`
+    /// (docs/format.md, "Lists"). Then sets `last_corner` to that corner.
     pub(super) fn write(&self, out: &mut BitWriter, last_corner: &mut [i32; 2]) {
         for (axis, &last) in last_corner.iter().enumerate() {
             out.write_golomb(zigzag((self.min[axis] - last).into()), CORNER_GOLOMB_K);

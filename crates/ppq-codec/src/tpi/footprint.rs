@@ -11,7 +11,8 @@ use crate::bits::BitWriter;
 use crate::geometry::{BoundingBox, CoordinateSpace, Point, interpolate_straight};
 
 /// A slanting leg is cut into pieces, whose boxes together cover fewer cells than its own. It gets
-/// one for every so many cells along the shorter side of its box, up to a limit.
+/// one piece for every `CELLS_PER_PIECE` cells along the shorter side of its box, up to
+/// `MAX_PIECES_PER_LEG`.
 const CELLS_PER_PIECE: i32 = 3;
 const MAX_PIECES_PER_LEG: i32 = 4;
 
@@ -39,7 +40,7 @@ impl SegmentFootprint {
     /// Adds a segment's stored points, and the legs between them. Segments must come in order.
     pub fn add(&mut self, segment_index: u16, times: &[i64], points: &[Point]) {
         for (index, &point) in points.iter().enumerate() {
-            // A point that ends no leg counts as a leg from itself.
+            // A point that is not the end of a leg is treated as a leg of zero length.
             let ends_leg =
                 index > 0 && (1..=self.max_gap).contains(&(times[index] - times[index - 1]));
             let leg_start = points[index - usize::from(ends_leg)];
@@ -70,7 +71,7 @@ impl SegmentFootprint {
             let [from, to] = [piece, piece + 1].map(|cut| {
                 interpolate_straight(start, end, f64::from(cut) / f64::from(piece_count))
             });
-            // The leg's one fix is at its end.
+            // A leg accounts for one fix, the one at its end, so only its last piece counts a fix.
             let fix_count = u16::from(piece + 1 == piece_count);
             self.add_piece(
                 segment_index,
@@ -82,7 +83,8 @@ impl SegmentFootprint {
 
     /// Adds a leg on the globe that is long, or near a pole.
     fn add_long_leg(&mut self, segment_index: u16, start: Point, end: Point) {
-        // A search allows for the error of a fix. What a long leg adds to that is added here.
+        // A search already widens its box by `max_error`. A position on a long leg can be off by
+        // more than that, so the leg's box is widened here by the difference.
         let extra_error = self.space.leg_error(start, end, self.max_error) - self.max_error;
         for bounds in self.space.boxes_around(&self.space.leg_bounds(start, end), extra_error) {
             self.add_piece(segment_index, &bounds.intersection(&WHOLE_GLOBE), 1);

@@ -3,8 +3,9 @@
 //! The paper gives every region cells of `g_c`, and every cell a delta-coded list of trajectories.
 //! That takes more bits than the fixes do. Here a region is halved again and again, busiest cell
 //! first, until its cells reach `g_c` or the budget is spent. So a grid is a binary tree, whose
-//! cells may be of any size. A half's list is stored as the subset of its parent's that it is, at
-//! under two bits an entry.
+//! cells may be of any size. A half's list of segments is a subset of its parent's, so a split is
+//! stored as flags that say which halves each of the parent's segments is in: one or two bits for
+//! each segment.
 
 use std::collections::BinaryHeap;
 
@@ -40,7 +41,7 @@ struct Split {
     /// The halves, as indices into the builder's cells.
     low_index: usize,
     high_index: usize,
-    /// For each segment that the cell lists, in order.
+    /// Which halves each of the cell's segments is in, in order of segment.
     memberships: Vec<Membership>,
 }
 
@@ -50,8 +51,9 @@ struct Membership {
     in_high: bool,
 }
 
-/// A cell that is worth splitting. Queries fall where fixes are, so a split is worth about the
-/// fixes in the cell, and the derived order puts the best split last.
+/// A cell that is worth splitting. Queries tend to ask about places that have fixes, so a split's
+/// value is taken to be the number of fixes in the cell. The derived `Ord` compares that first, so
+/// the heap pops the best split first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Candidate {
     fix_count: u64,
@@ -103,7 +105,8 @@ impl GridBuilder {
         let halves = area.rect.halves();
         let dealt = deal_out(std::mem::take(&mut area.pieces), &halves, &mut self.scratch);
 
-        // What `write_cell` will take for this split, with the flag of each half.
+        // The bits that `write_cell` will write for this split, including each half's "is split"
+        // flag.
         let in_low_count = dealt.memberships.iter().filter(|segment| segment.in_low).count();
         self.spent_bits += dealt.memberships.len() + in_low_count + 2;
 
@@ -140,7 +143,7 @@ struct DealtPieces {
     memberships: Vec<Membership>,
 }
 
-/// Deals `pieces` out to the halves of their cell. The low half takes over their memory.
+/// Deals `pieces` out to the halves of their cell. The low half reuses the allocation of `pieces`.
 fn deal_out(mut pieces: Vec<Piece>, halves: &Halves, scratch: &mut Vec<Piece>) -> DealtPieces {
     if scratch.len() < pieces.len() {
         scratch.clone_from(&pieces);

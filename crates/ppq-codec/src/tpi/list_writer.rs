@@ -25,7 +25,7 @@ pub(super) fn write_lists(
         leg.rect.write(out, &mut last_corner);
     }
 
-    // In order of their corners, each region's is a short way from the last.
+    // Each corner is stored as a difference from the previous one, and sorting keeps those small.
     let mut used_regions: Vec<Area> = by_region.into_iter().filter_map(area_around).collect();
     used_regions.sort_by_key(|region| region.rect);
     out.write_number(used_regions.len() as u64);
@@ -41,14 +41,15 @@ pub(super) fn write_lists(
 /// A block's pieces, dealt out to its period's regions.
 #[derive(Default)]
 struct PiecesByRegion {
-    /// Those that are too long for the regions.
+    /// The pieces that are too long for the regions.
     far_legs: Vec<Piece>,
     /// For each region, the pieces that touch it, clipped to it.
     by_region: Vec<Vec<Piece>>,
 }
 
 impl PiecesByRegion {
-    /// The period's regions hold its fixes. Leads and legs may leave them, and then insert more.
+    /// The period's `regions` already cover its fixes. A lead or a leg may lie outside them, in
+    /// which case more regions are added here.
     fn new(pieces: Vec<Piece>, mut regions: Regions) -> Self {
         let mut dealt = Self::default();
         let max_listed_side = regions.max_listed_side();
@@ -92,13 +93,15 @@ impl PiecesByRegion {
     }
 }
 
-/// A region as it is stored: drawn in around its pieces. One that has none is not stored.
+/// A region as it is stored: shrunk to the smallest rectangle around its pieces. A region without
+/// pieces is not stored.
 fn area_around(pieces: Vec<Piece>) -> Option<Area> {
     let rect = CellRect::union_of(pieces.iter().map(|piece| piece.rect))?;
     Some(Area { rect, pieces })
 }
 
-/// Writes the segments of some pieces, each as how many were skipped before it.
+/// Writes the segment indices of `pieces`, each as the number of indices skipped since the previous
+/// one. `pieces` must be in order of segment, and must not be empty.
 fn write_segment_list(pieces: &[Piece], out: &mut BitWriter) {
     let mut segments: Vec<u64> = pieces.iter().map(|piece| piece.segment_index.into()).collect();
     segments.dedup();

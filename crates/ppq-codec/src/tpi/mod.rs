@@ -1,8 +1,8 @@
 //! The temporal partition-based index, TPI (the paper's section 5.1; docs/format.md, "The index").
 //!
 //! Time is cut into *periods*. Each period has disjoint *regions*, and each region has a *grid*
-//! whose cells list the segments that have a fix or a leg in them. Each block stores its own share
-//! of this, in its *lists* section.
+//! whose cells list the segments that have a fix or a leg in them. Each block stores its own part
+//! of the index, in its *lists* section.
 //!
 //! - `index_grid` numbers the finest cells, and everything else is a `cell_rect` of those.
 //! - `regions` covers some cells with regions, and `periods` decides when to start on new ones.

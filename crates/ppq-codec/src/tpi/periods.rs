@@ -1,10 +1,11 @@
 //! Cuts time into periods, by the rate at which the regions' density drops (the paper's section
 //! 5.1, Algorithm 4).
 //!
-//! The paper looks at one *tick* after another, in which every object has one fix. Real fixes do
-//! not come in step, so our tick is a run of rows that is long enough to have a fix or two of each
-//! object under way. A period also has a least and a greatest size: without the first, sparse data
-//! would rebuild at every tick, and without the second, steady data would make one endless period.
+//! The paper processes one time step, or *tick*, after another, and every object has one fix in
+//! each. Real fixes are not synchronised, so our tick is a run of consecutive rows that is long
+//! enough to have a fix or two of each object that is active at the time. A period also has a
+//! minimum and a maximum size. Without the minimum, sparse data would start a new period at every
+//! tick, and without the maximum, steady data would make one endless period.
 
 use std::ops::Range;
 
@@ -12,7 +13,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::regions::Regions;
 
-/// Where a period's fixes allow, it gives each object between this many and twice as many.
+/// A period aims to hold between this many and twice this many fixes for each active object. It
+/// holds more if it would otherwise have fewer than [`MIN_PERIOD_FIXES`] in all.
 const FIXES_PER_OBJECT: usize = 48;
 const MIN_PERIOD_FIXES: usize = 16_384;
 const MIN_TICK_FIXES: usize = 512;
@@ -21,7 +23,8 @@ const DENSITY_SCALE: usize = 1 << 20;
 
 /// The least ε_s that is fitted, in cells.
 const MIN_FITTED_EPSILON_S: i32 = 128;
-/// ε_s is fitted so that most fixes lie within this many times it along each axis.
+/// ε_s is fitted so that the range that holds most fixes is at most this many times ε_s wide along
+/// each axis.
 const REGIONS_ACROSS: i32 = 16;
 /// The most rows that are sampled to find how far the fixes spread, and how long their legs are.
 const MAX_SPREAD_SAMPLE: usize = 1000;
@@ -34,7 +37,8 @@ pub struct PeriodThresholds {
     pub epsilon_s: f64,
     /// A region has *dropped* once it has lost more than this fraction of its density.
     pub epsilon_c: f64,
-    /// A period ends once more than this fraction of its first regions have dropped.
+    /// A period ends once more than this fraction of the regions that it had after its first tick
+    /// have dropped.
     pub epsilon_d: f64,
 }
 
@@ -46,7 +50,7 @@ pub struct Period {
     pub regions: Regions,
     /// The number of ticks that added regions to existing ones. It is for reports only.
     pub insertions: u32,
-    /// Whether it ended for want of fixes, so that later ones could have gone on with it.
+    /// Whether the period ended only because the rows ran out, so that later fixes could extend it.
     pub is_open: bool,
 }
 
@@ -62,7 +66,7 @@ pub struct PeriodSplitter<'a> {
 
 impl PeriodSplitter<'_> {
     /// The period that starts at `first_row`. It builds its own regions, unless it is given those
-    /// of a stored period to go on with.
+    /// of a stored period that it extends.
     pub fn period_from(
         &self,
         first_row: usize,
@@ -77,8 +81,9 @@ impl PeriodSplitter<'_> {
         };
         let mut first_densities = Vec::new();
         let mut tick_fixes = MIN_TICK_FIXES;
-        // Only the objects that are under way at once count toward a period's length. Objects that
-        // come and go, such as trips, do not lengthen it.
+        // A period's length depends on how many objects are active in the same tick, and not on how
+        // many it sees in all. So a succession of short-lived ids, such as one for each trip, does
+        // not lengthen it.
         let mut max_objects_in_tick = 0;
         while period.rows.end < self.times.len() {
             let tick = period.rows.end..self.first_new_time_from(period.rows.end + tick_fixes);
@@ -126,8 +131,9 @@ impl PeriodSplitter<'_> {
         f64::from(long_leg.max(spread / REGIONS_ACROSS).max(MIN_FITTED_EPSILON_S))
     }
 
-    /// For the first rows, how many cells each is from its object's previous one, along the axis
-    /// where that is more.
+    /// The lengths of the legs in the first [`MAX_LEG_SAMPLE`] rows, sorted. A length is the
+    /// distance in cells from the object's previous row, along whichever axis gives the greater
+    /// distance.
     fn sorted_leg_lengths(&self) -> Vec<i32> {
         let mut last_cell_of_object = HashMap::default();
         let mut lengths = Vec::new();
@@ -189,7 +195,7 @@ fn spread_along(axis: usize, cells: &[[i32; 2]]) -> i32 {
     decile(8, &sorted) - decile(2, &sorted)
 }
 
-/// The value that so many `tenths` of `sorted` come before, or 0 if there are no values.
+/// The value that is `tenths` tenths of the way through `sorted`, or 0 if there are no values.
 fn decile(tenths: usize, sorted: &[i32]) -> i32 {
     sorted.get(sorted.len() * tenths / 10).copied().unwrap_or(0)
 }

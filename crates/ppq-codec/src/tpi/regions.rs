@@ -1,15 +1,17 @@
 //! Disjoint regions: the paper's partition-based index, PI (section 5.1, Algorithm 3).
 //!
 //! Regions are grown to whole *tiles*, which are aligned squares whose side is about ε_s. Without
-//! that, nearly every tick would insert a sliver of a region around the few fixes that strayed past
-//! an edge. It also lets one look-up by tile find the region of any cell.
+//! that, nearly every tick (a short run of fixes; see `periods`) would insert a sliver of a region
+//! around the few fixes that strayed past an edge. It also lets one look-up by tile find the region
+//! of any cell.
 
 use foldhash::HashMap;
 
 use super::cell_rect::CellRect;
 use crate::kmeans::split_to_radius;
 
-/// Anything wider than this many tiles would be listed in too many regions.
+/// A rectangle wider or taller than this many tiles would be listed in too many regions, so a leg
+/// that long is stored separately, as a *far leg*.
 const MAX_LISTED_TILES: i32 = 4;
 
 /// The regions of one period, while it is written. They only ever grow in number.

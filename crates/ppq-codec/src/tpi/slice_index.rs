@@ -31,7 +31,7 @@ impl CompactBox {
         }
     }
 
-    /// It uses `&`, which takes no branch.
+    /// Whether the boxes share a position. It uses `&` instead of `&&` to avoid branches.
     #[inline]
     fn intersects(&self, other: &Self) -> bool {
         (self.west <= other.east)
@@ -46,7 +46,7 @@ pub struct SliceIndex {
     first_ts: i64,
     slice_micros: i64,
     segment_count: usize,
-    /// By slice and then by segment, so that a search reads one run of them.
+    /// By slice and then by segment, so that a search reads one contiguous range of boxes.
     boxes: Vec<CompactBox>,
 }
 
@@ -74,13 +74,14 @@ impl SliceIndex {
         let mut previous_slice = 0;
         for (index, (&ts, &point)) in times.iter().zip(points).enumerate() {
             let slice = self.slice_of(ts);
-            // A point that ends no leg counts as a leg from itself.
+            // A point that is not the end of a leg is treated as a leg of zero length.
             let ends_leg = index > 0 && ts.saturating_sub(times[index - 1]) <= max_gap;
             let leg_start = if ends_leg { points[index - 1] } else { point };
             let first_slice = if ends_leg { previous_slice } else { slice };
             let leg_bounds = match space.max_sag(leg_start, point) {
                 Some(sag) => BoundingBox::from_corners(leg_start, point).padded(sag, sag),
-                // A long leg magnifies its ends' error, and is rare enough to be taken as anywhere.
+                // A long leg magnifies its ends' error, and is rare enough that it can be given a
+                // box that covers everything.
                 None => BoundingBox::ALL,
             };
             // Damaged times may go backward, so this must allow for a first slice after the last.
@@ -107,7 +108,7 @@ impl SliceIndex {
             .map(|(segment_index, _)| segment_index)
     }
 
-    /// The memory that the index takes, for the cache's accounts.
+    /// The memory that the index takes, which the store's cache counts against its limit.
     pub fn memory_bytes(&self) -> usize {
         size_of_val(&self.boxes[..])
     }

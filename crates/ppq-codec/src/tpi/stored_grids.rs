@@ -87,7 +87,8 @@ impl StoredGrids {
         query: &CellRect,
         found: &mut impl FnMut(&[u16]),
     ) {
-        // The leaves of a cell that is all within the query would add up to its own list.
+        // If the query covers the whole cell, the lists of its leaves together equal its own list,
+        // so there is no need to descend.
         if node == GridNode::LEAF || query.covers(&rect) {
             found(segments);
             return;
@@ -109,7 +110,8 @@ impl StoredGrids {
     /// Those of a split cell's `segments` that are in one of its halves.
     #[inline]
     fn segments_in(&self, half: Half, split: &StoredSplit, segments: &[u16]) -> Vec<u16> {
-        // There is an "in low" bit for each segment, and then an "in both" bit for each that is.
+        // There is an "in low" bit for each segment, and then an "in both" bit for each segment
+        // that is in the low half.
         let mut in_low_offset = split.bit_offset as usize;
         let mut in_both_offset = in_low_offset + segments.len();
         let mut kept = vec![0; segments.len()];

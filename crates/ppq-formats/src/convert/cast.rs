@@ -77,8 +77,9 @@ fn parse_to_widest_type(cells: &StringArray, to: &DataType, decimal_mark: Decima
     }
 }
 
-/// The rows in which `narrow` has neither the value nor the digits of `doubles`. The digits are
-/// enough, because a 32-bit 0.1 prints as `0.1` though it is not the double 0.1.
+/// The rows in which casting `doubles` to `narrow` changed the number. A number counts as unchanged
+/// if it is equal, or if its printed form parses back to the original. For example, a 32-bit 0.1 is
+/// not equal to the double 0.1, but it prints as `0.1`.
 fn rows_with_rounded_numbers(doubles: &Float64Array, narrow: &ArrayRef) -> Result<Vec<usize>> {
     if narrow.data_type() == &DataType::Float64 {
         return Ok(Vec::new());
@@ -99,8 +100,8 @@ fn rows_with_rounded_numbers(doubles: &Float64Array, narrow: &ArrayRef) -> Resul
     Ok(rounded_rows)
 }
 
-/// The rows in which dates, or times in a coarse unit, hold less than the `text` that they were
-/// read from. For `times` of any other type there are none.
+/// The rows in which dates, or times in a coarse unit, have lost precision compared with the `text`
+/// that they were read from. For `times` of any other type there are none.
 fn rows_with_rounded_times(text: &ArrayRef, times: &ArrayRef) -> Result<Vec<usize>> {
     let zone = match value_type(times.data_type()) {
         DataType::Date32 => None,
@@ -154,7 +155,7 @@ pub(super) fn cast_typed(original: &ArrayRef, to: &DataType) -> Result<CheckedCa
     Ok(CheckedCast { values, lost_rows })
 }
 
-/// Ids of any type as text. Those of 16 bytes are taken for UUIDs.
+/// Ids of any type as text. Fixed-size binary ids of 16 bytes are taken for UUIDs.
 pub(super) fn ids_as_text(ids: &ArrayRef) -> Result<StringArray> {
     match value_type(ids.data_type()) {
         // pandas turns a column of integers into floats as soon as one is missing.

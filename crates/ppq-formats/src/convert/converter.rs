@@ -42,7 +42,8 @@ pub(crate) struct ConversionNotes {
     pub(crate) at_origin: u64,
     /// Columns that a feed began to send after the schema was fixed.
     pub(crate) late_columns: BTreeSet<String>,
-    /// Lists that lay beside the records of a JSON object.
+    /// The names of JSON lists that were not imported, because another list in the same object held
+    /// the records.
     pub(crate) unread_lists: BTreeSet<String>,
 }
 
@@ -79,7 +80,7 @@ impl Converter {
     }
 
     /// Takes the date order from `table`, if it is still needed and the table proves one. This is
-    /// for rows that had no first look.
+    /// for Arrow batches in memory, which `infer` cannot examine in advance.
     pub(crate) fn learn_date_order(&mut self, table: &RawTable) -> Result<()> {
         let dates = table.column(self.plan.roles.column_with_date());
         if self.time_parser.needs_date_order() && value_type(dates.data_type()).is_string() {
@@ -88,8 +89,8 @@ impl Converter {
         Ok(())
     }
 
-    /// A row with several faults is rejected for the first of its time, its position, its id and
-    /// its extra columns.
+    /// Converts `table` to valid fixes and rejected rows. A row with several faults is rejected for
+    /// the first one found, in the order time, position, id, extra columns.
     pub(crate) fn convert(&self, mut table: RawTable) -> Result<ConvertedTable> {
         let ConversionPlan { roles, decimal_mark, .. } = &self.plan;
         let mut rejections = Rejections::new(table.row_count);
@@ -218,7 +219,8 @@ impl Converter {
     }
 }
 
-/// How many rows that are still kept lie at (0, 0). That is also the stand-in for rejected ones.
+/// How many rows that are still kept lie at (0, 0). Rejected rows are skipped, since (0, 0) is also
+/// the placeholder for a position that could not be read.
 fn count_at_origin(coordinates: &Coordinates, rejections: &Rejections) -> u64 {
     let rows = coordinates.iter().enumerate();
     rows.filter(|&(row, [x, y])| x == 0.0 && y == 0.0 && rejections.is_kept(row)).count() as u64

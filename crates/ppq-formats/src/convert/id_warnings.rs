@@ -5,14 +5,14 @@ use arrow::datatypes::Int64Type;
 
 use crate::parse::number::is_rounded_by_spreadsheet;
 
-/// Fewer ids than this may count up by chance.
+/// The fewest rows for which consecutive ids cause a warning. With fewer, it may be chance.
 const MIN_ROWS_COUNTING_UP: usize = 20;
 
 /// What the ids of some tables have shown.
 #[derive(Default)]
 pub(crate) struct IdWarnings {
     row_count: usize,
-    /// The ids of some table do not count up by one, as the numbers of rows would.
+    /// In at least one table the ids do not count up by one, so they are not just row numbers.
     has_broken_count: bool,
     /// The first id that a spreadsheet has rounded.
     rounded_id: Option<String>,

@@ -1,8 +1,8 @@
 //! Turns raw tables into batches of valid fixes.
 //!
 //! A [`Converter`] works a column at a time: `times`, `positions`, and then `cast` for the ids and
-//! the extra columns. Each gives a value for every row, and notes in `rejections` the rows for
-//! which that is only a stand-in. Those rows are filtered out at the end.
+//! the extra columns. Each gives a value for every row. Where a row has no valid value, it gives a
+//! placeholder and records the row in `rejections`. Those rows are filtered out at the end.
 //!
 //! `id_warnings` watches the ids for signs that the wrong column was chosen.
 

@@ -232,7 +232,7 @@ fn points_from_structs(values: &ArrayRef) -> Result<RowPoints> {
     Ok(points.collect())
 }
 
-/// One member of a column of structs. If a dictionary encodes them, it gives no values.
+/// One member of a column of structs. If the column is dictionary-encoded, the result is empty.
 fn member_as_doubles(structs: &ArrayRef, name: &str) -> Result<ScalarBuffer<f64>> {
     match structs.as_struct_opt().and_then(|structs| structs.column_by_name(name)) {
         Some(member) => as_doubles(member),

@@ -1,4 +1,4 @@
-//! Why a row is no fix, and which rows of a table are rejected.
+//! Why a row is not a valid fix, and which rows of a table are rejected.
 
 use arrow::array::BooleanArray;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
@@ -94,7 +94,7 @@ impl Rejections {
         self.reasons.get(row).is_none_or(Option::is_none)
     }
 
-    /// A filter for the rows to keep, unless that is all of them.
+    /// A filter for the rows to keep, or `None` if no row was rejected.
     pub(super) fn kept_rows(&self) -> Option<BooleanArray> {
         if self.reasons.is_empty() {
             return None;

@@ -60,7 +60,7 @@ impl TimeReader<'_> {
         self.notes.add_spelling("typed timestamps");
         self.notes.used_zone |= zone.is_none() && parser.is_utc();
         let is_utc = zone.is_some() || parser.is_utc();
-        // Times that are as a store keeps them are not copied.
+        // Valid UTC microseconds are already in the store's form, so their buffer is reused.
         if is_utc
             && unit == TimeUnit::Microsecond
             && counts.null_count() == 0
@@ -110,7 +110,7 @@ impl TimeReader<'_> {
             let text = joiner.as_mut().map_or(cell, |joiner| joiner.join(row, cell));
             let mut time = self.parser.parse(text, self.notes);
             if time.is_none() && dates.is_some() {
-                // The cell may be a whole time after all.
+                // The time cell may hold a full date and time, although there is a column of dates.
                 time = self.parser.parse(cell, self.notes);
             }
             if time.is_none()
@@ -151,8 +151,8 @@ fn why_unreadable(cell: &str) -> RejectReason {
 /// Joins each row's date and time of day into one text, in a buffer that it reuses.
 struct DateTimeJoiner<'a> {
     dates: &'a StringArray,
-    /// The times of day are numbers with seconds, which have lost their leading zeros: 09:30:00 is
-    /// 93000, and 00:15:00 is 1500.
+    /// Whether the times of day are `HHMMSS` numbers, whose lost leading zeros must be restored:
+    /// 09:30:00 is 93000, and 00:15:00 is 1500.
     restores_zeros: bool,
     joined: String,
 }

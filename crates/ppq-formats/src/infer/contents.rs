@@ -24,7 +24,8 @@ pub(super) struct InputContents {
     /// The type of the ids, if there is a column of them.
     pub(super) id_evidence: Option<TypeEvidence>,
     pub(super) extra_columns: Vec<InputColumn>,
-    /// A row without an id takes the file's, as a track without a name does.
+    /// Whether a row without an id gets the file's default id instead of being rejected, as the
+    /// points of an unnamed track do.
     pub(super) ids_are_optional: bool,
 }
 

@@ -47,8 +47,8 @@ impl DateOrderVotes {
 
 /// The date order of a publisher who is known by the file's header.
 ///
-/// The Danish Maritime Authority's AIS files put the day first. Each holds one day, so those of a
-/// month's first twelve days cannot prove it.
+/// The Danish Maritime Authority's AIS files put the day first. Each file covers one day, so a file
+/// from the first twelve days of a month has no date that proves the order.
 pub(super) fn known_date_order(layout: &CsvLayout) -> Option<DateOrder> {
     let is_danish_ais = layout.names.iter().any(|name| name.eq_ignore_ascii_case("Type of mobile"));
     is_danish_ais.then_some(DateOrder::DayFirst)

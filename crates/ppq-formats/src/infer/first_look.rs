@@ -1,4 +1,5 @@
-//! Looks at the start of each source, and then reads all the rows of those that need a survey.
+//! Looks at the start of each source, and then reads all the rows of those that need a *survey*: a
+//! full pass that finds the types and the date order of columns of text.
 
 use std::sync::Arc;
 
@@ -22,7 +23,8 @@ use crate::source::{Pass, Source};
 /// An input, and what its start showed.
 pub(super) struct SampledInput {
     pub(super) input: Arc<Input>,
-    /// Its contents, if it has types. Those of text must wait for the survey.
+    /// The input's contents, if its format declares types. For a text format this is `None`, since
+    /// the contents are known only after the survey.
     pub(super) typed_contents: Option<InputContents>,
     needs_survey: bool,
 }
@@ -135,7 +137,7 @@ pub(super) fn survey_inputs(
     Ok(surveys)
 }
 
-/// The decimal mark of an input's numbers. Only delimited text can have a comma.
+/// The decimal mark of an input's numbers. Only delimited text can have a decimal comma.
 pub(super) fn decimal_mark_of(input: &Input, settings: &ImportSettings) -> DecimalMark {
     match input.csv_layout() {
         Some(_) if settings.options.decimal_comma => DecimalMark::Comma,

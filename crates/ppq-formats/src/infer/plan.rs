@@ -44,7 +44,8 @@ pub(crate) struct ConversionPlan {
     pub(crate) extra_names: NamesInInput,
     pub(crate) date_order: Option<DateOrder>,
     pub(crate) decimal_mark: DecimalMark,
-    /// The format has types, so its strings are values, and not spellings of values.
+    /// Whether the format declares types. If so, its columns are cast by Arrow's rules, and its
+    /// strings are not parsed as cells of text are.
     pub(crate) is_typed: bool,
     /// The id of all rows when there is no column of ids.
     pub(crate) default_id: String,
@@ -66,7 +67,7 @@ pub(crate) fn plan_import(
 ) -> Result<ImportPlan> {
     let (sampled, mut passed_over): (Vec<_>, Vec<_>) =
         sample_sources(sources, settings)?.into_iter().partition_result();
-    // The survey may take long, so a mistake that is plain already does not wait for it.
+    // The survey may take long, so mistakes that are already known are reported before it starts.
     refuse_mistakes(&passed_over)?;
 
     let surveys = survey_inputs(&sampled, settings)?;
@@ -130,7 +131,8 @@ fn plan_conversions(
     for (understood, extra_names) in understood.into_iter().zip(joint.names_in_inputs) {
         let own_votes = understood.date_votes();
         let UnderstoodInput { input, contents, .. } = understood;
-        // A file's own dates count most, then its publisher's habit, and then all files together.
+        // The date order comes from the file's own dates, or else from its publisher's known
+        // convention, or else from the dates of all files together.
         let known_order = input.csv_layout().and_then(known_date_order);
         let conversion = ConversionPlan {
             schema: joint.schema.clone(),
@@ -197,8 +199,8 @@ fn warn_of_merged_objects(understood: &UnderstoodInput) -> Option<String> {
     Some(format!("{file} is one object; if `{name}` tells objects apart, name it with {id}"))
 }
 
-/// A warning for the first two files that take their id from their names, and get the same one.
-/// The files of one GeoLife user are meant to.
+/// A warning for the first two files that take their id from their names, and get the same id.
+/// GeoLife files are exempt, since one user's files are meant to share an id.
 fn warn_of_shared_stem(inputs: &[PlannedInput]) -> Option<String> {
     let mut files_by_stem = HashMap::new();
     for PlannedInput { input, conversion } in inputs {

@@ -95,7 +95,8 @@ impl ExtraColumns<'_> {
         Ok(names_in_input)
     }
 
-    /// Adds a suffix, as in `id_2`, to a name that one of the first four columns has in any case.
+    /// Adds a suffix, as in `id_2`, to a name that equals that of the id, the time or a coordinate
+    /// column, ignoring letter case.
     fn avoid_fix_names(&self, name: &str, contents: &InputContents) -> String {
         if !self.fix_fields.iter().any(|field| field.name().eq_ignore_ascii_case(name)) {
             return name.to_owned();
@@ -107,8 +108,8 @@ impl ExtraColumns<'_> {
         format!("{name}_{suffix}")
     }
 
-    /// Spells `name` as the store or an earlier input does. `Speed` in one file is thus `speed` in
-    /// another, unless a file has both.
+    /// Gives `name` the letter case of a matching column of the store or of an earlier input. So
+    /// `Speed` in one file and `speed` in another become one column, unless a file has both.
     fn match_letter_case(
         &self,
         name: String,
@@ -152,7 +153,8 @@ struct ExtraColumn {
     name: String,
     /// Its field in each typed input that has it.
     declared: Vec<FieldRef>,
-    /// Its values in the inputs of text, if any has it.
+    /// The kinds of value that it has in the text inputs, or `None` if no text input has this
+    /// column.
     surveyed: Option<ValueKinds>,
 }
 

@@ -13,7 +13,7 @@ use crate::parse::columns::{
 use crate::parse::number::{CellValue, DecimalMark, parse_cell};
 use crate::readers::{RawColumn, RawTable, as_text, value_type};
 
-/// How many of a column's values may show its shape.
+/// How many of a column's first values are examined to find its [`ValueShape`].
 const SHAPE_VALUES: usize = 3;
 
 /// What is known of one input, or of some of its rows. It is empty if the input was not surveyed.
@@ -36,7 +36,8 @@ pub(super) struct ColumnSurvey {
 }
 
 impl Survey {
-    /// Surveys one table. Where the `roles` are known already, they save work that has no use.
+    /// Surveys one table. If the `roles` are already known, the coordinate columns are skipped, and
+    /// only the column of dates is checked for its date order.
     pub(super) fn of_table(
         table: &RawTable,
         roles: Option<&ColumnRoles>,

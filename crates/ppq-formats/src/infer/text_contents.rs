@@ -47,16 +47,16 @@ fn document_contents(
     Ok(InputContents { ids_are_optional, ..InputContents::new(roles, columns) })
 }
 
-/// The columns that the user named, and for other roles those that the readers of GeoJSON and GPX
-/// make of each position.
+/// The column to use for each role: the one that the user named, or else the time, `lon` or `lat`
+/// column that the GeoJSON and GPX readers generate.
 fn document_role_options<'a>(
     input: &Input,
     survey: &Survey,
     settings: &'a ImportSettings,
 ) -> OrPassedOver<RoleOptions<'a>> {
     let mut options = settings.role_options();
-    // The user may have named the property of GeoJSON points that their reader has turned into
-    // `ts`.
+    // The GeoJSON reader renames a point's time property to `ts`. If the user gave the property's
+    // original name, drop that name so that `ts` is used.
     if let Some(name) = options.time
         && survey.has_column("ts")
         && is_point_time_property(name)

@@ -19,7 +19,7 @@ pub(super) struct ValueKinds {
 }
 
 impl ValueKinds {
-    /// The kinds of a column that is known to hold any numbers that a double does.
+    /// The kinds of a column that is known, without a survey, to hold floating-point numbers.
     pub(super) fn floats() -> Self {
         Self { has_float: true, has_fraction: true, ..Self::default() }
     }
@@ -54,7 +54,8 @@ impl ValueKinds {
         self.has_text |= other.has_text;
     }
 
-    /// Allows for the fractions that may yet follow whole numbers in a feed.
+    /// Treats a column of integers as floats, unless a double would round one of them. Only the
+    /// first rows of a feed are surveyed, and later rows may have fractions.
     pub(super) fn widened_for_feed(mut self) -> Self {
         self.has_float |= self.has_integer && !self.has_huge_integer;
         self

@@ -11,16 +11,17 @@ const MAX_REFILL_BYTES: usize = 64 << 10;
 /// How many bytes it takes to recognise a byte-order mark, or UTF-16 without one.
 const MIN_START_BYTES: usize = 4;
 
-/// Receives the encoding that was guessed for a text, once the text proves not to be valid UTF-8.
-/// A guess of UTF-8 means that it was so but for stray bytes.
+/// Receives the encoding that was guessed for a text, once the text proves not to be valid UTF-8. A
+/// guess of UTF-8 means that the text was UTF-8 apart from a few invalid bytes.
 ///
 /// Every pass over one file shares the guess, and the import's summary names it.
 pub type EncodingGuess = Arc<OnceLock<&'static Encoding>>;
 
 /// A reader that gives valid UTF-8, whatever the encoding of the reader that it wraps.
 ///
-/// A byte-order mark decides the encoding, then the caller, then the zero bytes of UTF-16 or an XML
-/// declaration. Other text is UTF-8 up to a byte that proves otherwise, however far down that is.
+/// The encoding is taken from the first of these that is present: a byte-order mark, the encoding
+/// that the caller gives, the zero bytes of UTF-16, or an XML declaration. Other text is UTF-8 up
+/// to a byte that proves otherwise, however far down that is.
 pub struct Utf8Reader<R> {
     inner: R,
     given_encoding: Option<&'static Encoding>,
@@ -190,8 +191,8 @@ fn declared_xml_encoding(start: &[u8]) -> Option<&'static Encoding> {
     let declaration = start.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
     let attribute = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
     let label = attribute.split(|byte| b"\"'".contains(byte)).nth(1)?;
-    // A declaration that could be read as ASCII is not in UTF-16, whatever it says. The output
-    // encoding of UTF-16 is UTF-8.
+    // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+    // `output_encoding` is called because it maps UTF-16 to UTF-8.
     Encoding::for_label_no_replacement(label).map(Encoding::output_encoding)
 }
 

@@ -42,7 +42,7 @@ enum State {
 
 impl NanBlanker {
     /// Overwrites each `NaN` outside a string with an empty string and a space, which have the same
-    /// length. An empty string is no value to an import.
+    /// length. An import treats an empty string as a missing value.
     pub fn blank(&mut self, json: &mut [u8]) {
         for byte in json {
             self.state = match (self.state, *byte) {

@@ -78,8 +78,8 @@ fn strip_from_either_end(text: &str, letters: [char; 4]) -> Option<&str> {
 
 /// Parses a planar coordinate, whose thousands may be separated.
 ///
-/// `1,234` alone is refused unless the comma is known to be the decimal mark, and `1.234` if it is.
-/// A wrong guess would move the position a thousandfold.
+/// A number with a single mark that may separate thousands is refused: `1,234` if the decimal mark
+/// is a point, and `1.234` if it is a comma. A wrong guess would move the position a thousandfold.
 pub fn parse_metres(text: &str, decimal_mark: DecimalMark) -> Option<f64> {
     let text = text.trim();
     let (decimal, thousands) = match decimal_mark {
@@ -122,7 +122,8 @@ pub enum CellValue {
     Integer(i64),
     /// A number with a fraction or a signed exponent, an infinity, or not a number.
     Float(f64),
-    /// Anything that another type would not give back, such as `007` or `+4930123`.
+    /// Anything that would lose characters if it were stored as another type, such as `007` or
+    /// `+4930123`.
     Text,
 }
 

@@ -27,7 +27,8 @@ pub fn parse_pair(text: &str) -> Option<[f64; 2]> {
 }
 
 fn parse_hex_wkb(text: &str) -> Option<[f64; 2]> {
-    /// From a point with two coordinates to one with four and an SRID.
+    /// The number of hexadecimal digits in a point, from one with two coordinates to one with four
+    /// and an SRID.
     const DIGITS_OF_A_POINT: RangeInclusive<usize> = 42..=82;
     if !DIGITS_OF_A_POINT.contains(&text.len()) {
         return None;

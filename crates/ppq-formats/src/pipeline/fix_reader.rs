@@ -137,7 +137,7 @@ fn report_of_first_look(plan: &ImportPlan, settings: &ImportSettings) -> ReadRep
 }
 
 /// One warning for each encoding that was guessed. A file's last byte may be the first that needs a
-/// guess, so this must wait until all is read.
+/// guess, so this must wait until every input has been read.
 fn warn_of_guessed_encodings(inputs: &[Arc<Input>]) -> Vec<String> {
     let sources = inputs.iter().map(|input| &input.source);
     let mut warnings = Vec::new();

@@ -1,6 +1,7 @@
 //! Reads Parquet, GeoParquet and Arrow IPC, whose columns keep their types.
 //!
-//! Their readers open the source's file themselves, so it must be a plain one.
+//! Their readers open the source's file themselves, so it must be a whole, uncompressed file: see
+//! [`Source::into_plain_file`].
 
 use std::io::BufReader;
 use std::sync::Arc;
@@ -117,7 +118,8 @@ impl ColumnarFormat {
 fn row_group_tasks(source: &Arc<Source>, pass: &Pass, table_bytes: usize) -> Result<Vec<ReadTask>> {
     let metadata = ArrowReaderMetadata::load(&source.open_file()?, ArrowReaderOptions::default())
         .map_err(|cause| source.damaged(cause))?;
-    // A value that a dictionary repeats is small in the file, so the first rows are weighed too.
+    // A dictionary-encoded value is small in the file but is repeated in memory, so the size of a
+    // row is also estimated from the first rows once decoded.
     let sample = ColumnarFormat::Parquet.sample(source)?;
     let sampled_row_bytes = sample.map_or(0, |sample| bytes_per_row(&sample.rows));
 
@@ -174,7 +176,7 @@ impl RowGroupTask {
     }
 }
 
-/// Gives `batches` to `sink`, cut to the size of tables.
+/// Gives `batches` to `sink`, as raw tables of at most [`MAX_TABLE_ROWS`] rows.
 fn pass_on_batches(
     source: &Source,
     batches: impl RecordBatchReader,

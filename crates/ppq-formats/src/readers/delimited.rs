@@ -17,8 +17,8 @@ use crate::parse::point::split_polyline;
 
 /// The time between the positions of a polyline.
 pub(crate) const POLYLINE_INTERVAL_SECONDS: i64 = 15;
-/// The columns for the x and y that are taken from a polyline. No header can have these names,
-/// since its own are trimmed.
+/// The columns for the x and y that are taken from a polyline. The leading space keeps them from
+/// clashing with the names in a header, which are trimmed.
 pub(crate) const POLYLINE_COLUMNS: [&str; 2] = [" x", " y"];
 
 /// Reads one block of a file that has `layout`.
@@ -52,7 +52,8 @@ pub(super) fn read_block(layout: &CsvLayout, block: &LineBlock, sink: TableSink<
     }
 }
 
-/// Files that were joined repeat their header, each time perhaps with a byte-order mark.
+/// Whether `cells` repeat the header. A concatenation of several files has the header once for
+/// each, perhaps with a byte-order mark.
 fn is_repeated_header(cells: &[Cow<'_, str>], layout: &CsvLayout) -> bool {
     let header = &layout.header_cells;
     cells.len() == header.len()

@@ -169,7 +169,8 @@ impl GpxRows {
             self.track_points.add_value(column, &self.track_name, CellType::String)?;
         }
         let table = self.table_for(point);
-        // The column is there even without times, so that no other is taken for it.
+        // Create the `time` column even if no point has a time, so that no other column is chosen
+        // as the time.
         table.ensure_column("time")?;
         for coordinate in ["lon", "lat"] {
             table.add_value(coordinate, &attribute(element, coordinate), CellType::Inferred)?;

@@ -21,7 +21,8 @@ pub(crate) const REJECTS_HEADER: &str = "file,line,reason,row";
 
 /// The head of a file of lines ends with the line that takes it past this size.
 const MAX_HEAD_BYTES: usize = 1 << 20;
-/// However long they are, the head has this many lines if the file has.
+/// The head has at least this many lines, unless the file has fewer, even if they exceed
+/// [`MAX_HEAD_BYTES`].
 const MIN_HEAD_LINES: u64 = 3;
 /// The size of the head of JSON, XML or a binary file, which may have no line breaks at all.
 const DOCUMENT_HEAD_BYTES: u64 = 64 << 10;
@@ -79,8 +80,9 @@ fn is_unsupported_archive(start: &[u8]) -> bool {
     is_tar || magics.iter().any(|magic| start.starts_with(magic))
 }
 
-/// Zero bytes alone make no binary file: a logger that loses power leaves them among its lines. It
-/// takes one in the first line, or other control characters as well.
+/// Whether a file with this start is binary. Zero bytes alone do not prove that, since a logger
+/// that loses power leaves them among its lines. There must be a zero byte in the first line, or a
+/// zero byte together with other control characters.
 fn is_binary(start: &[u8]) -> bool {
     memchr::memchr(0, start).is_some_and(|first_zero| {
         !start[..first_zero].contains(&b'\n') || start.iter().any(|byte| matches!(byte, 1..=8))
@@ -114,8 +116,8 @@ fn read_head(mut text: impl BufRead) -> io::Result<Vec<u8>> {
     Ok(head)
 }
 
-/// The format of the text that starts with `head`. Delimited text has no mark of its own, and is
-/// what remains.
+/// The format of the text that starts with `head`. Delimited text has no signature, so it is
+/// assumed when no other format matches.
 fn text_format(
     source: &Source,
     head: &str,

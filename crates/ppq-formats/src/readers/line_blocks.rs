@@ -10,7 +10,7 @@ use crate::parse::delimited::{CsvLayout, Dialect};
 use crate::source::limits::{MAX_LINE_BYTES, line_too_long};
 use crate::source::{ByteStream, Source};
 
-/// A file's block ends with the last whole record once it has this size.
+/// Once this many bytes of a file are pending, the complete records among them become a block.
 const BLOCK_BYTES: usize = 1 << 20;
 
 /// Consecutive whole records.

@@ -5,7 +5,8 @@ use crate::source::{ChosenBy, Source};
 /// The reason for passing over a file that is empty, or has only a header.
 pub(crate) const NO_ROWS: &str = "has no rows";
 
-/// What was learned of one file, unless it is passed over. That is no failure of the import.
+/// What was learned of one file, or why it is passed over. An `Err` here does not by itself fail
+/// the import.
 pub(crate) type OrPassedOver<T> = Result<T, PassedOver>;
 
 /// A file that gives no fixes.
@@ -13,8 +14,8 @@ pub(crate) struct PassedOver {
     pub(crate) name: String,
     /// The rest of a sentence that starts with the name.
     pub(crate) reason: String,
-    /// The user named it and it cannot be understood, so passing it over would hide a mistake. The
-    /// import fails instead.
+    /// Whether the user named this file explicitly and it cannot be understood. Passing it over
+    /// would hide a mistake, so the import fails instead.
     pub(crate) is_mistake: bool,
 }
 

@@ -4,8 +4,8 @@
 //! channel in a queue, and the consumer drains the queue's channels one after another. So tasks may
 //! finish in any order, and a worker that gets too far ahead blocks on a full channel or queue.
 //!
-//! The workers are threads of their own: they wait on a slow consumer or a slow feed, which would
-//! starve a shared pool.
+//! The workers are dedicated threads, and not rayon's, because they block on a slow consumer or a
+//! slow feed, which would starve a shared pool.
 
 use std::iter::{self, Enumerate};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -27,7 +27,8 @@ const MIB: usize = 1 << 20;
 #[derive(Clone, Copy)]
 struct ReadAheadLimits {
     workers: usize,
-    /// How many tables one task may get ahead by, and how many tasks beyond one for each worker.
+    /// How many results a task may have waiting for the consumer. It is also how many tasks may be
+    /// queued in addition to one for each worker.
     depth: usize,
     /// About the most that a table of typed columns takes.
     table_bytes: usize,
@@ -51,7 +52,7 @@ type TaskResults<T> = Receiver<Result<T>>;
 pub(crate) struct ReadAhead<T> {
     /// The results of the task whose turn it is.
     current: Option<TaskResults<(usize, T)>>,
-    /// Those of the tasks after it.
+    /// The result channels of the later tasks, in order.
     later: Option<Receiver<TaskResults<(usize, T)>>>,
 }
 
@@ -116,7 +117,7 @@ fn run_worker<T>(
             results.send(Ok(result)).map_err(|_| ppq_error::invalid("the import was stopped"))
         };
         if let Err(error) = catch_reader_panic(&source.name, || task?(&mut sink)) {
-            // This fails only when nobody is left to tell.
+            // The send fails only if the consumer has gone, and then nobody needs the error.
             let _ = results.send(Err(with_name_of(&source, error)));
             return;
         }
@@ -155,11 +156,12 @@ struct OpenInput {
     tasks: ReadTasks,
 }
 
-/// A task whose results have their turn reserved.
+/// A task whose result channel already has its place in the consumer's queue.
 struct ClaimedTask<T> {
     input_index: usize,
     source: Arc<Source>,
-    /// A failure to make the task takes the task's turn, so that errors come in order too.
+    /// The task, or the error from creating it. The error is sent in the task's place, so that
+    /// errors also arrive in order.
     task: Result<ReadTask>,
     results: SyncSender<Result<T>>,
 }

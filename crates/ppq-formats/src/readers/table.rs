@@ -23,7 +23,8 @@ pub(crate) struct RawTable {
     pub(crate) malformed: Vec<MalformedLine>,
     /// How many GPX tracks or GeoJSON lines the file has had so far.
     pub(crate) track_count: u64,
-    /// The names of lists that lay beside the records of a JSON object, and were left out.
+    /// The names of JSON lists that were not imported, because another list in the same object held
+    /// the records.
     pub(crate) unread_lists: BTreeSet<String>,
 }
 
@@ -67,7 +68,7 @@ impl RawTable {
         }
     }
 
-    /// The line by which messages know a row.
+    /// The line number that messages give for a row.
     pub(crate) fn line_of(&self, row: usize) -> u64 {
         match &self.lines {
             LineNumbers::ConsecutiveFrom(first) => first + row as u64,
@@ -75,7 +76,7 @@ impl RawTable {
         }
     }
 
-    /// The values of a column, or null text if these rows lack it.
+    /// The values of a column, or a text column of nulls if this table has no such column.
     pub(crate) fn column(&self, name: &str) -> ArrayRef {
         match self.columns.iter().find(|column| column.name == name) {
             Some(column) => column.values.clone(),

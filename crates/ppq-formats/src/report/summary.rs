@@ -22,7 +22,8 @@ pub struct ReadReport {
     pub rejects_path: Option<PathBuf>,
     /// How many files were read.
     pub files_read: usize,
-    /// Which columns made the fixes, once for each choice that some file needed.
+    /// Descriptions of which columns held the id, the time and the position. Files that used the
+    /// same columns share one entry.
     pub(crate) columns: Vec<String>,
     /// How times were spelled, and their zone.
     pub(crate) times: String,

@@ -150,8 +150,9 @@ impl ImportTally {
         }
     }
 
-    /// Advice for each reason that rejected several rows, and over a tenth of all. A longitude over
-    /// 180 gets it however rare it is, since only a track's western part has those.
+    /// Advice for each reason that rejected several rows, and over a tenth of all. Advice on
+    /// longitudes over 180 is given however few they are: where longitudes run from 0 to 360, only
+    /// the part of a track that is west of Greenwich is rejected.
     fn warn_of_rejected_rows(&self) -> Vec<String> {
         let mut warnings = Vec::new();
         for (&reason, RejectCount { rows, first }) in &self.rejected {

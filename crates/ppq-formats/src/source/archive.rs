@@ -16,15 +16,16 @@ use super::unpack::ZipMember;
 /// The members that mark the files of Microsoft Office and of OpenDocument.
 const OFFICE_MARKERS: [&str; 2] = ["[Content_Types].xml", "mimetype"];
 
-/// The files in `archive`, which must be a plain file, by name. A spreadsheet or a document is a
-/// zip archive too, and gives `None`.
+/// The files in `archive`, sorted by name. `archive` must be a plain file: see
+/// [`Source::into_plain_file`]. A spreadsheet or a document is a zip archive too, and gives `None`.
 pub(crate) fn zip_members(archive: &Source) -> Result<Option<Vec<Source>>> {
     let file = BufReader::new(archive.open_file()?);
     let mut zip = ZipArchive::new(file).map_err(|cause| archive.damaged(cause))?;
     if OFFICE_MARKERS.iter().any(|name| zip.index_for_name(name).is_some()) {
         return Ok(None);
     }
-    // Members that share their bytes would each unpack to the limit, however small the archive.
+    // Each member has its own limit on its unpacked size. Members that overlap could reuse the same
+    // bytes, and so make a small archive unpack to many times that limit.
     if zip.has_overlapping_files().map_err(|cause| archive.damaged(cause))? {
         return Err(archive.invalid("is damaged (its files overlap)"));
     }
@@ -46,7 +47,8 @@ pub(crate) fn zip_members(archive: &Source) -> Result<Option<Vec<Source>>> {
             name: format!("{}/{name}", archive.name),
             path: archive.path.clone(),
             temporary: archive.temporary.clone(),
-            // The size sets the limit on unpacking, so a false one must not raise that.
+            // The size sets the limit on unpacking, so it is capped at the archive's size in case
+            // the directory overstates it.
             size: entry.compressed_size().min(archive.size),
             zip_member: Some(ZipMember { start, is_deflated, crc: entry.crc32() }),
             ..Source::default()

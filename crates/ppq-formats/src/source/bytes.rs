@@ -17,7 +17,7 @@ use super::progress::{CountingReader, Pass};
 use super::unpack::{ByteStream, Compression, ZipMember, buffered, decompress};
 use crate::parse::encoding::{EncodingGuess, Utf8Reader};
 
-/// How a source came to be among an import's.
+/// How a source was selected for an import.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum ChosenBy {
     /// The user named this very file, and so expects it to hold fixes.
@@ -40,7 +40,8 @@ pub(crate) struct Source {
     /// How many bytes it has in that file, before any unpacking.
     pub(crate) size: u64,
     pub(super) zip_member: Option<ZipMember>,
-    /// For a pipe that is still open, what follows the file. The pass that imports it takes it out.
+    /// For a pipe that is still open, the rest of the pipe, which follows the bytes in the file. It
+    /// can be read only once, so the import pass takes it out of the `Mutex`.
     pub(super) feed: Option<Mutex<Option<Feed>>>,
     pub(super) encoding_guess: EncodingGuess,
 }
@@ -102,8 +103,9 @@ impl Source {
         })
     }
 
-    /// The same source as a whole file that is not packed, which formats that must seek need. If it
-    /// is not one already, it is unpacked to a temporary file.
+    /// Returns the same source as a *plain file*: one that is neither compressed nor inside an
+    /// archive. Readers that seek need that. If it is not one already, it is unpacked to a
+    /// temporary file.
     pub(crate) fn into_plain_file(self) -> Result<Self> {
         let mut start = Vec::new();
         self.open_file()?

@@ -15,8 +15,8 @@ const MAX_RECORD_BYTES: usize = 256 << 20;
 const UNPACKED_ALLOWANCE: u64 = 256 << 20;
 const MAX_UNPACKED_RATIO: u64 = 500;
 
-/// The kind of I/O error that stands for one of these limits. A source words any other kind that
-/// does not come from the system as damage.
+/// The kind of I/O error that stands for one of these limits. `Source::read_error` reports any
+/// other I/O error as a damaged file, unless it comes from the operating system.
 pub(super) const OVER_LIMIT: io::ErrorKind = io::ErrorKind::FileTooLarge;
 
 /// The error for a line, numbered from 1, that is over [`MAX_LINE_BYTES`].
@@ -28,7 +28,8 @@ pub(crate) fn line_too_long(line: u64) -> io::Error {
     io::Error::new(OVER_LIMIT, message)
 }
 
-/// What is wrong with a file that exceeds [`MAX_DEPTH`]. It follows the file's name.
+/// What is wrong with a file that exceeds [`MAX_DEPTH`]. The caller puts the file's name before
+/// this text.
 pub(crate) fn nested_too_deeply() -> String {
     format!("nests deeper than the limit of {MAX_DEPTH}")
 }

@@ -56,7 +56,7 @@ fn list_matches(pattern: &str, is_store: fn(&Path) -> bool) -> Result<Vec<Source
             sources.extend(list_path(&path, ChosenBy::Search, is_store)?);
         }
     }
-    // `**/*` matches a folder and then each file in it.
+    // `**/*` matches a folder and then each file in it, so a file may have been listed twice.
     let mut listed = HashSet::new();
     sources.retain(|source| listed.insert(source.name.clone()));
     Ok(sources)
@@ -77,7 +77,8 @@ fn list_path(path: &Path, chosen_by: ChosenBy, is_store: fn(&Path) -> bool) -> R
     }
 }
 
-/// The files at any depth in a folder, by name, without clutter and stores.
+/// The files at any depth in a folder, sorted by name. Stores, and names that [`is_clutter`]
+/// matches, are left out.
 fn list_folder(folder: &Path, is_store: fn(&Path) -> bool) -> Result<Vec<Source>> {
     let walk = WalkDir::new(folder).min_depth(1).follow_links(true).sort_by_file_name();
     let entries = walk.into_iter().filter_entry(|entry| {

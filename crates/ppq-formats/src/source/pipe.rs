@@ -1,8 +1,9 @@
 //! Makes a source of standard input or another pipe, which can be read only once and may never end.
 //!
 //! What arrives up to a second after the first row is copied to a temporary file, so that it can be
-//! looked at like any other. A pipe of lines that is still open then becomes a feed, which is read
-//! on as its lines arrive. A pipe in any other format is copied to its end.
+//! looked at like any other. If the pipe holds delimited text or JSON Lines and is still open then,
+//! it becomes a *feed*, whose remaining lines are read as they arrive. A pipe in any other format
+//! is copied to its end.
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;

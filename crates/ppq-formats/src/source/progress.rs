@@ -34,7 +34,8 @@ impl ReadProgress {
 /// Why a source is being read.
 #[derive(Clone)]
 pub(crate) enum Pass {
-    /// To learn what it holds. Of an open pipe, this reads only what had arrived at the start.
+    /// To learn what it holds. For a pipe that is still open, this pass reads only the start that
+    /// was copied to a temporary file.
     FirstLook,
     /// To import its rows, which happens once. Only this pass counts as progress.
     Import(Arc<ReadProgress>),

@@ -32,7 +32,8 @@ enum OutputFormat {
 }
 
 /// Writes `batches` to `path`, which is replaced only once all is written. Returns the number of
-/// rows in the file: fixes, or trips for lines other than GPX.
+/// rows written. If `options.lines` turned the fixes into lines, that is the number of trips. For
+/// GPX it is always the number of fixes.
 pub fn write_file(
     path: &Path,
     schema: SchemaRef,
@@ -153,7 +154,8 @@ impl Export {
     }
 }
 
-/// A join may give two columns one name, of which other tools would keep one or none.
+/// Renames columns that share a name, as they may after a join. Other tools would keep only one of
+/// them, or none.
 fn with_distinct_names(schema: &Schema) -> SchemaRef {
     let names = distinct_names(schema.fields().iter().map(|field| field.name().as_str()));
     let fields = schema.fields().iter().zip(names);

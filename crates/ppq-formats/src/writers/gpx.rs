@@ -80,7 +80,7 @@ impl<'a> GpxWriter<'a> {
         elevation: Option<f64>,
         time: &str,
     ) -> io::Result<()> {
-        // The schema's longitudes stop short of 180.
+        // The GPX schema allows a longitude of -180, but not of 180.
         let lon = if lon == 180.0 { -180.0 } else { lon };
         write!(self.output, r#"<trkpt lat="{lat}" lon="{lon}">"#)?;
         if let Some(elevation) = elevation.filter(|elevation| elevation.is_finite()) {
@@ -102,7 +102,7 @@ impl<'a> GpxWriter<'a> {
     }
 }
 
-/// XML has no way at all to write most control characters, or these two that are not characters.
+/// XML has no way at all to write most control characters, or the non-characters U+FFFE and U+FFFF.
 fn is_forbidden_in_xml(character: char) -> bool {
     let is_control = character < ' ' && !matches!(character, '\t' | '\n' | '\r');
     is_control || matches!(character, '\u{fffe}' | '\u{ffff}')

@@ -13,8 +13,9 @@ pub struct WriteOptions {
 /// The settings of the rows' store that an export needs, and that their columns do not show.
 #[derive(Clone, Copy, Debug)]
 pub struct TrackSettings {
-    /// A longer time between an object's fixes starts a new trip. It is in microseconds.
+    /// A gap of more than this many microseconds between an object's fixes starts a new trip.
     pub max_gap: i64,
-    /// A column of geometries is in planar metres. Columns `x` and `y` say so by themselves.
+    /// Whether geometries are in planar metres. Rows whose coordinate columns are `x` and `y` are
+    /// treated as planar even if this is false.
     pub planar: bool,
 }

@@ -21,20 +21,21 @@ use crate::geometry::{line_to_wkb, wkb_field};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum TripTimes {
     FirstAndLast,
-    /// Those, and a list `coordTimes` from which an import can restore the fixes.
+    /// The first and last times, and a list `coordTimes` from which an import can restore the
+    /// fixes.
     OfEveryFix,
 }
 
 struct Trip {
     id: String,
-    /// From 1 for each object.
+    /// The trip's number among its object's trips, counted from 1.
     number: i64,
     times: Vec<i64>,
     positions: Vec<[f64; 2]>,
 }
 
-/// Batches of `id, trip, start_ts, end_ts, fixes, geometry`. Beyond a batch of fixes, it holds only
-/// the one trip that has not ended.
+/// Batches of `id, trip, start_ts, end_ts, fixes, geometry`. Apart from the current batch of fixes,
+/// only the one unfinished trip is held in memory.
 pub(super) struct TripLines<'a> {
     schema: SchemaRef,
     times: TripTimes,

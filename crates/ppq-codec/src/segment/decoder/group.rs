@@ -34,11 +34,12 @@ pub struct GroupDecoder {
 }
 
 impl GroupDecoder {
-    /// Takes up the segments at `segment_indices` as a new group, and decodes their times from the
-    /// block's times section, `bytes`.
+    /// Starts a new group with the segments at `segment_indices`, and decodes their times from the
+    /// block's times section, `bytes`. There must be at most [`GROUP_SIZE`] indices.
     ///
-    /// Each segment is decoded at least as far as its first point after `until`. Neighbours of like
-    /// length leave the fewest lanes idle.
+    /// Each segment is decoded at least as far as its first point after `until`. Each run of eight
+    /// segments is decoded in step, so the fewest lanes are idle if adjacent segments have similar
+    /// lengths.
     pub fn decode_times(
         &mut self,
         headers: &BlockHeaders,
@@ -55,7 +56,8 @@ impl GroupDecoder {
                 let mut decoders = Vec::with_capacity(SUBGROUPS);
                 let indices_by_subgroup = segment_indices.chunks(LANES);
                 for (subgroup, indices) in self.subgroups.iter_mut().zip(indices_by_subgroup) {
-                    // Spare lanes repeat the first, which costs no cache.
+                    // Unused lanes decode the subgroup's first segment again, so they load nothing
+                    // new into the processor's cache.
                     subgroup.segments = per_lane(|lane| {
                         headers.segments[*indices.get(lane).unwrap_or(&indices[0]) as usize]
                     });
@@ -117,10 +119,10 @@ impl GroupDecoder {
         count
     }
 
-    /// Fills `times` with those of one lane. It must have room for either all the segment's points,
-    /// or for its fixes alone, in which case the lead is left out.
+    /// Fills `times` with the times of one lane's segment. Its length must be either the segment's
+    /// number of points, or its number of fixes, in which case the lead is left out.
     ///
-    /// Times that were not decoded are given as the segment's last, which keeps them in order.
+    /// Times that were not decoded are set to the segment's last time, which keeps `times` sorted.
     #[inline]
     pub fn copy_times(&self, lane: usize, times: &mut [i64]) {
         let (subgroup, lane) = locate(&self.subgroups, lane);
@@ -175,10 +177,12 @@ impl GroupDecoder {
         }
     }
 
-    /// Fills `xs` and `ys` with the positions of one lane's points in `range`, which is not empty.
+    /// Fills `xs` and `ys` with the positions of one lane's points in `range`, which must not be
+    /// empty. The steps to those points must have been decoded.
     ///
-    /// The result is that of [`Self::for_each_point`], but comes sooner. Few segments leave the
-    /// band that they start in, and the nodes of one that stays can be converted together.
+    /// The result is the same as that of [`Self::for_each_point`], but this is faster. Few segments
+    /// leave the band that they start in, and the nodes of one that stays can be converted
+    /// together.
     pub fn copy_coordinates(
         &mut self,
         lane: usize,
@@ -216,7 +220,8 @@ impl GroupDecoder {
     }
 
     /// Puts the nodes of one lane's first `point_count` points in `node_columns` and `node_rows`.
-    /// No column is carried, so the columns are right only until the segment leaves its first band.
+    /// This does not convert columns between bands (see `Band::carry_column`), so the columns are
+    /// right only until the segment leaves its first band.
     #[inline]
     fn add_up_steps(&mut self, lane: usize, point_count: usize) {
         let (subgroup, lane) = locate(&self.subgroups, lane);

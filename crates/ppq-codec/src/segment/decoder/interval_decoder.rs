@@ -9,7 +9,8 @@ use crate::segment::headers::SegmentHeader;
 use crate::segment::intervals::{FIRST_CONTEXT, LONG_INTERVAL, NO_INTERVAL, context_after};
 use crate::simd::{HasAvx2, LANES, Lanes, SymbolReader, per_lane};
 
-/// In place of a lane's units of time to go: no time holds the subgroup back for this lane.
+/// The value of `units_left` for a lane that no longer waits to reach `until`: it has passed that
+/// time, or is decoded to its end anyway.
 const NO_UNITS_LEFT: i32 = -1;
 
 /// Fills the intervals of each decoder's subgroup.
@@ -42,7 +43,8 @@ pub(super) struct IntervalDecoder<'a> {
     units_left: Lanes<i32>,
     /// The rows that it takes to finish the lanes that are decoded to their ends.
     min_rows: usize,
-    /// The rows of the longest segment at first. It is lowered to stop early.
+    /// The number of rows to decode. It starts as that of the longest segment, and is lowered to
+    /// stop early.
     max_rows: usize,
     subgroup: &'a mut Subgroup,
 }
@@ -89,7 +91,8 @@ impl<'a> IntervalDecoder<'a> {
     #[inline(always)]
     fn decode_row(&mut self, row: usize) {
         let symbols = self.reader.read_symbols();
-        // Only a damaged table can make this sum a long interval.
+        // The sum reaches `LONG_INTERVAL` only if the entropy table is damaged. The `%` keeps such
+        // a sum from being taken for an escaped interval.
         let intervals = per_lane(|lane| {
             symbols.corners[lane].wrapping_add(symbols.x_offsets[lane]) % LONG_INTERVAL
         });
@@ -111,8 +114,8 @@ impl<'a> IntervalDecoder<'a> {
 }
 
 /// The units of time from a segment's start to `until`, or [`NO_UNITS_LEFT`] if it has to be
-/// decoded to its end. It has to if it ends by `until`, or if capped intervals cannot measure that
-/// far.
+/// decoded to its end. That is so if it ends at or before `until`, or if `until` is at least
+/// [`LONG_INTERVAL`] units away, which is too far to count with capped intervals.
 #[inline(always)]
 fn units_to_go(segment: &SegmentHeader, until: i64, time_unit: i64) -> i32 {
     if until >= segment.last_ts {

@@ -1,9 +1,11 @@
 //! Decodes a *group* of up to 32 segments together: first their intervals, and then their steps.
 //!
-//! Each value's table depends on the value before, so one segment alone decodes at the pace of its
-//! memory look-ups. So each segment of a group has a *lane*, and each eight lanes make a *subgroup*
-//! that shares vector instructions. The subgroups take turns at each stage of a value, so that
-//! one's look-ups are answered while the others work.
+//! Each value's entropy table depends on the value before, so a single segment would have to wait
+//! for one memory look-up after another. Instead each segment of a group has a *lane*, and each
+//! eight lanes make a *subgroup* that shares vector instructions. Decoding a value has phases:
+//! predicting it (for steps), selecting its table, and reading its symbol. All subgroups run one
+//! phase before any runs the next, so one subgroup's look-ups arrive from memory while the others
+//! work.
 //!
 //! - `subgroup` holds what has been decoded of eight segments.
 //! - `interval_decoder` and `step_decoder` are the two hot loops, which fill it.

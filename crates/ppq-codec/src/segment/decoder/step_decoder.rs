@@ -29,7 +29,7 @@ pub(super) fn decode_steps(mut decoders: Vec<StepDecoder>) {
 pub(super) struct StepDecoder<'a> {
     reader: SymbolReader<'a>,
     coefficients: [Lanes<f32>; MAX_ORDER],
-    /// For the row that is being decoded.
+    /// The prediction for the row that is being decoded.
     prediction: Prediction<LANES>,
     history: StepHistory<LANES>,
     /// This and `steps` have just the rows that are to be decoded.
@@ -38,8 +38,8 @@ pub(super) struct StepDecoder<'a> {
 }
 
 impl<'a> StepDecoder<'a> {
-    /// A decoder for the steps to each lane's first `point_count` points, or to as many as have
-    /// their intervals. `partitions` is the block's, and `bytes` is its codes section.
+    /// A decoder for the steps to each lane's first `point_count` points, or to fewer if fewer
+    /// intervals were decoded. `partitions` is the block's, and `bytes` is its codes section.
     #[inline(always)]
     pub(super) fn new(
         has_avx2: HasAvx2,

@@ -9,11 +9,12 @@ pub(super) const SUBGROUPS: usize = 4;
 /// One segment in each lane of a vector.
 ///
 /// The decoded values are in *rows*: row `i` has each lane's value from point `i` to point `i + 1`.
-/// The segments differ in length, and a lane is noise in the rows past its segment's end.
+/// The segments differ in length, and a lane holds meaningless values in the rows past its
+/// segment's end.
 #[derive(Default)]
 pub(super) struct Subgroup {
     pub segments: Lanes<SegmentHeader>,
-    /// The rows of capped intervals.
+    /// The rows of intervals, each capped at `LONG_INTERVAL`.
     pub intervals: Vec<Lanes<u32>>,
     /// For each lane, the true lengths of the intervals that were capped, in order.
     pub long_intervals: Lanes<Vec<i64>>,

@@ -1,15 +1,16 @@
 //! A block's stored headers as fifteen lists of numbers (docs/format.md, "Headers").
 //!
-//! Each list is written in the code that suits its own values. That is why starts and ends that
-//! are measured from different origins, and so differ in size, have lists of their own. Which of
-//! those a segment uses is not stored, since the object deltas show which segments repeat.
+//! Each list is written in the code that suits its own values. That is why starts and ends that are
+//! measured from different origins, and so differ in size, have lists of their own. Which list a
+//! segment uses is not stored. It depends on which segments *repeat*, that is, have the same object
+//! as the segment before, and the object deltas show that.
 
 use super::stored_header::{StartOrigin, StoredEnd, StoredHeader, StoredStart};
 use crate::bits::{BitReader, BitWriter};
 use crate::malformed::DecodeResult;
 
-/// The lists, in the order in which they are stored. Where the format's page has another name for
-/// one, that is given.
+/// The lists, in the order in which they are stored. Where docs/format.md has another name for a
+/// list, the field's comment starts with that name.
 #[derive(Default)]
 pub(super) struct HeaderLists {
     /// `object_steps`. This and the next six have a value for each segment.
@@ -35,7 +36,7 @@ pub(super) struct HeaderLists {
     repeat_y: List,
     /// `to_end`: a value for each object's last segment.
     ends_before_block_end: List,
-    /// `duration`: a value for each other segment.
+    /// `duration`: a value for each segment that is not its object's last.
     ends_after_start: List,
 }
 

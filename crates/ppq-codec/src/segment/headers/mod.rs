@@ -4,7 +4,8 @@
 //!
 //! 1. `segment_header` has what the rest of the code uses: absolute times, nodes and offsets.
 //! 2. `stored_header` has the same as small differences, from the previous header or the block.
-//! 3. `header_lists` has one list for each of those fields, since like numbers compress together.
+//! 3. `header_lists` has one list for each of those fields, since similar numbers compress better
+//!    together.
 //!
 //! `block_headers` takes all the headers of a block through these, and checks what it reads.
 

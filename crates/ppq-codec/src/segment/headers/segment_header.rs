@@ -26,7 +26,7 @@ pub struct SegmentHeader {
     pub first_node: LatticeNode,
     /// Where its coded data starts.
     pub offsets: BitOffsets,
-    /// Whether the first point is a lead, and so not a row of the table.
+    /// Whether the first point is a lead, and so not a row of the store's table.
     pub has_lead: bool,
 }
 

@@ -1,7 +1,8 @@
 //! A segment's header as the small numbers that are stored for it (docs/format.md, "Headers").
 //!
 //! Segments are in order of object and then of time. So a segment that *repeats* the object of the
-//! previous one starts near that, and an object's last segment tends to end near the block's end.
+//! previous one starts close to that segment in time and position, and an object's last segment
+//! tends to end near the block's end.
 
 use super::segment_header::{BitOffsets, MAX_BLOCK_FIXES, SegmentHeader};
 use crate::geometry::{LatticeNode, TimeSpan};
@@ -30,7 +31,7 @@ pub(super) struct StoredHeader {
     pub end: StoredEnd,
 }
 
-/// A segment's first point, less an origin.
+/// A segment's first point, as its difference from an origin.
 pub(super) struct StoredStart {
     pub origin: StartOrigin,
     /// In the block's units of time.

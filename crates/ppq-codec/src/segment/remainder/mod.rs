@@ -3,8 +3,9 @@
 //!
 //! Most feeds have a few decimals, so a coordinate is a whole number of some decimal *unit*, and
 //! lies a few units from its stored position. Each segment picks its unit. A value that is not
-//! quite such a number, as after a conversion from degrees and minutes, also keeps how many doubles
-//! away it is. That distance can be any, so every double comes back.
+//! quite such a number, as after a conversion from degrees and minutes, also stores the difference
+//! between its bit pattern and that of the nearest such number. The difference may be of any size,
+//! so every double is restored exactly.
 //!
 //! - `scale` picks the unit, and splits a coordinate into whole numbers.
 //! - `offsets` codes the largest of those, as an offset from the stored position.
@@ -25,7 +26,8 @@ pub fn write(out: &mut BitWriter, originals: &[Point], stored: &[Point]) {
     write_axis(Axis::Y, originals, stored, out);
 }
 
-/// Turns one segment's stored points back into the originals. It must be given all of them.
+/// Turns one segment's stored points back into the originals. `points` must hold all the points
+/// that were given to [`write()`], since the remainders cannot be decoded in part.
 pub fn restore(reader: &mut BitReader, points: &mut [Point]) -> DecodeResult<()> {
     restore_axis(Axis::X, points, reader)?;
     restore_axis(Axis::Y, points, reader)

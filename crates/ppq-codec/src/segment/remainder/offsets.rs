@@ -2,9 +2,9 @@
 //! "Remainders").
 //!
 //! The stored coordinate, in units, is the *centre*, and the original is some *offset* from that.
-//! For an object that moves fast, every offset within the lattice's cell is as likely. For one that
-//! moves less than a cell between fixes, the offset can be guessed from the originals before it,
-//! and only the guess's *miss* is written.
+//! For an object that moves fast, every offset within the lattice's cell is equally likely. For one
+//! that moves less than a cell between fixes, the offset can be guessed from the originals before
+//! it, and only the guess's *miss* is written.
 
 use crate::bits::{BitReader, BitWriter, bit_width, unzigzag, zigzag};
 use crate::malformed::DecodeResult;
@@ -15,11 +15,12 @@ const MAX_MAGNITUDE: u64 = 1 << 60;
 /// How offsets are guessed. Each axis of a segment has one mode, which is stored as its number.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum GuessMode {
-    /// They are not: the original is anywhere around the centre.
+    /// Offsets are not guessed: the original is anywhere around the centre.
     Off = 0,
     /// The original is where the last one was.
     Still = 1,
-    /// It is as far on from the last one as that was from the one before.
+    /// The original has changed from the last one by as much as the last one did from the one
+    /// before.
     Onward = 2,
 }
 

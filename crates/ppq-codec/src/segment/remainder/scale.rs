@@ -2,7 +2,7 @@
 //! (docs/format.md, "Remainders").
 //!
 //! A receiver counts in some *unit*, such as a thousandth of a minute, and a feed then *prints*
-//! that to some decimal places. Often the two are the same.
+//! that to some decimal places. Often the unit is simply the last printed decimal place.
 
 use crate::bits::{BitReader, BitWriter, bit_width, zigzag};
 use crate::malformed::DecodeResult;
@@ -21,7 +21,8 @@ pub(super) struct Digits {
     pub units: i64,
     /// What to add in the last printed place.
     pub fine: i64,
-    /// How many doubles further on the coordinate is.
+    /// The coordinate's bit pattern minus that of the printed value. For values of the same sign,
+    /// this is their distance in representable doubles.
     pub doubles: i64,
 }
 
@@ -57,7 +58,8 @@ impl Scale {
             .unwrap_or(Self::new(0, 0))
     }
 
-    /// About what a value of `sample` takes in this scale, in 256ths of a bit, less a constant.
+    /// An estimate of the mean size of a value of `sample` in this scale, in 256ths of a bit. It
+    /// omits a constant that is the same for all scales, so it serves only to compare them.
     fn cost(self, sample: &[f64]) -> u64 {
         let mut correction_widths = 0;
         for &value in sample {

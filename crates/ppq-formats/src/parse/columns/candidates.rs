@@ -23,7 +23,7 @@ pub(super) struct Candidate<'a> {
     pub(super) name: &'a str,
     pub(super) shape: ValueShape,
     words: Vec<String>,
-    /// The words run together.
+    /// The name's *key*: its words in lower case, joined without separators.
     pub(super) key: String,
     /// If the name is a path such as `vehicle.position.lat`, the keys of `lat` and `position.lat`.
     tail_keys: Vec<String>,
@@ -45,7 +45,8 @@ impl<'a> Candidate<'a> {
     }
 
     fn has_tail(&self, key: &str) -> bool {
-        // The bare `id` of `route.id` or `trip.id` says nothing.
+        // The last part of `route.id` or `trip.id` is no evidence that the column identifies the
+        // object.
         key != "id" && self.tail_keys.iter().any(|tail| tail == key)
     }
 }
@@ -81,8 +82,8 @@ impl<'a> Candidates<'a> {
         }
     }
 
-    /// The columns that have one of the usual names, best first. For each of those, a column's
-    /// whole name is better than the tail of a path.
+    /// The columns that have one of the usual names, best first. For each usual name, a column
+    /// whose whole name matches comes before one that matches only by the end of a dotted path.
     pub(super) fn named(&self, usual: KeyList) -> impl Iterator<Item = &Candidate<'a>> {
         usual.iter().flat_map(move |key| {
             let by_whole_name = self.columns.iter().filter(move |column| column.key == key);
@@ -100,7 +101,8 @@ impl<'a> Candidates<'a> {
         self.named(usual).find(|column| column.shape == shape)
     }
 
-    /// The only column that passes `test`, if any. More than one is for the user to settle.
+    /// The only column that passes `test`, if any. If several pass, the error asks the user to
+    /// choose.
     pub(super) fn only(
         &self,
         role: Role,

@@ -1,8 +1,8 @@
 //! The rules that choose the columns for the id, the time and the position.
 //!
 //! For each role, the column that the user named comes first, and then one with a usual name. After
-//! that, a column is chosen by its shape or by a word in its name, but only if no other has the
-//! same.
+//! that, a column is chosen by its shape or by a word in its name, but only if it is the only
+//! column with that shape or word.
 
 use super::candidates::{Candidate, Candidates, Role};
 use super::roles::{ColumnRoles, PositionColumns, RoleOptions};
@@ -80,7 +80,8 @@ fn find_time_and_date<'a>(
     if given_date.is_some() || has_date_and_time(time) {
         return Ok(TimeColumns { time, date: given_date });
     }
-    // The column may hold only half of each time, so look for the other half.
+    // The column may hold only the date or only the time of day, so look for a column with the
+    // other part.
     if time.shape != ValueShape::Date {
         return Ok(TimeColumns { time, date: find_date_for(columns, time)? });
     }
@@ -98,8 +99,8 @@ fn has_date_and_time(column: &Candidate<'_>) -> bool {
 fn guess_time<'a>(columns: &'a Candidates<'a>) -> Result<&'a Candidate<'a>, String> {
     let mut usual = columns.named(TIMES).chain(columns.named(DATES));
     if let Some(best_named) = usual.next() {
-        // Times that start at midnight have the shape of dates, so that shape is no reason to
-        // prefer a worse name.
+        // Times that start at midnight have the shape of dates, so a column of that shape is not
+        // passed over for one with a lower-ranked name.
         if best_named.shape == ValueShape::Date || has_date_and_time(best_named) {
             return Ok(best_named);
         }

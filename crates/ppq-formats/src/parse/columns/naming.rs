@@ -4,10 +4,11 @@ use std::collections::HashSet;
 
 /// The most columns that an input may have.
 pub(crate) const MAX_COLUMNS: usize = 4096;
-/// The name that leaves a column of delimited text out.
+/// The column name that marks a column of delimited text as not to be imported.
 pub(crate) const SKIPPED_COLUMN: &str = "_";
 
-/// What is wrong with a file that has more than [`MAX_COLUMNS`]. It follows the file's name.
+/// What is wrong with a file that has more than [`MAX_COLUMNS`]. The caller puts the file's name
+/// before this text.
 pub(crate) fn too_many_columns() -> String {
     format!("has more than the limit of {MAX_COLUMNS} columns")
 }

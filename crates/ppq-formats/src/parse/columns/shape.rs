@@ -40,7 +40,8 @@ impl ValueShape {
         }
     }
 
-    /// The shape for a format other than delimited text, whose reader alone can unfold a polyline.
+    /// Replaces `Polyline` with `Other`. This is for formats other than delimited text, since only
+    /// the reader of delimited text can expand a polyline into rows.
     pub(crate) fn without_polyline(self) -> Self {
         if self == Self::Polyline { Self::Other } else { self }
     }

@@ -19,7 +19,8 @@ impl KeyList {
     }
 }
 
-/// A bare `id` numbers the rows of many a database, so the names of objects come before it.
+/// In many databases a bare `id` is just the row number, so more specific names such as `mmsi` are
+/// ranked before it.
 pub(super) const IDS: KeyList = KeyList(
     "mmsi icao24 individuallocalidentifier vehiclevehicleid vehicleid \
      taxiid cabid deviceid vesselid shipid busid truckid carid aircraftid animalid individualid \
@@ -49,7 +50,8 @@ pub(super) const EASTINGS: KeyList = KeyList("x easting east utmeasting utmx xco
 pub(super) const NORTHINGS: KeyList = KeyList("y northing north utmnorthing utmy ycoord posy");
 pub(super) const POINTS: KeyList =
     KeyList("geometry geom wkt thegeom wkbgeometry point position location");
-/// Those of [`POINTS`] that are believed even when the first values do not look like points.
+/// The names in [`POINTS`] that are accepted as the position even when the first values do not look
+/// like points.
 pub(super) const GEOMETRIES: KeyList = KeyList("geometry geom wkt");
 pub(super) const POLYLINES: KeyList = KeyList("polyline");
 
@@ -86,7 +88,8 @@ pub fn is_position_name(name: &str) -> bool {
     words_of(name).iter().any(|word| usual.contains(&word.as_str()))
 }
 
-/// Whether a column of this name, though no usual id, may tell objects apart.
+/// Whether a column of this name, though it is not a usual name for an id, might still identify
+/// objects.
 pub(crate) fn may_name_objects(name: &str) -> bool {
     let nouns = ["name", "label", "code", "tag", "no", "number", "serial", "key", "uuid", "track"];
     words_of(name).last().is_some_and(|word| nouns.contains(&word.as_str()))

@@ -1,7 +1,8 @@
 //! Splits the head of a delimited file into records, and guesses its delimiter in doing so.
 //!
 //! Rows of data are told from titles and headers by their *values*, which are numbers, times and
-//! points as opposed to words. The right delimiter is the one that brings the most values out.
+//! points as opposed to words. The right delimiter is the one that yields the most cells that are
+//! values.
 
 use std::borrow::Cow;
 
@@ -11,12 +12,13 @@ use crate::parse::number::parse_degrees;
 
 /// The header and the first row must be among this many records.
 pub(crate) const MAX_HEAD_RECORDS: usize = 128;
-/// The values that a fix has: a time and two coordinates.
+/// The number of values that a fix has: a time and two coordinates.
 pub(super) const VALUES_OF_A_FIX: usize = 3;
 
 /// The delimiters that are tried. Of two that do equally well, the earlier is chosen.
 const DELIMITERS: [u8; 5] = *b"\t;,| ";
-/// How many records judge a delimiter. They are the head's last, which are least likely titles.
+/// How many records are used to score a delimiter. They are the last ones of the head, which are
+/// the least likely to be titles.
 const SCORED_RECORDS: usize = 8;
 
 /// The first records of a file that are not blank, and the dialect that split them.
@@ -94,8 +96,8 @@ impl HeadRecord<'_> {
         count
     }
 
-    /// Whether it has values enough for a row of data. One short of a fix will do, since its time
-    /// may be in a format that only the user can give.
+    /// Whether the record has enough values to be a row of data. Two are enough, though a fix has
+    /// three, since the time may be in a format that is recognised only if the user specifies it.
     pub(super) fn looks_like_data(&self) -> bool {
         self.value_count() >= 2
     }

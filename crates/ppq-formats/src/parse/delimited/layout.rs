@@ -12,17 +12,18 @@ use crate::parse::time::{date_order_hint, is_time_of_day};
 
 /// How many rows show what the columns hold.
 const SAMPLE_ROWS: usize = 16;
-/// How many of a column's cells may show its shape.
+/// How many of a column's first non-empty cells are examined to find its [`ValueShape`].
 const SHAPE_CELLS: usize = 3;
 
 /// How to read one delimited file.
 #[derive(Clone, Debug)]
 pub struct CsvLayout {
     pub(crate) dialect: Dialect,
-    /// A name for each column. They are distinct, but for those of columns that are left out.
+    /// A name for each column. The names are distinct, except that every skipped column is called
+    /// `_`.
     pub names: Vec<String>,
-    /// The header's cells as they are written, or none. Files that were joined repeat their header
-    /// among their rows.
+    /// The header's cells as they are written, or none. They are kept to recognise and skip the
+    /// repeated headers in a concatenation of several files.
     pub(crate) header_cells: Vec<String>,
     /// Which of `names` make a fix.
     pub roles: ColumnRoles,
@@ -106,7 +107,7 @@ impl<'a> RowSample<'a> {
         let PositionColumns::Pair { x, y } = &roles.position else { return DecimalMark::Point };
         for cell in self.cells(x).chain(self.cells(y)) {
             let is_last_mark_a_comma = cell.rfind(',') > cell.rfind('.');
-            // Metres run into thousands, which degrees do not.
+            // In planar metres a comma may separate thousands. Degrees are never that large.
             let may_be_thousands = options.planar
                 && (may_separate_thousands(cell, ',') || cell.matches(',').count() > 1);
             if is_last_mark_a_comma && !may_be_thousands {

@@ -26,9 +26,10 @@ pub(crate) fn guess_newline(start: &[u8]) -> u8 {
 enum QuoteEnd {
     /// The quote at this index closes it, and ends the cell.
     ClosedAt(usize),
-    /// The next single quote is within a cell, so this one is an ordinary character.
+    /// The next quote that is not doubled is not at the end of a cell, so the opening quote is an
+    /// ordinary character.
     Stray,
-    /// The text ends before the quote does.
+    /// The text ends before any closing quote.
     StillOpen,
 }
 
@@ -74,8 +75,8 @@ impl Dialect {
         QuoteEnd::StillOpen
     }
 
-    /// The length of the whole records at the start of `bytes`, whatever may follow them. Text that
-    /// is cut there gives the same records as it would uncut.
+    /// The length of the longest prefix of `bytes` that consists of complete records, whatever
+    /// bytes may arrive later. Text that is cut there gives the same records as it would uncut.
     pub fn whole_records_length(self, bytes: &[u8]) -> usize {
         let mut index = 0;
         let mut length = 0;

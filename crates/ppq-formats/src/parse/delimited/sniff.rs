@@ -29,9 +29,10 @@ pub struct CsvOptions<'a> {
 /// Why a text has no [`CsvLayout`].
 #[derive(Debug, PartialEq, Eq)]
 pub enum SniffFailure {
-    /// It is empty, or has only a header, which is no mistake.
+    /// It is empty, or has only a header, which is not an error.
     NoRows,
-    /// It is not understood. The message gives the cause and the cure, and follows the file's name.
+    /// It is not understood. The message gives the cause and the cure, and the caller puts the
+    /// file's name before it.
     Unclear(String),
 }
 
@@ -73,7 +74,7 @@ fn layout_with_given_names(
             rejoin_dates_and_times(&mut row.cells, names.len());
         }
     }
-    // Empty cells at the end of a row may have names or not.
+    // The user may give or omit names for the empty cells at the end of a row.
     let do_names_fit = rows
         .iter()
         .any(|row| (row.width()..=row.cells.len()).contains(&names.len()) && row.looks_like_data());
@@ -149,7 +150,8 @@ fn accept_header(
     header_index: usize,
 ) -> Result<CsvLayout, SniffFailure> {
     let header = &records[header_index];
-    // Rows lie above the header of a file that was sorted, or cut from a log.
+    // There may be rows of data above the header, if the file's lines were sorted or cut from a
+    // log.
     let date_index = layout.cell_index(layout.roles.column_with_date());
     let first_row_above = records[..header_index].iter().find(|record| {
         record.cells.len() == header.cells.len()

@@ -40,7 +40,7 @@ pub enum DateOrderHint {
     Proves(DateOrder),
     /// It can be read without proof: its numbers are equal, or it has the dots of a day-first date.
     Harmless,
-    /// It is another day in each order.
+    /// The two orders give different dates.
     Ambiguous,
 }
 
@@ -140,7 +140,7 @@ fn take_date_from_month_name(cursor: &mut TextCursor<'_>) -> Option<WrittenDate>
     Some(WrittenDate { year, month, day, spelling: MONTH_NAME_SPELLING })
 }
 
-/// Takes a date such as `04/05/2021`. The order of its column outweighs the date's own hint.
+/// Takes a date such as `04/05/2021`. If `column_order` is known, it overrides the date's own hint.
 fn take_numbers_with_year_last(
     cursor: &mut TextCursor<'_>,
     column_order: Option<DateOrder>,

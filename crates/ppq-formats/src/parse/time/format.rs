@@ -7,8 +7,8 @@ use ppq_error::Result;
 use super::epoch::EpochUnit;
 use super::written::WrittenTime;
 
-/// The spelling of times that were read by the user's pattern. The summary shows the pattern
-/// itself.
+/// The label in `TimeNotes::spellings` for times that were read by the user's pattern. The import's
+/// summary replaces it with the pattern itself.
 pub(crate) const PATTERN_SPELLING: &str = "the given format";
 
 /// How the user says that times are written.

@@ -7,7 +7,8 @@ pub struct TimeNotes {
     pub(crate) spellings: Vec<&'static str>,
     /// Some times had an offset from UTC, of their own or in their column's name.
     pub(crate) used_own_offsets: bool,
-    /// Some times had none, and were read in the zone of the option `timezone`, or else in UTC.
+    /// Some times had no offset, and were read in the zone of the option `timezone`, or else in
+    /// UTC.
     pub(crate) used_zone: bool,
     /// Times that lost digits below a microsecond.
     pub(crate) truncated: u64,

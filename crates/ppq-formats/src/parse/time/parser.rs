@@ -59,8 +59,8 @@ impl TimeParser {
         }
     }
 
-    /// Reads a value from a column of integers. One that is no epoch time may still spell a date,
-    /// as 20210504 does.
+    /// Reads a value from a column of integers. An integer that is not an epoch time may still
+    /// spell a date, as 20210504 does.
     pub fn parse_integer(&self, value: i64, notes: &mut TimeNotes) -> Option<i64> {
         self.number_to_utc(ExactNumber::from_integer(value), notes)
             .or_else(|| self.parse(&value.to_string(), notes))

@@ -18,7 +18,8 @@ pub(super) enum LocalZone {
 impl LocalZone {
     pub(super) const UTC: Self = Self::Fixed(0);
 
-    /// The zone of an offset such as `+01:00`, or of a name such as `Europe/Berlin` in any case.
+    /// The zone of an offset such as `+01:00`, or of a name such as `Europe/Berlin`, ignoring
+    /// letter case.
     pub(super) fn named(name: &str) -> Result<Self> {
         if let Some(offset) = parse_utc_offset(name.as_bytes()) {
             return Ok(Self::Fixed(offset));

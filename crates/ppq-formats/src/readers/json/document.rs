@@ -67,9 +67,10 @@ impl<R: Read> Read for NanBlankingReader<R> {
 /// Visits the outermost value, or its member `features`, and makes rows of the records in it.
 struct RecordVisitor<'sink, 'count> {
     rows: JsonRows<'sink>,
-    /// The count of the [`RecordSizeLimit`].
+    /// The byte counter that is shared with the [`RecordSizeLimit`]. It is reset for each record.
     record_bytes: &'count Cell<usize>,
-    /// Our own error, of which serde's can carry only the text.
+    /// The error that stopped the visitor. It is kept here because a serde error can carry only its
+    /// text.
     failure: Option<Error>,
 }
 

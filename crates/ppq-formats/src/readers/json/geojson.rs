@@ -1,8 +1,9 @@
 //! Makes rows of GeoJSON features, and of OGC Moving Features in their trajectory and prism forms.
 //!
 //! Each position of a feature makes a row with the columns `ts`, `lon`, `lat` and perhaps `ele`.
-//! GeoJSON has no place for times, so every program keeps them somewhere else. A property of a line
-//! is either a *series*, with a value for each position, or a *constant*, which every row repeats.
+//! GeoJSON has no place for times, so different programs put them in different places. A property
+//! of a line is either a *series*, with a value for each position, or a *constant*, which every row
+//! repeats.
 
 use std::collections::HashMap;
 use std::slice;
@@ -122,7 +123,8 @@ impl<'a> Feature<'a> {
         feature
     }
 
-    /// Adds the positions of a geometry, and the times that a moving one carries. Areas have none.
+    /// Adds the positions of a geometry, and the times that a moving one carries. Polygons add no
+    /// positions.
     fn add_geometry(&mut self, geometry: &'a Value) {
         let coordinates = &geometry["coordinates"];
         match geometry["type"].as_str() {
@@ -192,7 +194,8 @@ impl<'a> Feature<'a> {
             {
                 self.series.push(Series { name, values });
             }
-            // A long list that matches no positions is kept once, with the first of them.
+            // A long list whose length does not match the positions is stored once, in the first
+            // position's row, instead of in every row.
             Some(values) if values.len() > MAX_CONSTANT_ITEMS => {
                 self.series.push(Series { name, values: vec![value] });
             }
@@ -214,7 +217,8 @@ impl<'a> Feature<'a> {
     /// Adds the row of the position at `index`.
     fn add_row(&self, rows: &mut JsonRows<'_>, index: usize) -> Result<()> {
         let position = self.positions[index];
-        // A line has the time column even without times, so that no other is taken for it.
+        // Create the `ts` column even if the line has no times, so that no other column is chosen
+        // as the time.
         if !self.is_point {
             rows.table.ensure_column("ts")?;
         }
@@ -243,7 +247,8 @@ impl<'a> Feature<'a> {
                 rows.add_value(name, value)?;
             }
         }
-        // The id of a point mostly numbers the fix, while that of a line names the object.
+        // A point feature's id is usually just a row number, while a line's id identifies the
+        // object.
         rows.add_value(if self.is_point { "feature_id" } else { "id" }, self.id)?;
         rows.end_row()
     }

@@ -18,8 +18,8 @@ const OPENSKY_COLUMNS: &str = "icao24 callsign origin_country time_position last
 
 type Records<'a> = Box<dyn Iterator<Item = Value> + 'a>;
 
-/// The records in `outer`, unless it is a plain record itself. The names of lists that they leave
-/// out are added to `unread_lists`.
+/// The records in `outer`, or `None` if it is a plain record itself. The names of any lists in
+/// `outer` that are not imported are added to `unread_lists`.
 pub(super) fn nested_records<'a>(
     outer: &'a JsonObject,
     unread_lists: &mut BTreeSet<String>,
@@ -123,7 +123,8 @@ fn is_fix_with_list(outer: &JsonObject, list: PositionList<'_>) -> bool {
         return false;
     }
     if list.has_times() {
-        // The list looks like fixes too, so only a position directly in `outer` outweighs it.
+        // The list looks like fixes too, so `outer` counts as the fix only if one of its own
+        // members is named like a position.
         outer.keys().any(|name| name != list.name && is_position_name(name))
     } else {
         has_name(outer, is_position_name)
@@ -138,7 +139,8 @@ fn inherited_members<'a>(
     let records_have_times = list.has_times();
     let mut inherited = Vec::new();
     for (name, value) in outer {
-        // The time of a whole reply must not be taken for that of its fixes.
+        // A time on the outer object, such as that of an API response, must not be taken for the
+        // time of its fixes.
         let is_rival_time = records_have_times && member_has_name(name, value, is_time_name);
         if !value.is_array() && !is_rival_time {
             inherited.push((name, value));
@@ -171,7 +173,8 @@ fn from_lists_of_cells(outer: &JsonObject) -> Option<Records<'_>> {
         Some(cells) if cells.len() <= names.len() => {
             names.iter().copied().zip(cells.iter().cloned()).collect()
         }
-        // A list that is passed on as it is counts as a malformed row.
+        // A row that is not a list, or has too many cells, is passed on unchanged. `add_record`
+        // reports it as malformed unless it is an object.
         _ => row.clone(),
     })))
 }
