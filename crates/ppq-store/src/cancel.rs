@@ -24,7 +24,8 @@ const HANDOVER_TIME: Duration = Duration::from_micros(500);
 thread_local! {
     /// The cancellation of the work that this thread is doing.
     static CURRENT: RefCell<Option<Cancellation>> = const { RefCell::new(None) };
-    /// Within [`Cancellation::enter_in_task`], when other tasks were last able to run.
+    /// When this thread last let other tasks run. It is set only within
+    /// [`Cancellation::enter_in_task`].
     static POLL_BEGAN: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
@@ -38,15 +39,15 @@ impl Cancellation {
         CURRENT.with_borrow(Clone::clone)
     }
 
-    /// Runs `work` so that [`check`] within it answers for this cancellation.
+    /// Runs `work` with this as the thread's current cancellation, which [`check`] then consults.
     pub fn enter<T>(&self, work: impl FnOnce() -> T) -> T {
         let outer = CURRENT.replace(Some(self.clone()));
         let _restore = RestoreOnDrop(outer);
         work()
     }
 
-    /// As [`Self::enter`], for one poll of a spawned Tokio task. If that lasts long, [`check`] also
-    /// lets the runtime's other tasks run, among which is the one that would cancel it.
+    /// As [`Self::enter`], for one poll of a spawned Tokio task. If the poll lasts long, [`check`]
+    /// also lets the runtime's other tasks run, since one of them may be waiting to cancel it.
     pub fn enter_in_task<T>(&self, poll: impl FnOnce() -> T) -> T {
         // Polls nest as the nodes of a plan do, and only the outermost is timed.
         if POLL_BEGAN.get().is_some() {
@@ -57,8 +58,7 @@ impl Cancellation {
         self.enter(poll)
     }
 
-    /// Runs a future so that [`check`] within it answers for this cancellation, on whichever thread
-    /// it is polled.
+    /// Runs a future with this as the current cancellation, on whichever thread polls it.
     pub async fn scope<T>(&self, work: impl Future<Output = T>) -> T {
         let mut work = pin!(work);
         poll_fn(|task| self.enter(|| work.as_mut().poll(task))).await
@@ -73,7 +73,7 @@ impl Cancellation {
     }
 }
 
-/// Gives the thread its outer cancellation back, even if the work panics.
+/// Restores the thread's previous cancellation, even if the work panics.
 struct RestoreOnDrop(Option<Cancellation>);
 
 impl Drop for RestoreOnDrop {
@@ -109,7 +109,7 @@ impl Drop for CancelOnDrop {
 }
 
 /// Fails if the work that this thread is doing has been cancelled. It costs about as much as
-/// reading the clock.
+/// reading the clock. During a long poll of a Tokio task, it also lets other tasks run.
 pub fn check() -> Result<()> {
     if POLL_BEGAN.get().is_some_and(|began| began.elapsed() > MAX_POLL_TIME) {
         let_other_tasks_run();
@@ -121,9 +121,9 @@ pub fn check() -> Result<()> {
     Ok(())
 }
 
-/// Has Tokio give this worker's other tasks and timers to a new thread, while this one carries on
-/// with its task. Tokio does so for a task that blocks, unless the task is back before that thread
-/// has started, which is why this sleeps for a moment.
+/// Has Tokio move this worker's other tasks and timers to a new thread, while this thread carries
+/// on with its task. `block_in_place` does that, but the move is undone if the call returns before
+/// the new thread has started. That is why this sleeps for a moment.
 fn let_other_tasks_run() {
     // `block_in_place` panics in a runtime that has only one thread.
     let flavor = Handle::try_current().map(|runtime| runtime.runtime_flavor());

@@ -18,7 +18,7 @@
 //! | [`maintenance`] | compacts, vacuums, checks and describes a store |
 //! | [`change`] | appends and deletes rows, and then does any upkeep that is due |
 //!
-//! A second branch stands on [`read`], and changes nothing.
+//! Two more folders build on [`read`], and never change a store.
 //!
 //! | Folder | Job |
 //! |---|---|
@@ -27,7 +27,8 @@
 //!
 //! Any layer may use [`cancel`], which stops work that nobody is waiting for.
 
-// A dependency that nothing uses is a warning, and so fails the lints. Tests have others of their own.
+// A dependency that nothing uses is a warning, and so fails the lints. Test builds are exempt,
+// because they have extra dependencies.
 #![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 pub mod analysis;

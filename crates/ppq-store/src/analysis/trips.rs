@@ -42,8 +42,8 @@ pub fn trips(scope: &AnalysisScope, options: TripOptions) -> impl RowChunks<Trip
     let first_ts = if options.with_numbers {
         i64::MIN
     } else {
-        // A trip that is under way at the first wanted time has a fix within this reach. It is then
-        // seen to start too soon, and its remainder is not mistaken for a wanted trip.
+        // Reading starts `max_interval` early, so that a trip already under way at the first wanted
+        // time is seen to have an earlier fix. Its later part is then not mistaken for a new trip.
         scope.filter.span().extended_back(options.max_interval).first
     };
     // A wanted trip may go on for any time, so only the walk can tell where to stop reading.

@@ -21,8 +21,8 @@ use crate::format::Id;
 use crate::query::{IndexFilter, SegmentStream};
 use crate::read::DecodedSegment;
 
-/// The largest open row is never deferred, so that every pass finishes something. It may take this
-/// many times the scope's memory before the walk fails.
+/// The largest open row is never deferred, so that every pass finishes something. That row may take
+/// this many times the scope's memory before the walk fails.
 const MAX_OVERRUN_FACTOR: usize = 4;
 
 /// The walk's time once a pass has no more segments.
@@ -96,7 +96,8 @@ impl ResumePoint {
 pub(super) struct ObjectWalk<F: ObjectFollower> {
     follower: F,
     scope: AnalysisScope,
-    /// The segments that the follower has to see. The scope's filter is about rows instead.
+    /// Selects the segments that the follower has to see. The scope's filter differs: it selects
+    /// the rows of the result.
     segment_filter: IndexFilter,
     /// What is left of this pass, or `None` after the last pass.
     segments: Option<SegmentStream>,
@@ -160,7 +161,8 @@ impl<F: ObjectFollower> ObjectWalk<F> {
         }
     }
 
-    /// Does all that needs a look at every open row. No segment still to come begins before `now`.
+    /// Closes the open rows that have expired, starts the next pass if this one is over, and
+    /// enforces the memory limit. No segment still to come may begin before `now`.
     ///
     /// The next review comes after as many segments as there are open rows, which keeps the cost
     /// for each segment constant.
@@ -233,8 +235,8 @@ impl<F: ObjectFollower> ObjectWalk<F> {
     fn defer(&mut self, id: Id) {
         let Some(open) = self.open_rows.remove(&id) else { return };
         let mut resume_point = self.follower.resume_point(&open);
-        // The follower ranks only the fixes that it was shown. If this pass took the object up
-        // among the fixes of that same time, those that it skipped count too.
+        // The follower's rank counts only the fixes that it was shown. If this pass resumed the
+        // object at that same time, the fixes of that time that it skipped must be added.
         if let Some(previous) = self.resumed.get(&id)
             && previous.ts == resume_point.ts
         {

@@ -1,7 +1,7 @@
 //! Adds rows to a store in one commit, and creates the store if need be.
 //!
-//! Rows may come in any order of time. Where they fall among stored fixes of their objects, the
-//! files of those are rewritten together with them.
+//! Rows may come in any order of time. Where they fall among stored fixes of the same objects, the
+//! files that hold those fixes are rewritten together with the new rows.
 
 use std::collections::BTreeSet;
 
@@ -28,21 +28,23 @@ pub struct PendingAppend {
     store: StoreHandle,
     /// The store's settings when this began, or those that it is to be created with.
     settings: StoreSettings,
-    /// The store's columns, likewise.
+    /// The store's columns when this began, or those that it is to be created with.
     table: StoreSchema,
     /// How far from zero a coordinate may be if the store is planar, in metres.
     planar_limit: f64,
     /// The numbers of the ids in `rows`.
     objects: ObjectNumbers,
     rows: TimeSorter,
-    /// It stays the same through failed commits, so that none adds the rows a second time.
+    /// The commit's identity. It is kept through failed commits, so that a retry does not add the
+    /// rows a second time.
     identity: CommitIdentity,
     source_error: Option<f64>,
 }
 
 impl PendingAppend {
-    /// An empty append for batches of `schema`, which has a valid id, time and position, and then
-    /// any extra columns. If the store is new, those become its columns.
+    /// An empty append for batches of `schema`. Their first four columns must be a valid id, a time
+    /// and the two coordinates, and the rest are extra columns. If the store is new, these become
+    /// its columns.
     pub fn new(store: &StoreHandle, schema: &Schema) -> Result<Self> {
         let settings = store.settings()?;
         let table = match store.snapshot_if_any()? {
@@ -93,8 +95,9 @@ impl PendingAppend {
 
     /// Commits all the rows or none, does any upkeep that is due, and returns the number of rows.
     ///
-    /// After a failure it can be called again. But after one of unknown outcome no more rows may be
-    /// pushed, since they would be dropped if that commit turns out to have taken effect.
+    /// After a failure it can be called again. But after a failure of the kind
+    /// [`ErrorKind::CommitUnknown`], no more rows may be pushed first: they would be dropped if
+    /// that commit turns out to have taken effect.
     pub fn commit(&mut self, progress: ProgressCallback) -> Result<u64> {
         self.rows.finish()?;
         let mut change = AppendChange {
@@ -143,7 +146,7 @@ fn check_times(rows: &RowBatch) -> Result<()> {
     )))
 }
 
-/// Checks that every position is within the lattice's `limit`. One that is not a number is not.
+/// Checks that every coordinate is within the lattice's `limit`. NaN fails the check.
 fn check_planar_positions(rows: &RowBatch, limit: f64) -> Result<()> {
     let mut positions = (0..rows.len()).map(rows.positions());
     if positions.all(|position| position.x.abs() < limit && position.y.abs() < limit) {
@@ -206,8 +209,9 @@ impl Change for AppendChange<'_> {
 }
 
 impl AppendChange<'_> {
-    /// Checks that the store has the columns and the settings that the rows were taken for. Only
-    /// `max_gap` may differ, since another writer's first fixes may have settled it meanwhile.
+    /// Checks that the store still has the columns and settings that the pushed rows were converted
+    /// for. Only `max_gap` may differ, since another writer's first fixes may have set it
+    /// meanwhile.
     fn check_fits(&self, manifest: &Manifest) -> Result<()> {
         let with_our_gap =
             StoreSettings { max_gap: self.settings.max_gap, ..manifest.settings.clone() };

@@ -17,13 +17,13 @@ use crate::write::ignore_progress;
 pub struct BatchWriter {
     store: StoreHandle,
     schema: SchemaRef,
-    /// The rows that have not been offered to the store, or that it surely did not take. After a
-    /// commit there is no append until one is needed.
+    /// The rows that no commit has been tried for, or whose commit certainly failed. After a
+    /// successful commit, this is `None` until it is next needed.
     pending: Option<PendingAppend>,
     /// The rows of a commit of unknown outcome.
     in_doubt: Option<PendingAppend>,
-    /// The number of rows that are committed, and that no call of `commit` has returned yet. A call
-    /// can settle the rows in doubt and then fail on the pending ones.
+    /// The number of rows that are committed, but that no call of `commit` has reported yet. A call
+    /// can commit the rows of `in_doubt`, and then fail on those of `pending`.
     unreported_rows: u64,
 }
 

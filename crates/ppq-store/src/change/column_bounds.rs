@@ -1,4 +1,4 @@
-//! Rounds the values of a column that has a bound, as the option `column_error` gives it.
+//! Rounds the values of each extra column for which the option `column_error` gives an error bound.
 //!
 //! Each value moves to the nearest point of a fixed grid, once, as it is appended. So a stored value
 //! depends on its original alone, and compaction, which copies it, adds no error. The column codec
@@ -68,9 +68,12 @@ pub(super) fn round_bounded_columns(
     Ok(RecordBatch::try_new(schema, columns)?)
 }
 
-/// The array with each value moved by at most `bound`, unless its type is not one of numbers. Nulls,
-/// NaN and infinities stay as they are, as does any value that its type cannot round so.
+/// The array with each value rounded by at most `bound`, or `None` if its type is not a supported
+/// numeric one. Nulls, NaN and infinities stay as they are. So does any value for which the type
+/// cannot hold a rounded result within the bound.
 fn round_within(array: &ArrayRef, bound: f64) -> Option<ArrayRef> {
+    // The bound in units of a decimal's last digit. It is shrunk slightly, so that floating-point
+    // rounding cannot make it too large.
     let units_of_scale =
         |scale: &i8| bound * 10f64.powi((*scale).into()) * (1.0 - 4.0 * f64::EPSILON);
     Some(match array.data_type() {
@@ -110,7 +113,7 @@ fn round_within(array: &ArrayRef, bound: f64) -> Option<ArrayRef> {
     })
 }
 
-/// The greatest integer that has so many digits.
+/// The greatest integer that has `digits` decimal digits.
 fn greatest_of(digits: u8) -> i128 {
     10i128.saturating_pow(digits.into()) - 1
 }
@@ -124,8 +127,8 @@ fn map_values<T: ArrowPrimitiveType>(
     Arc::new(rounded.with_data_type(array.data_type().clone()))
 }
 
-/// Rounds to the multiples of the greatest step that keeps `bound`. No result is further from zero
-/// than `greatest`.
+/// Rounds to the multiples of the greatest step that moves no value by more than `bound`. A value
+/// stays as it is if the result would not fit its type, or be further from zero than `greatest`.
 fn round_integers<T: ArrowPrimitiveType>(array: &ArrayRef, bound: f64, greatest: i128) -> ArrayRef
 where
     T::Native: Into<i128> + TryFrom<i128>,
@@ -138,8 +141,8 @@ where
     })
 }
 
-/// Whether the two differ by at most `bound` as a user would compute it. That is never so of NaN and
-/// the infinities.
+/// Whether the two differ by at most `bound`, by the same floating-point subtraction that a user
+/// would check with. It is false for NaN and the infinities.
 fn is_within(near: f64, value: f64, bound: f64) -> bool {
     (near - value).abs() <= bound
 }
@@ -153,21 +156,24 @@ struct DecimalGrid {
 }
 
 impl DecimalGrid {
-    /// The coarsest grid, of a step with three digits, that has a point within `bound` of any value.
+    /// The coarsest grid that has a point within `bound` of any value. Its step is twice the bound,
+    /// rounded down to three significant digits, or to a whole number if it is larger than that.
     fn within(bound: f64) -> Self {
         let mut denominator = 1.0;
         while 2.0 * bound * denominator < 100.0 {
             denominator *= 10.0;
         }
-        // The nudge keeps a bound such as 0.35, which is a little less as a double, from losing a digit.
+        // A bound such as 0.35 is slightly less as an `f64`. The factor just above 1 keeps `floor`
+        // from giving one unit too few when rounding leaves the product just below a whole number.
         Self {
             numerator: (2.0 * bound * denominator * (1.0 + 4.0 * f64::EPSILON)).floor(),
             denominator,
         }
     }
 
-    /// The point nearest to `value`, and the one on its other side. Halfway between two points, the
-    /// rounding of floats can put either just beyond the bound.
+    /// The grid point nearest to `value`, and the next one on the other side of `value`. Both are
+    /// given because, halfway between two points, floating-point rounding can put either of them
+    /// just beyond the bound.
     fn nearest_two(self, value: f64) -> [f64; 2] {
         let in_steps = value * self.denominator / self.numerator;
         let nearest = in_steps.round_ties_even();

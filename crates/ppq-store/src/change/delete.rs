@@ -1,6 +1,6 @@
 //! Takes rows out of a store, by rewriting their files without them.
 //!
-//! A file whose segment has a deleted fix for its lead is rewritten too.
+//! A file is also rewritten if one of its segments has a deleted fix as its lead.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -80,7 +80,8 @@ impl Change for DeleteChange<'_> {
         Ok(self.deleted.times.clone())
     }
 
-    /// Once a delete has committed, no row that was committed before it may match.
+    /// A delete must remove every matching row that was committed before it, so it applies to any
+    /// added file that has one.
     fn applies_to(&self, latest: &Snapshot, added: &[Arc<FileEntry>]) -> Result<bool> {
         for block in self.predicate.candidates(latest)? {
             let is_added = added.iter().any(|file| file.name == block.file.entry.name);

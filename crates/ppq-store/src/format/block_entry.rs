@@ -22,7 +22,7 @@ pub enum BlockSection {
 }
 
 impl BlockSection {
-    /// All of them, in the order of their columns, which are a summary file's first.
+    /// All the sections, in the order of their columns. These are a summary file's first columns.
     pub(crate) const ALL: [Self; 5] =
         [Self::Headers, Self::Lists, Self::Times, Self::Codes, Self::Remainders];
 
@@ -101,7 +101,7 @@ impl<T> Index<BlockSection> for PerSection<T> {
 pub struct BlockEntry {
     /// Its period's number within the file.
     pub period: u32,
-    /// How often regions were inserted in its period. It is for reports only.
+    /// How many times regions were added to the index during its period. It is for reports only.
     pub insertions: u32,
     /// The earliest and latest time of its points, leads included.
     pub span: TimeSpan,
@@ -173,7 +173,7 @@ impl BlockChecksums {
     }
 }
 
-/// A block on its way into a file.
+/// A block that has been coded, and is ready to be written to a summary file.
 pub(crate) struct CodedBlock {
     pub entry: BlockEntry,
     pub sections: PerSection<Vec<u8>>,

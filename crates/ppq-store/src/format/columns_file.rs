@@ -4,7 +4,8 @@
 //! bytes of one leaf column in one row group are a *chunk*. A reader asks which chunks it needs,
 //! fetches and checks them, and hands them back to be decoded.
 //!
-//! Throughout this file, columns are numbered among those that the file has.
+//! Throughout this module, a column's index counts only the columns of the columns file, and not
+//! all those of the table.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -40,8 +41,9 @@ pub(crate) struct ChunkLocation {
 }
 
 impl ColumnsFile {
-    /// Opens a file of the table's `extra_columns` from its checked `tail`, unless that is not
-    /// Parquet.
+    /// Opens a columns file from its `tail`, whose checksum must have been verified.
+    /// `extra_columns` is the schema of the table's extra columns. It gives `None` if the tail is
+    /// not valid Parquet.
     pub(crate) fn from_tail(
         checksums: &FileChecksums,
         tail: Bytes,
@@ -49,7 +51,8 @@ impl ColumnsFile {
     ) -> Option<Self> {
         let file = RangeReader::of_tail(checksums, tail);
         let mut metadata = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()).ok()?;
-        // Release 0.1 kept dictionaries within lists, and the reader panics on making some kinds.
+        // Release 0.1 stored dictionary types within lists, and the Parquet reader panics when it
+        // builds some kinds of dictionary. So it is asked for the values' own types instead.
         if extra_columns.fields().iter().any(|field| has_encoding(field.data_type())) {
             let schema = Arc::new(unencoded_schema(metadata.schema()));
             let options = ArrowReaderOptions::new().with_schema(schema);
@@ -76,8 +79,9 @@ impl ColumnsFile {
 
     /// Decodes the `columns` of a block of `rows` fixes from their checked `chunks`.
     ///
-    /// `columns` are in ascending order. The arrays have the types that the table's `fields` for
-    /// them have, and may unpack to `max_bytes` in all.
+    /// `columns` must be in ascending order, and `fields` has the table's field for each of them.
+    /// The arrays get the types of those fields. It fails if they would unpack to more than
+    /// `max_bytes` in all.
     pub(crate) fn decode(
         &self,
         block_index: usize,
@@ -98,7 +102,8 @@ impl ColumnsFile {
         Ok(arrays)
     }
 
-    /// Reads a block's `columns` in batches that cannot pass `max_bytes`, which usually means one.
+    /// Reads a block's `columns`, in batches of so few rows that none can exceed `max_bytes`.
+    /// Usually the whole block is one batch.
     fn read_batches(
         &self,
         file: RangeReader,
@@ -121,7 +126,8 @@ impl ColumnsFile {
         let mut unpacked_bytes = 0;
         for batch in reader {
             let batch = batch.map_err(|_| Malformed)?;
-            // One batch is within the limit by its length. Several together have to be measured.
+            // `batch_rows` keeps any single batch within the limit, but the total of several
+            // batches has to be measured.
             if batch_rows < rows {
                 for array in batch.columns() {
                     unpacked_bytes += plain_bytes(array, 0..array.len());

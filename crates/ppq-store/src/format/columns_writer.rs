@@ -65,7 +65,8 @@ pub(crate) fn check_storable(column: &FieldRef) -> Result<()> {
     }
 }
 
-/// Words for the first thing in `data_type`, at any depth, that Parquet cannot hold.
+/// Describes, for an error message, the first type at any depth of `data_type` that Parquet cannot
+/// hold.
 fn find_unstorable(data_type: &DataType) -> Option<&'static str> {
     match data_type {
         DataType::Union(..) => Some("a union"),

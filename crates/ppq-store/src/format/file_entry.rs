@@ -39,7 +39,7 @@ pub struct FileEntry {
     pub coded: Option<FileChecksums>,
     /// The length and checksums of the columns file, if there is one.
     pub columns: Option<FileChecksums>,
-    /// What the summary file's bytes went on.
+    /// How the summary file's bytes divide among the kinds of content.
     pub sizes: SectionSizes,
     /// The memory that its rows took while it was written, by which compaction judges its size.
     /// Release 0.1 did not record it.
@@ -88,7 +88,7 @@ pub(crate) struct CheckedRange {
     pub checksum: u32,
 }
 
-/// What it takes to find a file's tail and to trust it.
+/// A file's length and checksums, and the offset of its tail: what is needed to read and verify it.
 ///
 /// The *tail* is the end of a file, which describes the rest. A query reads it first, and then only
 /// those other ranges that it needs.

@@ -30,7 +30,8 @@ impl fmt::Display for Id {
 
 /// An Arrow column of `ids`, which are those of a store whose id column is of `id_type`.
 ///
-/// A store never has ids of the other kind. One would become zero or the empty text.
+/// A store never mixes integer and text ids. An id of the wrong kind would become zero or the empty
+/// string.
 pub fn id_array<'a>(id_type: &DataType, ids: impl Iterator<Item = &'a Id>) -> ArrayRef {
     if *id_type == DataType::Int64 {
         let numbers = ids.map(|id| match id {

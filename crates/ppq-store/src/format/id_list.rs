@@ -38,8 +38,9 @@ pub(crate) fn compress_ids(ids: &[Id]) -> io::Result<Vec<u8>> {
     zstd::bulk::compress(&list, ZSTD_LEVEL)
 }
 
-/// The ids in `frame`. More than `max_count` of them mean damage, and they may unpack to at most
-/// `max_bytes`. The frame is unpacked piece by piece, so that both are checked beforehand.
+/// Unpacks the ids in `frame`. More than `max_count` ids mean that the file is damaged, and they
+/// may unpack to at most `max_bytes`. The frame is decompressed piece by piece, so that each limit
+/// is checked before the memory is allocated.
 pub(super) fn decompress_ids(
     frame: &[u8],
     id_type: &DataType,
@@ -95,8 +96,8 @@ fn text_ids(lengths: &[[u8; NUMBER_BYTES]], mut texts: &[u8]) -> DecodeResult<Ve
 mod tests {
     use super::*;
 
-    /// How many text ids are read from a list of `numbers` and then `text_bytes` of text, if there
-    /// may be two ids and a megabyte.
+    /// Compresses a list of `numbers` followed by `text_bytes` of text, and counts the text ids
+    /// that are read back from it. The limits are two ids and one megabyte.
     fn count_ids(numbers: &[u64], text_bytes: usize) -> Result<usize, UnpackFailure> {
         let mut list: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
         list.resize(list.len() + text_bytes, b'a');

@@ -16,13 +16,15 @@ use super::schema::StoreSchema;
 use super::settings::{MAX_GAP_LIMIT, StoreSettings};
 use crate::io::{ListedFile, MANIFESTS, Storage};
 
-/// How often to look again for the latest manifest, when the one that was listed has gone.
+/// How many times to look again for the latest manifest, if the one that was listed has been
+/// removed before it could be read.
 const MAX_RETRIES: usize = 8;
 
-/// One version of a store. It lists every live file, and owes nothing to earlier manifests.
+/// One version of a store. It lists every live file, so no earlier manifest is needed to read it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Manifest {
-    /// The format that it is in. It is stored in the envelope, and no file is in a newer one.
+    /// The manifest's format version, which is stored in the [`Envelope`]. None of its data files
+    /// has a newer format.
     #[serde(skip)]
     pub format: FormatVersion,
     /// It counts commits from 1, and is also the number in the manifest's path.
@@ -35,7 +37,8 @@ pub(crate) struct Manifest {
     /// The names of the last few commits, ending with the one that made this version.
     #[serde(default)]
     pub commits: Vec<String>,
-    /// How far fixes that were copied from lossy stores were from their originals, in metres.
+    /// If fixes were copied in from lossy stores, the furthest that they could already be from
+    /// their originals, in metres.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub source_error: Option<f64>,
 }
@@ -71,7 +74,8 @@ impl Manifest {
         }
     }
 
-    /// Whether the two are one version of one store, and not of two that had the same location.
+    /// Whether the two are the same version of the same store. Equal version numbers are not
+    /// enough, since a store can be deleted and another created at its location.
     pub(crate) fn is_same_version(&self, other: &Self) -> bool {
         self.version == other.version && self.commits == other.commits && self.files == other.files
     }
@@ -153,7 +157,8 @@ impl Manifest {
         Ok(manifest)
     }
 
-    /// Whether it holds what no writer gives, and what later arithmetic could not cope with.
+    /// Whether it holds a value that no writer produces, and that later code could not handle
+    /// safely.
     fn has_impossible_values(&self) -> bool {
         let known_formats = FormatVersion::FIRST..=self.format;
         known_formats.is_empty()

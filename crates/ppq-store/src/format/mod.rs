@@ -10,9 +10,9 @@
 //! - A *columns file* holds any other extra columns in Parquet's encodings, which in format 1 is all
 //!   of them. `columns_writer` lays one out and `columns_file` decodes one.
 //!
-//! The rest serve those. `id` and `object_numbers` name objects, `plain_types` simplifies Arrow
-//! types, `range_reader` lets Parquet be read in pieces, and `unpack_limit` and `damage` deal with
-//! files that cannot be trusted.
+//! The other modules support these. `id` and `object_numbers` name objects, `plain_types`
+//! simplifies Arrow types, `range_reader` lets Parquet be read in pieces, and `unpack_limit` and
+//! `damage` deal with files that cannot be trusted.
 //!
 //! Only manifests are read from storage here. The bytes of the other files are fetched and checked
 //! by [`crate::read`], and the sections of a block are coded by `ppq-codec`.

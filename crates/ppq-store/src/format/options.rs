@@ -64,8 +64,8 @@ pub struct StoreOptions {
     /// For some numeric columns by name, how far a stored value may be from its original. Nulls, NaN
     /// and infinities are exact, and so is every column that is not named.
     pub column_error: BTreeMap<String, f64>,
-    /// The longest time between two fixes that make a leg. The default is the larger of ten
-    /// minutes and five median steps of the first import.
+    /// The longest time between two fixes that make a leg. The default is the larger of ten minutes
+    /// and five times the median interval between an object's fixes in the first import.
     pub max_gap: Option<Duration>,
     /// Also keep what restores the original coordinates bit for bit.
     pub lossless: Option<bool>,
@@ -79,14 +79,16 @@ pub struct StoreOptions {
     pub order: Option<usize>,
     /// The paper's ε_1: the radius of a codeword, in metres. The default is fitted to the data.
     pub epsilon_1: Option<f64>,
-    /// The paper's ε_p: the radius of a partition. The default is 0.35 among coefficients, and
-    /// 10,000 metres among places.
+    /// The paper's ε_p: the radius of a partition. The default is 0.35, as a distance between
+    /// predictors' coefficients, or 10,000 metres if partitions are spatial.
     pub epsilon_p: Option<f64>,
     /// The paper's ε_s: the radius of a region, in metres. The default is fitted to the data.
     pub epsilon_s: Option<f64>,
-    /// The paper's ε_c: the drop in a region's density that counts. The default is 0.5.
+    /// The paper's ε_c: the fraction by which a region's density must fall for the region to count
+    /// as dropped. The default is 0.5.
     pub epsilon_c: Option<f64>,
-    /// The paper's ε_d: the share of dropped regions that ends a period. The default is 0.5.
+    /// The paper's ε_d: the fraction of regions that must have dropped for a period to end. The
+    /// default is 0.5.
     pub epsilon_d: Option<f64>,
     /// The paper's g_c: the side of the index's finest cells, in metres. The default is 100.
     pub index_cell: Option<f64>,

@@ -1,4 +1,5 @@
-//! Converts Arrow types to plain ones, and measures columns as if they had those.
+//! Converts Arrow types to plain ones, and measures the size that a column would have in its plain
+//! type.
 //!
 //! A type is *plain* if a column of it takes only the bytes of its own rows. A slice of a view, a
 //! dictionary or a run-end array keeps all of the buffers that it was cut from, in memory and when
@@ -13,8 +14,9 @@ use arrow::datatypes::{DataType, FieldRef};
 
 /// `data_type` with the values' own type in place of each dictionary and run-end encoding.
 ///
-/// A store's columns have these types. An encoding's keys fit the values of one batch and not those
-/// of every later one, and the Parquet reader cannot make every kind of dictionary.
+/// A store's columns have these types, for two reasons. An encoding's key type may be wide enough
+/// for the values of one batch but not for those of later ones. And the Parquet reader cannot build
+/// every kind of dictionary.
 pub(super) fn unencoded_type(data_type: &DataType) -> DataType {
     match data_type {
         DataType::Dictionary(_, values) => unencoded_type(values),
@@ -50,7 +52,8 @@ fn map_children(data_type: &DataType, convert: fn(&DataType) -> DataType) -> Dat
     }
 }
 
-/// The bytes that some `rows` of an array take in a plain type. The array need not have one yet.
+/// The bytes that some `rows` of an array would take in a plain type. The array itself need not
+/// have a plain type.
 pub(crate) fn plain_bytes(array: &dyn Array, rows: Range<usize>) -> usize {
     match array.data_type() {
         DataType::Boolean | DataType::Null => rows.len(),
@@ -92,7 +95,8 @@ fn varying_value_bytes(array: &dyn Array, rows: Range<usize>) -> usize {
             let map = array.as_map();
             plain_bytes(map.entries(), value_range(map.offsets(), rows))
         }
-        // The rows of list views and encodings share their buffers in any order, so take the mean.
+        // In list views, dictionaries and run-end arrays, rows share their buffers in any order. So
+        // the size is estimated from the mean size of a row.
         _ => array.get_buffer_memory_size() / array.len().max(1) * rows.len(),
     }
 }

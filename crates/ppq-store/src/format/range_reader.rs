@@ -71,8 +71,8 @@ impl ChunkReader for RangeReader {
     }
 }
 
-/// Whether any column is compressed. It could unpack to any size, so a summary file or a coded file
-/// may have none.
+/// Whether any column chunk is compressed. A compressed chunk could unpack to any size, so summary
+/// files and coded files must not have one.
 pub(super) fn has_compressed_chunk(metadata: &ParquetMetaData) -> bool {
     let mut chunks = metadata.row_groups().iter().flat_map(|row_group| row_group.columns());
     chunks.any(|chunk| chunk.compression() != Compression::UNCOMPRESSED)

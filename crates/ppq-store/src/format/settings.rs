@@ -16,13 +16,14 @@ use serde::{Deserialize, Serialize};
 
 use super::options::{Partitioning, StoreOptions};
 
-/// The least that `max_gap` is when the user gives none: ten minutes, in microseconds.
+/// The lowest default for `max_gap`, when the user gives none: ten minutes, in microseconds.
 pub(crate) const MIN_DEFAULT_GAP: i64 = 600_000_000;
 
 /// The most that `max_gap` can be, in microseconds. It can be added to any time without overflow.
 pub(crate) const MAX_GAP_LIMIT: i64 = 1 << 60;
 
-/// The bounds that a column may have. Within these, its grid is exact as decimals.
+/// The allowed values of a column's `column_error`. Within this range, the grid that the column's
+/// values are rounded to has an exact decimal step.
 const COLUMN_ERROR_RANGE: RangeInclusive<f64> = 1e-15..=1e15;
 
 /// What is fixed when a store is created. The names of the fields are keys of the manifest's JSON.
@@ -33,8 +34,8 @@ pub struct StoreSettings {
     /// For some extra columns by name, how far a stored value may be from its original.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub column_error: BTreeMap<String, f64>,
-    /// The longest leg, in microseconds. A store that has never had a fix may not have settled on
-    /// one.
+    /// The longest leg, in microseconds. If the user gives none, it is `None` until the store's
+    /// first fixes are appended, and is then chosen from them.
     pub max_gap: Option<i64>,
     /// Whether blocks have remainders.
     pub lossless: bool,
@@ -46,7 +47,8 @@ pub struct StoreSettings {
     pub order: usize,
     /// The radius of a codeword, in metres. Without one, it is fitted to the data.
     pub epsilon_1: Option<f64>,
-    /// The radius of a partition: in metres if they are spatial, and else among coefficients.
+    /// The radius of a partition: in metres if partitions are spatial, and otherwise as a distance
+    /// between predictors' coefficients.
     pub epsilon_p: f64,
     /// The radius of a region of the index, in metres. Without one, it is fitted to the data.
     pub epsilon_s: Option<f64>,
@@ -122,7 +124,7 @@ impl StoreSettings {
                 )));
             }
         }
-        // A store that has not settled on a gap can still be given any.
+        // While the store has no `max_gap` yet, any value is accepted.
         if let Some(stored_gap) = self.max_gap {
             let asked_gap = options.max_gap.map(gap_in_micros);
             check_unchanged("max_gap", asked_gap.map(gap_as_text), Some(gap_as_text(stored_gap)))?;
@@ -144,7 +146,7 @@ impl StoreSettings {
         if self.planar { CoordinateSpace::Plane } else { CoordinateSpace::Globe }
     }
 
-    /// The longest leg in microseconds, even for a store that has not settled on one.
+    /// The longest leg in microseconds, or ten minutes if the store has no `max_gap` yet.
     pub fn max_gap_micros(&self) -> i64 {
         self.max_gap.unwrap_or(MIN_DEFAULT_GAP)
     }

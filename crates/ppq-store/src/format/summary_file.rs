@@ -35,7 +35,8 @@ const BYTES_PER_BLOCK: usize = 200;
 pub struct SummaryFile {
     /// What the manifest says about it.
     pub entry: Arc<FileEntry>,
-    /// Its name as a number, which is cheaper to compare and to use in the cache's keys.
+    /// Its hexadecimal name parsed as a number, which is cheaper to compare and to use in the
+    /// cache's keys.
     pub(crate) key: u128,
     /// Its ids in ascending order. A segment's object number is an index into these.
     pub ids: Vec<Id>,
@@ -46,11 +47,12 @@ pub struct SummaryFile {
     page_ends: PageEnds,
 }
 
-/// For each section, by block, the offset at which its page ends.
+/// The file offset at which each Parquet page ends, indexed by section and then by block.
 type PageEnds = PerSection<Vec<u64>>;
 
 impl SummaryFile {
-    /// Opens a file from its checked `tail`. Its ids may unpack to `max_bytes`.
+    /// Opens a file from its `tail`, whose checksum must have been verified. It fails if the ids
+    /// would unpack to more than `max_bytes`.
     pub(crate) fn from_tail(
         entry: &Arc<FileEntry>,
         key: u128,
@@ -65,7 +67,7 @@ impl SummaryFile {
             blocks.push(columns.block_entry(row).ok_or(Malformed)?);
         }
         let model = FileModel::read(columns.model.value(0), entry.format)?;
-        // Every id has a segment.
+        // Every id has at least one segment, so there are no more ids than segments.
         let max_ids = blocks.iter().map(|block| u64::from(block.segments)).sum();
         let ids = decompress_ids(columns.ids.value(0), id_type, max_ids, max_bytes)?;
         Ok(Self { entry: entry.clone(), key, ids, model, blocks, page_ends })

@@ -94,8 +94,9 @@ fn writer_properties(schema: &Schema) -> WriterProperties {
         .set_dictionary_enabled(false)
         .set_statistics_enabled(EnabledStatistics::None)
         .set_write_batch_size(1);
-    // The writer looks at a page's size after each value, and any value is over a limit of one
-    // byte. So each section has its own page, and being `PLAIN` it ends that page unchanged.
+    // The writer checks a page's size after each value, and any value exceeds a limit of one byte,
+    // so each section gets its own page. `PLAIN` encoding leaves the section's bytes unchanged at
+    // the end of that page, where `SummaryFile::section_range` expects them.
     for name in BlockSection::ALL.map(BlockSection::column_name) {
         properties = properties
             .set_column_data_page_size_limit(name.into(), 1)

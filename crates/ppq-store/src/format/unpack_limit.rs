@@ -15,8 +15,8 @@ use zstd::zstd_safe::{find_frame_compressed_size, get_frame_content_size};
 
 use super::range_reader::RangeReader;
 
-/// The limit is the store's memory limit, but at least this. Then a store that was written with
-/// plenty of memory can still be read with little.
+/// The limit on unpacked bytes is the store's memory limit, or this if that is lower. A store that
+/// was written with plenty of memory can then still be read with little.
 pub(crate) const MIN_UNPACK_LIMIT: usize = 256 << 20;
 
 /// Parquet gives a page's length in 31 bits, so counting can stop there.
@@ -25,7 +25,7 @@ const MAX_PAGE_BYTES: u64 = i32::MAX as u64;
 /// Why some bytes of a file were not unpacked. The snapshot makes an error that names the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum UnpackFailure {
-    /// They are not what a writer gives.
+    /// They are not in a form that a writer produces.
     Malformed,
     /// They would unpack to more than the limit.
     TooLarge,
@@ -58,7 +58,8 @@ pub(super) struct ChunkSize {
     /// The sum over its pages of their decompressed bytes, or of the bytes of the values that they
     /// stand for if that is more. A value of varying width counts as its offset alone.
     pub bytes: usize,
-    /// The bytes of its dictionary, if its values vary in width. Each may be as long as that.
+    /// The decompressed bytes of its dictionary page, if its values vary in width, and otherwise 0.
+    /// No value from the dictionary can be longer than this.
     pub dictionary_bytes: usize,
 }
 
@@ -74,7 +75,8 @@ pub(super) fn measure_chunk(
         Type::FIXED_LEN_BYTE_ARRAY => usize::try_from(chunk.column_descr().type_length()).ok()?,
         _ => size_of::<u64>(),
     };
-    // A reader that takes the pages for uncompressed hands them over as they are stored.
+    // Marking the chunk as uncompressed makes the reader return its pages as they are stored,
+    // without decompressing them.
     let as_stored =
         chunk.clone().into_builder().set_compression(Compression::UNCOMPRESSED).build().ok()?;
     let mut pages = SerializedPageReader::new(file.clone(), &as_stored, 0, None).ok()?;
@@ -109,7 +111,7 @@ fn decompressed_length(frames: &[u8]) -> Option<usize> {
     }
     let is_one_frame = find_frame_compressed_size(frames).ok()? == frames.len();
     let length = match get_frame_content_size(frames).ok()? {
-        // The decompressor holds a frame to the size that it states.
+        // The stated size can be trusted, because decompression fails if a frame exceeds it.
         Some(stated) if is_one_frame => stated,
         _ => {
             let mut page = zstd::Decoder::with_buffer(frames).ok()?.take(MAX_PAGE_BYTES);

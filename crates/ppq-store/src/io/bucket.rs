@@ -29,7 +29,8 @@ const MAX_SKIPPED_BYTES: u64 = 64 << 10;
 static RUNTIME: LazyLock<io::Result<Runtime>> =
     LazyLock::new(|| Builder::new_multi_thread().worker_threads(2).enable_all().build());
 
-/// A store's prefix in a bucket. Its methods are described at those of `Storage` that call them.
+/// A store's prefix in a bucket. Its methods are documented on the `Storage` methods that call
+/// them.
 #[derive(Debug)]
 pub(super) struct Bucket {
     client: Arc<dyn ObjectStore>,

@@ -1,7 +1,8 @@
 //! The backend for a store in a folder of this machine's file system.
 //!
-//! Its one delicate task is to publish a manifest. That is first written as a *draft* under a random
-//! name, and then given its real name in one step that fails if the name is taken.
+//! Its one delicate task is to publish a manifest. The manifest is first written to a temporary
+//! file with a random name, called a *draft* here (no relation to a segment's draft). The draft is
+//! then given its real name in one step that fails if the name is taken.
 
 use std::fs::{self, DirEntry, File};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
@@ -24,12 +25,13 @@ const PARENT_FOLDER: &str = "..";
 
 /// The lock that keeps a local store's other writers and vacuums waiting until it is dropped.
 ///
-/// It saves them from losing races. A lock may be granted and yet not reach another machine, as
-/// between NFS clients, so neither a commit nor a vacuum trusts it while there is a safer way.
+/// The lock spares writers from losing races to commit. But it may be granted without excluding
+/// another machine, as between NFS clients. So neither a commit nor a vacuum relies on it for
+/// correctness when a safer mechanism is available.
 pub(crate) struct FolderLock(Option<File>);
 
 impl FolderLock {
-    /// What stands for the lock in a bucket, or on a file system that has no locks.
+    /// The placeholder for the lock in a bucket, or on a file system that has no locks.
     pub(super) const NOT_HELD: Self = Self(None);
 
     pub(crate) fn is_held(&self) -> bool {
@@ -37,7 +39,7 @@ impl FolderLock {
     }
 }
 
-/// A store's folder. Its methods are described at those of `Storage` that call them.
+/// A store's folder. Its methods are documented on the `Storage` methods that call them.
 #[derive(Debug)]
 pub(super) struct Folder {
     system: Arc<dyn FileSystem>,
@@ -245,7 +247,8 @@ fn read_range(mut file: &File, range: &Range<u64>) -> io::Result<Bytes> {
     Ok(bytes.into())
 }
 
-/// The entry of a listing for `path`, unless that is no file or was removed after it was listed.
+/// Describes the file at `path` for a listing. It gives `None` if `path` is not a regular file, or
+/// was removed after its name was listed.
 fn describe_file(path: &Path, name: String) -> io::Result<Option<ListedFile>> {
     let metadata = match path.metadata() {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
@@ -262,8 +265,8 @@ fn readable_entries(folder: &Path) -> impl Iterator<Item = DirEntry> + use<> {
     fs::read_dir(folder).into_iter().flatten().filter_map(io::Result::ok)
 }
 
-/// Whether an entry is one of a store's two folders. Users have folders called `data` too, so that
-/// one is judged by the names in it.
+/// Whether an entry is one of a store's two subfolders. A user's own folder may also be called
+/// `data`, so that one counts only if all the files in it are named as a store's files are.
 fn is_store_folder(entry: &DirEntry) -> bool {
     if entry.file_name() == DATA {
         readable_entries(&entry.path())

@@ -4,9 +4,10 @@
 
 use uuid::Uuid;
 
-/// The folder of summary files and files of extra columns, and of writers' leases and drafts.
+/// The folder of summary files and files of extra columns. It also holds writers' leases (see
+/// `write/commit/lease.rs`) and drafts of manifests (see `folder.rs`).
 pub(crate) const DATA: &str = "data";
-/// The folder of manifests, and of writers' turns.
+/// The folder of manifests, and of writers' turn files (see `write/commit/turn.rs`).
 pub(crate) const MANIFESTS: &str = "manifests";
 
 /// 32 random hexadecimal digits. They name a commit, or begin the name of a file in [`DATA`].

@@ -9,10 +9,11 @@ use ppq_error::Error;
 pub(crate) enum PublishFailure {
     /// It failed before the step that creates the manifest, so it had no effect.
     NotAttempted(Error),
-    /// The manifest exists. It is usually another writer's, but a request that was sent twice
-    /// finds its own.
+    /// The manifest already exists. It is usually another writer's, but if this writer's request
+    /// was sent twice, the second copy finds the manifest that the first created.
     Taken,
-    /// The step reported a failure and is over. Only a look at the store shows what it did.
+    /// The step that creates the manifest has finished and reported a failure. It may still have
+    /// taken effect, which only reading the store can show.
     Failed(Error),
     /// The request got no answer, so it may have taken effect, or may yet do so.
     Unanswered(Error),

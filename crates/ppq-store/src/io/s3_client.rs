@@ -41,7 +41,8 @@ mod client {
         let mut builder = AmazonS3Builder::from_env().with_bucket_name(bucket);
         check_region(&builder)?;
         check_credentials(&builder)?;
-        // Whoever names an http endpoint means it, as with the AWS command line.
+        // As with the AWS command line, naming an `http://` endpoint is enough to allow plain HTTP,
+        // unless `AWS_ALLOW_HTTP` says otherwise.
         if let Some(endpoint) = checked_endpoint(&builder)?
             && endpoint.scheme() == "http"
             && env::var_os("AWS_ALLOW_HTTP").is_none()

@@ -86,7 +86,8 @@ impl Storage {
         names::display_path(&self.location, name)
     }
 
-    /// The error for a writer or a vacuum that another writer got in the way of.
+    /// The error for a write or a vacuum that failed because another writer changed the store
+    /// first.
     pub(crate) fn conflict_error(&self) -> Error {
         let message = format!(
             "another writer changed {} first; nothing was written, so try again",
@@ -135,8 +136,8 @@ impl Storage {
         }
     }
 
-    /// As [`Self::list`], but only the files whose names sort after `after`, which is relative to
-    /// the store as theirs are. The others cost nothing.
+    /// As [`Self::list`], but only the files whose names sort after `after`. Like those names,
+    /// `after` is relative to the store. No metadata is fetched for the files that are skipped.
     pub(crate) fn list_after(&self, subfolder: &str, after: &str) -> Result<Vec<ListedFile>> {
         match &self.backend {
             Backend::Folder(folder) => folder.list_after(subfolder, after),
@@ -194,8 +195,8 @@ impl Storage {
         }
     }
 
-    /// Waits for a local store's other writers, and creates its folder if need be. A bucket has no
-    /// lock, so the result is then one that is not held.
+    /// Takes a local store's lock, waiting for any other writer to release it. It first creates the
+    /// store's folder if need be. A bucket has no lock, and gives [`FolderLock::NOT_HELD`].
     pub(crate) fn lock(&self) -> Result<FolderLock> {
         match &self.backend {
             Backend::Folder(folder) => folder.lock(),
@@ -210,7 +211,8 @@ impl Storage {
         }
     }
 
-    /// Whether the location holds something that is not a store's, so that none may be made there.
+    /// Whether the location holds anything that does not belong to a store. If it does, no store
+    /// may be created there.
     pub(crate) fn has_foreign_files(&self) -> Result<bool> {
         match &self.backend {
             Backend::Folder(folder) => Ok(folder.has_foreign_files()),

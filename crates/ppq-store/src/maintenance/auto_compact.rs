@@ -16,7 +16,8 @@ use crate::write::{BatchSize, max_file_size};
 /// A tier is merged once it has this many files.
 const FILES_PER_MERGE: usize = 8;
 const TIER_COUNT: u32 = 8;
-/// Tiers measure a file in units of this many narrow fixes. Any smaller file counts as one unit.
+/// Tiers measure a file in units of this many fixes, with wide rows counting for more (see
+/// [`tier_of`]). Any smaller file counts as one unit.
 const FIXES_PER_UNIT: u64 = 512;
 /// A file that is at least this full is in no tier, and is left alone.
 const MAX_FULLNESS: f64 = 0.25;
@@ -64,7 +65,8 @@ fn tier_of(file: &WeighedFile, full_size: BatchSize) -> Option<u32> {
     if file.fullness >= MAX_FULLNESS {
         return None;
     }
-    // A file of wide rows counts as the number of narrow fixes that would make it as full.
+    // A file of wide rows is limited by their bytes, and not by their number. It counts as the
+    // number of narrow rows that would make a file equally full.
     let narrow_fixes = (file.fullness * full_size.rows as f64).round() as u64;
     let units = (narrow_fixes / FIXES_PER_UNIT).max(1);
     Some(units.ilog(FILES_PER_MERGE as u64))

@@ -8,7 +8,7 @@ use super::vacuum::vacuum;
 use crate::read::StoreHandle;
 use crate::write::{Change, CommitIdentity, CommitOutcome, commit};
 
-/// The writer of every version that is a multiple of this vacuums.
+/// A writer runs a vacuum after it commits a version whose number is a multiple of this.
 const VERSIONS_PER_VACUUM: u64 = 64;
 /// How long such a vacuum keeps the files of a replaced version for its readers.
 const GRACE_FOR_READERS: Duration = Duration::from_secs(3600);

@@ -1,4 +1,5 @@
-//! Checks a store's files in full, where a query checks only what it reads.
+//! Verifies the checksum of every live file in full. A query verifies only the ranges that it
+//! reads.
 
 use ppq_error::Result;
 

@@ -60,8 +60,8 @@ pub fn compact(store: &StoreHandle) -> Result<Compaction> {
     Ok(report(store, &before, &after))
 }
 
-/// As [`compact`], and then rewrites each file that is still as it was, in the latest format. Each is
-/// a commit of its own, so work that is stopped is not lost.
+/// As [`compact`], and then rewrites, in the latest format, each file that no merge replaced. Each
+/// rewrite is a commit of its own, so an interruption loses none that has finished.
 pub fn compact_all(store: &StoreHandle) -> Result<Compaction> {
     let before = store.snapshot()?;
     let old_names: BTreeSet<&String> = before.files().iter().map(|file| &file.name).collect();
@@ -74,7 +74,8 @@ pub fn compact_all(store: &StoreHandle) -> Result<Compaction> {
 
 /// Merges the small and overlapping files of the `latest` version, and returns the version after.
 fn merge_untidy_files(store: &StoreHandle, mut latest: Snapshot) -> Result<Snapshot> {
-    // A merge can leave a small file beside another, so this goes on while files get fewer.
+    // A merge can leave a small file beside another, so this repeats for as long as the number of
+    // files falls.
     loop {
         let files = weigh_files(&latest, max_file_size(store))?;
         for names in plan_merges(&files) {

@@ -1,4 +1,5 @@
-//! Judges how full each file is, by which compaction decides what is worth merging.
+//! Measures how full each file is, relative to the largest size of a new file. Compaction uses that
+//! to decide what is worth merging.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -34,10 +35,11 @@ pub(super) fn file_names<'a>(files: impl IntoIterator<Item = &'a WeighedFile>) -
     files.into_iter().map(|file| file.entry.name.clone()).collect()
 }
 
-/// The bytes of a row in the files of release 0.1, which did not record them. One block of the
-/// largest such file is read to find out.
+/// Estimates the bytes of a row in files written by release 0.1, which did not record `row_bytes`.
+/// One block of the largest such file is read to find out.
 ///
-/// It is 0 if the table has no extra columns, as such rows are narrow enough to go by their number.
+/// It is 0 if no such file has extra columns. Rows without them are so narrow that their number
+/// alone decides how full a file is.
 fn estimate_unrecorded_bytes_per_row(snapshot: &Snapshot) -> Result<u64> {
     let unrecorded =
         snapshot.files().iter().filter(|file| file.row_bytes.is_none() && file.columns.is_some());

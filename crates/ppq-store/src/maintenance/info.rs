@@ -30,7 +30,7 @@ pub struct Info {
     pub max_error: f64,
     /// For each column that has a bound, how far a stored value may be from its original.
     pub column_error: BTreeMap<String, f64>,
-    /// If fixes were copied in from a lossy store, how far they could already be from the first
+    /// If fixes were copied in from a lossy store, how far they could already be from that store's
     /// originals, in metres. `max_error` comes on top of that, unless this store is lossless.
     pub source_error: Option<f64>,
     /// The longest time between two fixes that make a leg.
@@ -62,10 +62,10 @@ pub struct Info {
     pub extent: Option<[f64; 4]>,
     /// The bytes of the live files and their manifest.
     pub bytes: u64,
-    /// How those divide among the store's parts.
+    /// How `bytes` divides among the store's parts.
     #[serde(serialize_with = "serialize_as_map")]
     pub bytes_by_part: Vec<(&'static str, u64)>,
-    /// How the part `columns` divides among the extra columns, but for its files' own metadata.
+    /// How the part `columns` divides among the extra columns, leaving out their files' metadata.
     #[serde(serialize_with = "serialize_as_map")]
     pub bytes_by_column: Vec<(String, u64)>,
 }

@@ -28,7 +28,7 @@ fn commit_merge(mut change: MergeChange) -> Result<()> {
 struct MergeChange<'a> {
     store: &'a StoreHandle,
     names: BTreeSet<String>,
-    /// With fewer of those files left than this, there is nothing to do.
+    /// If fewer of the named files than this are still live, there is nothing to do.
     min_files: usize,
 }
 

@@ -7,9 +7,9 @@
 //! - [`check_files`] reads every file in full and checks it.
 //! - [`info()`] describes the store.
 //!
-//! *Upkeep* is the compaction and the vacuum that follow a commit by themselves: `auto_compact`
-//! after an append, and `auto_vacuum` after every so many commits of any kind. The commit is done by
-//! then, so a failure of upkeep is logged as a warning and not returned.
+//! *Upkeep* is the compaction and the vacuum that run automatically after a commit: `auto_compact`
+//! after an append, and `auto_vacuum` at regular intervals of commits of any kind. The commit is
+//! done by then, so a failure of upkeep is logged as a warning and not returned.
 //!
 //! Both kinds of compaction only choose files. They judge them by their `fullness`, and leave the
 //! rest to `merge`.

@@ -24,7 +24,8 @@ pub struct Vacuum {
     pub files_removed: usize,
     /// Their bytes.
     pub bytes_removed: u64,
-    /// The number of dead data files that were too young to remove.
+    /// The number of data files that the latest version does not need, but that were too recent to
+    /// remove.
     pub files_kept: usize,
 }
 
@@ -45,8 +46,8 @@ impl fmt::Display for Vacuum {
     }
 }
 
-/// Removes the files that only versions replaced more than `older_than` ago need, and what failed
-/// writes left behind.
+/// Removes the files that are needed only by versions that were replaced more than `older_than`
+/// ago, and the files that failed writes left behind.
 pub fn vacuum(store: &StoreHandle, older_than: Duration) -> Result<Vacuum> {
     // Where there is no store, this fails before the lock would create a folder.
     store.snapshot()?;
@@ -72,7 +73,8 @@ pub fn vacuum(store: &StoreHandle, older_than: Duration) -> Result<Vacuum> {
             report.files_kept += 1;
         }
     }
-    // Manifests go last, so that a vacuum that fails leaves the next one all that it needs.
+    // Manifests are deleted last, so that if this vacuum fails, the next can still tell which data
+    // files belonged to replaced versions.
     let old_manifests = &listing.manifests[..listing.count_replaced_for(min_age.replaced_manifest)];
     removable.extend(old_manifests.iter().map(|manifest| &manifest.file));
     for file in removable {
@@ -99,9 +101,10 @@ struct ListedManifest {
 
 impl StoreListing {
     fn read(storage: &Storage, lock: &FolderLock) -> Result<Self> {
-        // The order of these looks matters. The writer of a listed data file either still has its
-        // lease at the first look for leases, or has finished before the manifests are listed. And
-        // a writer that takes its lease after the second look knows of every listed version.
+        // The order of these listings matters. The writer of a listed data file either still has
+        // its lease at the first check for leases, or has finished before the manifests are listed.
+        // And a writer that takes its lease after the second check sees every listed version, and
+        // so will not try to create one that this vacuum removes.
         let data_files = storage.list(DATA)?;
         let may_have_had_writers = !lock.is_held() || has_live_lease(storage)?;
         let manifests = Manifest::list(storage)?
@@ -155,7 +158,8 @@ impl NamedFiles {
     }
 }
 
-/// The data files of some replaced versions, less any version that another vacuum has just removed.
+/// The data files of some replaced versions. A manifest that another vacuum has just removed is
+/// skipped.
 fn paths_named_by(storage: &Storage, manifests: &[ListedManifest]) -> Result<HashSet<String>> {
     let mut paths = HashSet::new();
     for listed in manifests {
@@ -183,7 +187,8 @@ impl MinimumAges {
                 replaced_manifest: older_than.max(MAX_COMMIT_TIME),
             }
         } else {
-            // A writer of release 0.1 takes no lease, so even here an orphan gets `older_than`.
+            // A writer of release 0.1 takes no lease, and so may be at work unseen. An orphan is
+            // therefore still kept until it is `older_than`.
             Self { orphan: older_than, replaced_manifest: older_than }
         }
     }

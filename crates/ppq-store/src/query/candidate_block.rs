@@ -80,7 +80,8 @@ impl<'a> SegmentSearch<'a> {
         Self { block, stats, lists: None, chosen: Vec::new(), lacked_slices: false }
     }
 
-    /// Adds the segments that may be in the window's boxes, and whose index `passes`.
+    /// Adds the segments that may be in the window's boxes, and for whose number in the block
+    /// `passes` returns true.
     fn add_segments_in(&mut self, window: &FileWindow, passes: impl Fn(u32) -> bool) -> Result<()> {
         match self.method_for(window)? {
             SearchMethod::NoIndex => {

@@ -6,8 +6,9 @@ use ppq_codec::segment::SegmentHeader;
 use super::filter::FilterWindow;
 use crate::format::{BlockEntry, Id};
 
-/// A leg magnifies the error of its ends. The index allows for that on long legs, and this factor
-/// on the margin covers the little that short ones add (docs/format.md, "Searching").
+/// A position along a leg can have a larger error than the leg's ends. The index allows for that on
+/// long legs, and this factor on the margin covers the small excess on short ones (docs/format.md,
+/// "Searching").
 const MARGIN_FACTOR: f64 = 1.001;
 
 /// One window of a filter, as it applies to one file.
@@ -15,16 +16,18 @@ pub(super) struct FileWindow {
     pub span: TimeSpan,
     /// The box that the query's own positions must be in.
     pub bounds: BoundingBox,
-    /// Where the summary, and so the index, has whatever is truly within `bounds`. That is `bounds`
-    /// widened by the margin, which makes two boxes if it crosses the antimeridian.
+    /// The boxes to search in the summary and the index, so as to find every position that is truly
+    /// within `bounds`. They are `bounds` widened by the margin, which gives one box, or two if it
+    /// crosses the antimeridian.
     pub search_boxes: Vec<BoundingBox>,
     /// The numbers of the window's objects among the file's ids, in order. `None` is every object.
     objects: Option<Vec<u32>>,
 }
 
 impl FileWindow {
-    /// `margin` is how far from the window's box the summary may have a match, in metres. Without
-    /// the file's ids, which only an open file has, no object is ruled out.
+    /// `margin` is how far outside the window's box the summary's position of a matching row may
+    /// be, in metres. `file_ids` is `None` if the file has not been opened, and then no object is
+    /// ruled out.
     pub(super) fn new(
         window: &FilterWindow,
         space: CoordinateSpace,

@@ -19,7 +19,7 @@ const MAX_WINDOWS: usize = 128;
 /// The ids that pass a window. `None` is every id.
 type IdSet = Option<Arc<BTreeSet<Id>>>;
 
-/// A time, a box and some objects, all of which a row must be within.
+/// A span of time, a box and a set of objects. A row passes only if it satisfies all of them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FilterWindow {
     /// The times that pass.
@@ -28,7 +28,8 @@ pub struct FilterWindow {
     pub bounds: BoundingBox,
     /// The objects that pass. `None` is every object.
     pub ids: IdSet,
-    /// Likewise for the second object, in a result whose rows are about two.
+    /// The ids that pass for the second object, in a result such as that of `encounters`, where
+    /// each row concerns two objects. `None` is every object.
     pub other_ids: IdSet,
 }
 
@@ -62,7 +63,8 @@ impl FilterWindow {
         }
     }
 
-    /// Whether the two differ in one set of ids at most. Then their hull lets nothing else through.
+    /// Whether the two are equal except for at most one of their sets of ids. Their hull then lets
+    /// through only what one of them does.
     fn has_exact_hull(&self, other: &Self) -> bool {
         self.span == other.span
             && self.bounds == other.bounds
@@ -99,7 +101,8 @@ fn ids_in_both(ours: &IdSet, theirs: &IdSet) -> IdSet {
     }
 }
 
-/// It grows `ours` in place where it can, since a long `IN` list is merged one id at a time.
+/// The union of two sets of ids. It extends `ours` in place where it can, since a long `IN` list is
+/// merged one id at a time.
 fn ids_in_either(ours: IdSet, theirs: &IdSet) -> IdSet {
     let mut ours = ours?;
     let theirs = theirs.as_ref()?;

@@ -1,8 +1,9 @@
 //! Forecasts one object's position from its recent fixes.
 //!
-//! A predictor is fitted to single steps between lattice nodes, and shrinks each step toward zero
-//! as far as they are noisy. That suits a taxi in traffic, but it soon halts a steady walker. So
-//! each object's recent fixes decide between its predictor and its own velocity.
+//! A predictor is fitted to single steps between lattice nodes. The noisier those steps are, the
+//! more it shrinks its predictions toward zero. That suits a taxi in traffic, but it would forecast
+//! that a steady walker soon stops. So both the predictor and a constant velocity are tested on
+//! each object's recent fixes, and the better one is used.
 
 use ppq_codec::geometry::{CoordinateSpace, Fix, Point};
 use ppq_codec::ppq::{Coefficients, MAX_ORDER, StepHistory, coefficients_by_lag};
@@ -10,14 +11,15 @@ use ppq_codec::ppq::{Coefficients, MAX_ORDER, StepHistory, coefficients_by_lag};
 /// A predictor is run for at most this many steps. A longer forecast goes on at its last velocity.
 const MAX_STEPS: usize = 1000;
 
-/// A velocity is measured over a way this many times as long as the positions' error, if the object
-/// has come so far.
+/// A velocity is measured over a distance of at least this many times the positions' error, if the
+/// object has moved that far.
 const BASELINE_IN_ERRORS: f64 = 8.0;
 
 /// A change of `x` and of `y`.
 type Step = [f64; 2];
 
-/// Forecasts for one object. Each method takes at least one fix, and consecutive ones make legs.
+/// Forecasts for one object. Each method needs at least one fix. The fixes must be in order of
+/// time, with each two consecutive ones making a leg.
 pub(super) struct Forecaster {
     pub space: CoordinateSpace,
     pub coefficients: Coefficients,
@@ -38,8 +40,9 @@ impl Forecaster {
     /// Whether keeping its velocity would have foretold the object's last fix at least as well as
     /// the predictor, on the whole.
     ///
-    /// Both are tried from ever earlier fixes, until they have had to look as far ahead as
-    /// `horizon`, and over as many legs as a predictor looks back on.
+    /// Both methods forecast the last fix from ever earlier fixes, and their misses are summed.
+    /// That goes on until a trial has looked at least `horizon` ahead and across at least
+    /// [`MAX_ORDER`] legs, or the fixes run out.
     fn is_steady(&self, fixes: &[Fix], horizon: i64) -> bool {
         let target = last_of(fixes);
         let mut velocity_advantage = 0.0;
@@ -57,7 +60,8 @@ impl Forecaster {
         velocity_advantage >= 0.0
     }
 
-    /// Keeps the velocity of as few of the last legs as outweigh the error of their ends.
+    /// Continues at a constant velocity. That is measured from the latest fix that is far enough
+    /// from the last one for position errors to matter little, or else from the first fix.
     fn by_velocity(&self, fixes: &[Fix], until: i64) -> Point {
         let last = last_of(fixes);
         let min_baseline = BASELINE_IN_ERRORS * self.error;
@@ -69,10 +73,11 @@ impl Forecaster {
         self.moved(last.position, self.step_between(from.position, last.position), baselines_ahead)
     }
 
-    /// Runs the predictor on, at the interval between the last two fixes.
+    /// Applies the predictor step after step, each as long in time as the interval between the last
+    /// two fixes.
     ///
-    /// A predictor is fitted to one step and may run away over many, so no step is faster than the
-    /// fastest of the last legs was.
+    /// A predictor is fitted to single steps, and may diverge over many. So each step is limited to
+    /// the speed of the fastest of the last legs.
     fn by_predictor(&self, fixes: &[Fix], until: i64) -> Point {
         // The predictor works in integers. It is linear, so any fine unit serves: millionths of a
         // degree, or decimetres.
@@ -136,8 +141,8 @@ fn length_of([dx, dy]: Step) -> f64 {
     dx.hypot(dy)
 }
 
-/// The codec's predictor, for one object. The codec takes an array with a value for each lane
-/// wherever this takes a number, and here there is one lane.
+/// The codec's predictor, for one object. The codec works on arrays with a value for each lane, so
+/// this wraps each number in an array of one lane.
 struct StepPredictor {
     coefficients: [[f32; 1]; MAX_ORDER],
     history: StepHistory<1>,
@@ -150,7 +155,8 @@ impl StepPredictor {
 
     /// Notes a step that took `interval` microseconds, rounded to whole units.
     fn record(&mut self, step: Step, interval: i64) {
-        // Errors only choose entropy tables, of which a forecast has no need.
+        // The history uses prediction errors only to choose entropy tables, which a forecast does
+        // not need.
         let no_error = [[0]; 2];
         let step = step.map(|axis| [axis.round() as i32]);
         self.history.push(&step, &no_error, &[interval_in_millis(interval)]);

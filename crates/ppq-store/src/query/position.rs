@@ -22,7 +22,8 @@ pub struct Position {
     pub lon: f64,
     /// The latitude, or `y` in a planar store.
     pub lat: f64,
-    /// False only for a candidate that may truly be outside the cell.
+    /// False only in the mode `candidates`, for an object that may truly be outside the query's
+    /// cell.
     pub certain: bool,
 }
 
@@ -32,7 +33,8 @@ impl Position {
     }
 }
 
-/// The coordinates of a position. It is no method, since those of [`Position`] are public API.
+/// The coordinates of a position. This is a free function, because a method of [`Position`] would
+/// be public API.
 #[inline]
 pub fn point_of(position: &Position) -> Point {
     Point { x: position.lon, y: position.lat }
@@ -49,8 +51,8 @@ pub(super) struct LegSearch<'a> {
 }
 
 impl LegSearch<'_> {
-    /// Gives `visit` the leg of every object that may be within the margin of passing the filter,
-    /// and of a few others.
+    /// Gives `visit` the leg of every object that may pass the filter once its boxes are widened by
+    /// the margin. It may also give the legs of a few other objects.
     pub(super) fn for_each_leg(
         &self,
         snapshot: &Snapshot,
@@ -66,7 +68,8 @@ impl LegSearch<'_> {
         for candidate in Pruner::with_margin(snapshot, &filter_at_ts, margin).into_candidates() {
             let candidate = candidate?;
             let block = &candidate.block;
-            // A fix that is one segment's lead is found in the segment that it belongs to.
+            // A segment is skipped if its lead is at `ts`, since that fix is found in the earlier
+            // segment that owns it.
             let (headers, chosen) = candidate
                 .choose_segments(stats, |segment| !(segment.has_lead && segment.first_ts == ts))?;
             let may_pass_filter = |leg: &Leg| {

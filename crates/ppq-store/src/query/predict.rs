@@ -23,11 +23,13 @@ use crate::read::{Block, PositionKind, QueryStats, Snapshot};
 /// How many of an object's fixes a forecast looks back on.
 const MAX_RECENT_FIXES: usize = 32;
 
-/// Where each object that passes `filter` and has a fix within `max_gap` before `ts` will be
-/// `horizon` microseconds after it, by id. Nothing later than `ts` has a say.
+/// Forecasts positions `horizon` microseconds after `ts`, in order of id. It covers each object
+/// that passes `filter` and has a fix within `max_gap` before `ts`. No data later than `ts` is
+/// used.
 ///
-/// An object uses its partition's predictor from the last period that has ended, or that period's
-/// largest partition's if it was not there. Before any period has ended, it keeps its velocity.
+/// An object uses the predictor of its partition in the last period that has ended. If it was not
+/// in that period, it uses the predictor of the period's largest partition. Before any period has
+/// ended, it keeps its velocity.
 pub fn predict(
     snapshot: &Snapshot,
     ts: i64,
@@ -62,7 +64,7 @@ struct Predictors {
 }
 
 impl Predictors {
-    /// Those of the last period to have ended by `ts`.
+    /// The predictors of the last period to have ended by `ts`.
     fn known_at(snapshot: &Snapshot, ts: i64, stats: &QueryStats) -> Result<Self> {
         let repeat_last_step = Coefficients::from_values([1.0, 0.0, 0.0, 0.0]);
         let mut predictors = Self { by_object: HashMap::default(), fallback: repeat_last_step };

@@ -21,7 +21,8 @@ use crate::read::{Block, PositionKind, Snapshot};
 pub struct Pruner {
     snapshot: Snapshot,
     filter: IndexFilter,
-    /// How far from the filter's boxes the summary may have a match, in metres.
+    /// How far outside the filter's boxes the summary's position of a matching row may be, in
+    /// metres.
     margin: f64,
 }
 
@@ -101,8 +102,8 @@ impl Pruner {
     }
 }
 
-/// About the fraction of a file's fixes that a window's times and ids let through. It takes fixes
-/// to be spread evenly over time, and each object to have one segment in each period.
+/// Estimates the fraction of a file's fixes that a window's times and ids let through. It assumes
+/// that fixes are spread evenly over time, and that each object has one segment in each period.
 fn fraction_in(window: &FilterWindow, file: &FileEntry) -> f64 {
     let fraction_of_objects = match &window.ids {
         Some(ids) => (ids.len() as f64 * file.periods as f64 / file.segments as f64).min(1.0),

@@ -1,8 +1,9 @@
 //! The spatio-temporal range query, STRQ (the paper's section 5.2).
 //!
-//! It finds the objects that are in a point's cell at a time. The summary's positions can be
-//! `max_error` off, so the mode `candidates` also looks that far around the cell. The paper calls
-//! that the *local search*.
+//! It finds the objects that are in a point's *cell* at a time. Here that is the square of the
+//! query's own grid that holds the point, and not a cell of the index. The summary's positions can
+//! be `max_error` off, so the mode `candidates` also looks that far around the cell. The paper
+//! calls that the *local search*.
 
 use std::str::FromStr;
 
@@ -14,12 +15,12 @@ use super::position::{LegSearch, Position, point_of, positions_at};
 use crate::format::StoreSettings;
 use crate::read::{PositionKind, QueryStats, Snapshot};
 
-/// On the globe, a circle is taken for an ellipse of longitude and latitude only if it reaches
-/// fewer degrees east and west than this.
+/// On the globe, a circle is approximated by an ellipse in longitude and latitude only if its
+/// radius is less than this many degrees of longitude.
 const MAX_ELLIPSE_DEGREES: f64 = 0.1;
 
-/// A cell is beyond such an ellipse if it is more than this many radii away. What is over 1 allows
-/// for the difference between the ellipse and the circle.
+/// A cell counts as outside such an ellipse if it is more than this many radii from the centre. The
+/// excess over 1 allows for the difference between the ellipse and the true circle.
 const MAX_ELLIPSE_RADII: f64 = 1.01;
 
 /// Which positions a query is answered from.
@@ -89,7 +90,8 @@ pub fn resolve_query(query: &Query, settings: &StoreSettings) -> Result<(QueryCe
     let default_mode = if settings.lossless { Mode::Exact } else { Mode::Approximate };
     let mode = query.mode.unwrap_or(default_mode);
     if mode == Mode::Exact && !settings.lossless {
-        // This is about an earlier import, which may have been made either way, so it spells both.
+        // The message is about an earlier import, which may have been made by the command or the
+        // library. So it gives both spellings of the option, and does not use `option`.
         return Err(ppq_error::invalid(
             "mode 'exact' needs a store imported with --lossless (the option `lossless`); mode \
              'candidates' misses nothing in this one",
@@ -104,7 +106,8 @@ pub fn resolve_query(query: &Query, settings: &StoreSettings) -> Result<(QueryCe
 pub fn strq(snapshot: &Snapshot, query: &Query, stats: &QueryStats) -> Result<Vec<Position>> {
     let settings = snapshot.settings();
     let (cell, mode) = resolve_query(query, settings)?;
-    // Widening by nothing still adds the far side of the antimeridian to a cell that touches it.
+    // The margin is zero, but for a cell that touches the antimeridian `boxes_around` still adds a
+    // box on the other side.
     let filter = IndexFilter::within(settings.space().boxes_around(&cell.bounds(), 0.0));
     if mode == Mode::Candidates {
         return find_candidates(snapshot, query.ts, &cell.bounds(), &filter, stats);
@@ -160,7 +163,8 @@ fn local_search(space: CoordinateSpace, cell: &BoundingBox, point: Point, error:
     if !boxes_meet {
         return InCell::No;
     }
-    // The error is a circle, so a box around it can reach a cell's corner when it cannot.
+    // The true position lies in a circle. The box around that circle can overlap a corner of the
+    // cell even though the circle does not.
     if error_boxes.len() == 1 && cell_boxes.len() == 1 && circle_misses(space, cell, point, error) {
         return InCell::No;
     }

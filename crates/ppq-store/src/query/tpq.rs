@@ -126,7 +126,7 @@ impl LaterSteps {
         let mut steps = Vec::new();
         for fix in fixes.take(max_fixes - self.fixes_given) {
             self.fixes_given += 1;
-            // A path is as certain as it is that the object started in the cell.
+            // Every step inherits whether the object was certainly in the cell at the path's start.
             let position = Position {
                 certain: self.start.certain,
                 ..Position::new(self.start.id.clone(), fix)

@@ -36,8 +36,9 @@ pub struct Block {
     pub(crate) index: usize,
     /// The blocks that it is read together with, in a remote store.
     run: Option<Arc<BlockRun>>,
-    /// The coded columns that it and the other blocks of one query have opened, by index. Without
-    /// this, one that is too large for the cache would be read again for each block.
+    /// The coded extra columns that have been opened, by column index. All the blocks from one call
+    /// of [`Snapshot::blocks`] share this map. Without it, a column that is too large for the cache
+    /// would be read again for each block.
     pub(super) open_columns: Arc<Mutex<HashMap<usize, Arc<CodedColumn>>>>,
 }
 
@@ -77,7 +78,7 @@ impl Block {
         &self.file.ids[segment.object as usize]
     }
 
-    /// The error for a section that has its checksum and yet makes no sense.
+    /// The error for a section whose checksum is right, but which cannot be decoded.
     pub(super) fn malformed(&self) -> Error {
         self.snapshot.damaged(&self.file.entry.summary_path(), "a block cannot be decoded")
     }
@@ -123,7 +124,8 @@ impl Block {
         })
     }
 
-    /// What the cache has for a section, or else what `load` gives. Its bytes count either way.
+    /// The cached value of a section, or else the one that `load` gives. Either way, the section's
+    /// bytes are counted as read in `stats`.
     fn cached_section<T: Send + Sync + 'static>(
         &self,
         section: BlockSection,
@@ -165,8 +167,8 @@ impl Block {
         }
     }
 
-    /// Makes `blocks` read ahead for each other, and for no others, if the store is remote. They
-    /// are of one file, and in order.
+    /// If the store is remote, groups `blocks` into runs that are read together (see `read_ahead`),
+    /// replacing any earlier grouping. The blocks must all be from one file, and in order.
     pub(crate) fn plan_read_ahead(blocks: &mut [Self]) {
         let Some(first) = blocks.first().filter(|block| block.snapshot.is_remote()) else { return };
         let block_indices: Vec<usize> = blocks.iter().map(|block| block.index).collect();
@@ -176,10 +178,12 @@ impl Block {
         }
     }
 
-    /// The number by which a query's `nth` block is dealt to one of its shares.
+    /// The number that assigns this block, the `nth` of a query, to a share. The share's index is
+    /// this number modulo the count of shares.
     ///
-    /// Blocks that are read together have the same number, or every share would fetch them all.
-    /// Some bits of the file's random name are added, so that files' first runs are spread out.
+    /// Blocks of one read-ahead run have the same number, since otherwise every share would fetch
+    /// the whole run. Some bits of the file's random name are added, so that the first runs of
+    /// different files do not all go to the same share.
     pub(crate) fn dealing_number(&self, nth: usize) -> usize {
         match &self.run {
             Some(run) => usize::from(self.file.key as u16) + run.index,
@@ -187,8 +191,9 @@ impl Block {
         }
     }
 
-    /// Whether a search during `span` should read the block's index. In a remote store, the few
-    /// segments of an instant are all decoded sooner than a request for the index is answered.
+    /// Whether a search during `span` should read the block's index. It should not if the span is
+    /// one instant and the store is remote: decoding the few segments that cover an instant takes
+    /// less time than a request for the index.
     pub(crate) fn should_read_index(&self, span: &TimeSpan) -> bool {
         span.first < span.last || !self.snapshot.is_remote()
     }

@@ -35,7 +35,7 @@ pub(super) enum CacheKey {
     Section { file: u128, block_index: usize, section: BlockSection },
     /// A block's slice index.
     Slices { file: u128, block_index: usize },
-    /// How many of a block's fixes queries have decoded for want of a slice index.
+    /// How many of a block's fixes queries have decoded because it had no slice index.
     FixesWithoutSlices { file: u128, block_index: usize },
 }
 
@@ -46,7 +46,7 @@ pub(super) struct Weighed<T> {
     pub bytes: usize,
 }
 
-/// Each kind of key has its own type of value, so the cache holds them without their types.
+/// Each kind of key has its own type of value, so values are stored as `dyn Any`.
 type Entry = Weighed<Arc<dyn Any + Send + Sync>>;
 
 #[derive(Clone)]

@@ -23,7 +23,7 @@ pub(crate) struct CodedSegments<'a> {
     source: SegmentSource<'a>,
     /// The headers of all the segments of the source.
     pub headers: &'a BlockHeaders,
-    /// The indices among those of the segments in this set.
+    /// The indices into `headers.segments` of the segments in this set.
     pub chosen: &'a [u32],
 }
 
@@ -48,8 +48,9 @@ impl<'a> CodedSegments<'a> {
         }
     }
 
-    /// The block that they are all in, which has their remainders and extra columns. A query that
-    /// needs those must not gather its segments, so asking this of gathered ones is a bug.
+    /// The block that holds all these segments, and so their remainders and extra columns. It
+    /// returns an internal error for gathered segments: a query that needs remainders or extra
+    /// columns must not gather.
     pub(crate) fn stored_block(&self) -> Result<&'a Block> {
         match self.source {
             SegmentSource::Stored(block) => Ok(block),

@@ -29,7 +29,7 @@ pub(crate) struct GatheredSegments {
     pub(super) span: TimeSpan,
     /// The union of the bounds of those blocks.
     pub(super) bounds: BoundingBox,
-    /// The segments' offsets are into `times` and `codes` here.
+    /// The segments' headers, whose bit offsets point into `times` and `codes` below.
     pub(super) headers: BlockHeaders,
     /// The index of every one of those segments, since all of them are to be decoded.
     pub(super) all_indices: Vec<u32>,
@@ -37,7 +37,7 @@ pub(crate) struct GatheredSegments {
     pub(super) codes: Arc<Bytes>,
 }
 
-/// Builds [`GatheredSegments`], a block at a time. Its fields become theirs.
+/// Builds [`GatheredSegments`], a block at a time. The fields mean the same as they do there.
 pub(crate) struct SegmentGatherer {
     snapshot: Snapshot,
     file: Arc<SummaryFile>,
@@ -49,7 +49,7 @@ pub(crate) struct SegmentGatherer {
 }
 
 impl SegmentGatherer {
-    /// An empty one, whose first segments will come from `block`.
+    /// An empty gatherer, whose first segments will come from `block`.
     pub(crate) fn new(block: &Block, headers: &BlockHeaders) -> Self {
         Self {
             snapshot: block.snapshot.clone(),
@@ -62,8 +62,9 @@ impl SegmentGatherer {
         }
     }
 
-    /// Whether the segments of `block` can be decoded together with those here. For that they need
-    /// the same entropy tables and ids, which are a file's, and the same unit of time.
+    /// Whether the segments of `block` can be decoded together with those gathered so far. They
+    /// must come from the same file, so as to share its entropy tables and ids, and have the same
+    /// unit of time.
     pub(crate) fn accepts(&self, block: &Block, headers: &BlockHeaders) -> bool {
         block.file.key == self.file.key && headers.time_unit == self.headers.time_unit
     }
@@ -97,7 +98,8 @@ impl SegmentGatherer {
                 copy_bits(&codes, starts.codes, ends.map(|ends| ends.codes), &mut self.codes)
                     .ok_or_else(|| block.malformed())?;
 
-            // Partitions differ from block to block, so each segment brings a copy of its own.
+            // Partitions differ from block to block, so each segment gets its own copy of its
+            // partition's predictor.
             self.headers.segments.push(SegmentHeader {
                 partition: self.headers.partitions.len() as u32,
                 offsets: BitOffsets { times: times_start, codes: codes_start, remainders: 0 },

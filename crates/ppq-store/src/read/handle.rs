@@ -41,8 +41,8 @@ struct SharedState {
 #[derive(Clone)]
 struct CachedVersion {
     snapshot: Snapshot,
-    /// The tag that a bucket listed its manifest with. It changes if the store is replaced by
-    /// another that has reached the same version.
+    /// The entity tag that a bucket's listing gave for the manifest. It changes if the store is
+    /// replaced by another that has reached the same version.
     manifest_tag: Option<String>,
 }
 
@@ -167,8 +167,9 @@ impl StoreHandle {
         self.cache_version(manifest, None);
     }
 
-    /// Notes that this handle has committed on top of a version of some `format`. If that is not the
-    /// latest, the store has moved on from it, which its user must hear of.
+    /// Notes that this handle has committed on top of a version in the given `format`. If that is
+    /// an older format, the commit has upgraded the store, so this logs a warning and keeps it for
+    /// [`Self::take_format_notice`].
     pub(crate) fn note_format_before_commit(&self, format: FormatVersion) {
         if format < FormatVersion::LATEST {
             let notice = format!(
@@ -183,7 +184,8 @@ impl StoreHandle {
         }
     }
 
-    /// A sentence for the user, once, if a write through this handle has changed the store's format.
+    /// The warning that a write through this handle has upgraded the store's format, if one has.
+    /// Only the first call returns it.
     pub fn take_format_notice(&self) -> Option<String> {
         self.0.format_notice.lock().take()
     }
@@ -247,7 +249,8 @@ impl StoreHandle {
         }
     }
 
-    /// Takes a manifest that was read as the latest, if it has the settings that were asked for.
+    /// Caches a manifest that was just read as the latest version. It fails if the manifest's
+    /// settings disagree with the options that the handle was opened with.
     fn adopt(&self, manifest: Manifest, manifest_tag: Option<String>) -> Result<Snapshot> {
         manifest.settings.check_options_agree(&self.0.options)?;
         Ok(self.cache_version(manifest, manifest_tag))
@@ -273,8 +276,9 @@ fn table_name(storage: &Storage) -> String {
 
 /// Whether `snapshot` is still the latest version of a local store, judged without a listing.
 fn is_still_latest_in_folder(storage: &Storage, snapshot: &Snapshot) -> Result<bool> {
-    // A vacuum removes manifests oldest first. So if the next one is absent and after that this one
-    // is still there, the next one has never existed.
+    // A vacuum removes manifests oldest first. So if the next manifest is absent, and this one is
+    // then found to be still present, the next one had not been created. The two checks must come
+    // in that order.
     let version = snapshot.manifest().version;
     if storage.exists_locally(&Manifest::path(version + 1))?
         || !storage.exists_locally(&Manifest::path(version))?

@@ -5,20 +5,20 @@ use crate::format::StoreSettings;
 /// Which positions to give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PositionKind {
-    /// The reconstructed ones.
+    /// The positions that the summary decodes to, which are within `max_error` of the originals.
     Summary,
-    /// The originals if the store is lossless, and else the reconstructed ones.
+    /// The originals if the store is lossless, and else the summary's positions.
     Best,
 }
 
 impl PositionKind {
-    /// Whether these are the originals in a store of `settings`.
+    /// Whether this kind gives the original positions in a store with these `settings`.
     pub fn are_originals(self, settings: &StoreSettings) -> bool {
         settings.lossless && self == Self::Best
     }
 
-    /// How far these can be from the summary's positions, in metres. The index knows only the
-    /// summary, so a search for these must look this much further.
+    /// How far positions of this kind can be from the summary's, in metres. The index is built from
+    /// the summary's positions, so a search must widen its boxes by this much.
     pub fn margin(self, settings: &StoreSettings) -> f64 {
         if self.are_originals(settings) { settings.max_error } else { 0.0 }
     }

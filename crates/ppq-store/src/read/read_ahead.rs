@@ -1,8 +1,9 @@
-//! Reads ahead in a remote store, where a request costs as much as a megabyte or so.
+//! Reads ahead in a remote store, where one more request costs about as much as reading one more
+//! megabyte.
 //!
 //! The blocks of a file that a query will go through are grouped into *runs*. When a block needs a
-//! section or some extra columns, the same of the later blocks in its run comes along. Those lie
-//! together in the file, so they usually take one request.
+//! section or some extra columns, the same section or columns are also fetched for the later blocks
+//! of its run. Those bytes lie together in the file, so they usually take one request.
 
 use std::iter;
 use std::ops::Range;
@@ -16,9 +17,10 @@ use ppq_error::Result;
 use super::snapshot::Snapshot;
 use crate::format::{BlockSection, CheckedRange, FileChecksums, SummaryFile};
 
-/// The coded bytes at which a file's first run ends. It is short, for the queries that stop early.
+/// A file's first run ends once its blocks have this many coded bytes. It is shorter than the
+/// others, so that a query that stops early fetches little.
 const FIRST_RUN_BYTES: u64 = 1 << 20;
-/// The coded bytes at which any other run ends, and the most that one read takes ahead.
+/// Every later run ends at this many coded bytes. It is also the most that one read fetches ahead.
 const RUN_BYTES: u64 = 4 << 20;
 
 /// Blocks of one file that are read together.
@@ -27,7 +29,7 @@ pub(super) struct BlockRun {
     pub index: usize,
     /// The indices of its blocks in the file, in order.
     block_indices: Vec<usize>,
-    /// By the path of the summary file, or of a file of extra columns.
+    /// What has been fetched so far, by the path of the summary file or file of extra columns.
     fetched: Mutex<HashMap<String, FetchedRanges>>,
 }
 
@@ -94,7 +96,8 @@ impl BlockRun {
         let mut found = Vec::with_capacity(ranges.len());
         for own in ranges {
             let bytes = fetched.get_mut(&own.range).and_then(Option::take).unwrap_or_default();
-            // Without a copy, a section that stays in the cache would keep its whole request alive.
+            // Without a copy, a section that stays in the cache would keep the buffer of the whole
+            // response in memory.
             found.push(Bytes::copy_from_slice(&bytes));
         }
         snapshot.verify_checksums(path, ranges, &found)?;

@@ -21,7 +21,8 @@ pub(crate) fn cached_slices(block: &Block) -> Option<Arc<SliceIndex>> {
     block.snapshot.cache().get(slices_key(block))
 }
 
-/// Notes that a query of an instant will decode this many `fixes` for want of a slice index.
+/// Notes that a query of one instant will decode this many `fixes` because the block has no slice
+/// index.
 ///
 /// It builds the index once such queries have decoded as many fixes as the block has. So building
 /// it never costs more than the queries without it already did.
@@ -38,7 +39,8 @@ pub(crate) fn maybe_build_slices(
     if decoded_before < block.entry().fixes.into() {
         return Ok(());
     }
-    // If the cache drops the index, queries must earn it again.
+    // The count restarts, so that if the cache evicts the index, it is rebuilt only after as many
+    // fixes have been decoded again.
     decoded.store(0, Ordering::Relaxed);
     let slices = build_slices(block, headers, stats)?;
     cache.insert(slices_key(block), Weighed { bytes: slices.memory_bytes(), value: slices });

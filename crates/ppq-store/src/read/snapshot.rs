@@ -87,7 +87,8 @@ impl Snapshot {
         self.files().iter().map(|file| file.fixes).sum()
     }
 
-    /// How far fixes that were copied from lossy stores were from their originals, in metres.
+    /// If fixes were copied in from lossy stores, the furthest that they could already be from
+    /// their originals, in metres.
     pub fn source_error(&self) -> Option<f64> {
         self.0.manifest.source_error
     }
@@ -160,7 +161,8 @@ impl Snapshot {
         Ok(self.read_checked(path, file, &[tail])?.swap_remove(0))
     }
 
-    /// The bytes of each of `ranges` in the file at `path`, if they all have their checksums.
+    /// The bytes of each of `ranges` in the file at `path`. It fails if any checksum does not
+    /// match.
     pub(super) fn read_checked(
         &self,
         path: &str,
@@ -189,7 +191,7 @@ impl Snapshot {
             .map_err(|error| self.explain_read_error(path, file, error))
     }
 
-    /// Fails unless what was `found` in each of `ranges` has that range's checksum.
+    /// Fails unless the bytes `found` for each of `ranges` match that range's checksum.
     pub(super) fn verify_checksums(
         &self,
         path: &str,
@@ -253,7 +255,7 @@ impl Snapshot {
         ppq_error::of_kind(ErrorKind::Conflict, message).caused_by(error)
     }
 
-    /// Whether the store's latest version is known to do without the file at `path`.
+    /// Whether the store's latest version is known not to list the file at `path`.
     fn is_no_longer_listed(&self, path: &str) -> bool {
         match Manifest::latest(&self.0.storage) {
             Ok(Some(latest)) => !latest.data_paths().any(|listed| listed == path),

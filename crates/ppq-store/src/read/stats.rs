@@ -20,7 +20,7 @@ impl Counter {
 /// The work that a query did.
 #[derive(Debug, Default)]
 pub struct QueryStats {
-    /// Periods in which the filter left a block to look into.
+    /// Periods with at least one block that the filter could not rule out.
     pub periods_read: Counter,
     /// Segments that the headers and the index could not rule out.
     pub segments_read: Counter,

@@ -1,7 +1,8 @@
 //! How a write divides the store's memory limit among its steps.
 //!
-//! An eighth goes to the cache, and an eighth each to the sorted runs of the new rows and of the
-//! rewritten ones. The rest is for sorting one run or for encoding one file.
+//! An eighth goes to the cache, an eighth to the sorted runs of the new rows, and an eighth to the
+//! sorted runs of the rows that are read back from replaced files. The rest is for sorting one run
+//! or for encoding one file.
 
 use super::rows::BatchSize;
 use super::sort::{SorterLimits, TimeSorter};
@@ -11,8 +12,8 @@ use crate::read::StoreHandle;
 const MAX_RUN_BYTES: usize = 128 << 20;
 
 /// The largest file, however high the memory limit. A late fix or a delete rewrites a whole file,
-/// so files are no larger than they need be to make their models and ids cheap. The limit on bytes
-/// is there because Arrow counts the bytes of a column of text in 31 bits.
+/// so files are only large enough for their model and list of ids to be a small overhead. The limit
+/// on bytes is there because Arrow counts the bytes of a column of text in 31 bits.
 const MAX_FILE_SIZE: BatchSize = BatchSize { rows: 4_000_000, bytes: 1 << 30 };
 
 /// An empty sorter for a write's new rows, or for the rows that it rewrites.

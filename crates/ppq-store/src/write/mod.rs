@@ -1,15 +1,16 @@
 //! Turns rows into files, and commits those as the store's next version.
 //!
 //! No file changes once it is written. So an append, a delete and a compaction are all one
-//! operation, a *rewrite*: some files go, and their rows, less any that are deleted and with any
-//! that are new, are encoded afresh. Its steps are these:
+//! operation, a *rewrite*: some files are replaced by new ones, which hold the old files' rows
+//! without any deleted rows and with any new rows. Its steps are these:
 //!
-//! 1. `stale_files` finds the files that must go because fixes come or go near their segments.
+//! 1. `stale_files` finds the files that must be replaced because fixes are added or removed near
+//!    their segments.
 //! 2. `rewrite` reads their `rows`, has `sort` put all rows in order of time, has `encode` make
-//!    files of them, and writes those. `segment_ends` tells the encoder of the segments that stay,
-//!    and `memory_budget` says how much each step may hold.
+//!    files of them, and writes those. `segment_ends` tells the encoder where the segments of the
+//!    other files end, and `memory_budget` says how much each step may hold.
 //! 3. `commit` makes the new files part of the next version, exactly once. If another writer has
-//!    changed the same fixes meanwhile, it has the steps before it done again.
+//!    changed the same fixes meanwhile, it runs steps 1 and 2 again.
 //!
 //! The folders `maintenance` and `change` decide what to rewrite, and do the upkeep afterwards.
 

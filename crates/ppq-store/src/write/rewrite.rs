@@ -41,8 +41,8 @@ pub(crate) struct Rewrite<'a> {
 }
 
 impl<'a> Rewrite<'a> {
-    /// A rewrite of the files of `base` that are named in `replaced`. Their ids will be numbered
-    /// among `objects`.
+    /// A rewrite of the files of `base` that are named in `replaced`. The ids in those files will
+    /// be given object numbers in `objects`.
     pub(crate) fn new(
         store: &'a StoreHandle,
         base: Snapshot,
@@ -60,7 +60,8 @@ impl<'a> Rewrite<'a> {
         }
     }
 
-    /// Adds the rows of a finished sorter, whose ids are numbered among the same objects.
+    /// Adds the rows of a sorter on which `finish` has been called. Their object numbers must come
+    /// from the `objects` that were given to [`Self::new`].
     pub(crate) fn adding(self, new_rows: &'a TimeSorter) -> Self {
         Self { new_rows: Some(new_rows), ..self }
     }
@@ -105,7 +106,7 @@ impl<'a> Rewrite<'a> {
     }
 
     /// Encodes and writes the rows of `sorters`, a file at a time. Each file is added to `written`
-    /// before its first byte is, so that the caller can remove one that was left unfinished.
+    /// before any of it is written, so that the caller can remove one that was left unfinished.
     fn write_files(
         &self,
         sorters: &[&TimeSorter],
@@ -144,7 +145,7 @@ impl<'a> Rewrite<'a> {
         }
     }
 
-    /// The files that stay beside the new ones.
+    /// The files of the base version that this rewrite does not replace.
     fn kept_files(&self) -> Vec<Arc<FileEntry>> {
         let files = self.base.files().iter();
         files.filter(|file| !self.replaced.contains(&file.name)).cloned().collect()

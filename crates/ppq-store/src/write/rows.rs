@@ -49,7 +49,8 @@ impl AddAssign for BatchSize {
 pub(crate) struct RowBatch(pub RecordBatch);
 
 impl RowBatch {
-    /// Converts a batch that has the table's own columns. Its ids are numbered among `objects`.
+    /// Converts a batch that has the table's own columns. Each id is replaced by its number in
+    /// `objects`, which assigns numbers to any new ids.
     pub(crate) fn new(
         table: &StoreSchema,
         batch: &RecordBatch,
@@ -148,7 +149,7 @@ impl RowBatch {
         })
     }
 
-    /// The rows of all `batches` as one batch, stably sorted by time. There must be a batch.
+    /// The rows of all `batches` as one batch, stably sorted by time. `batches` must not be empty.
     pub(super) fn concat_sorted(batches: &[Self]) -> Result<Self> {
         let row_indices = indices_in_time_order(batches);
         let schema = batches[0].0.schema();

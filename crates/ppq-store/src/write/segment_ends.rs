@@ -1,7 +1,8 @@
 //! Finds where the segments that a rewrite leaves alone come to an end.
 //!
-//! The encoder needs that to fit new segments among them. A new segment must not straddle such an
-//! end, and may have the fix there for its lead (docs/format.md, "Rows and their order").
+//! The encoder needs those ends to fit new segments among the stored ones. A new segment must not
+//! have fixes on both sides of such an end, and may need the stored segment's last fix as its lead
+//! (docs/format.md, "Rows and their order").
 
 use std::sync::Arc;
 
@@ -12,7 +13,7 @@ use ppq_error::Result;
 use crate::format::{FileEntry, ObjectNumbers};
 use crate::read::{Block, PositionKind, QueryStats, Snapshot};
 
-/// The end of a stored segment that stays where it is.
+/// The end of a stored segment that the rewrite does not replace.
 pub(crate) struct SegmentEnd {
     /// The time of the segment's last fix.
     pub ts: i64,

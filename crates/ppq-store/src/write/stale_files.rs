@@ -1,8 +1,8 @@
 //! Finds the stored files that must be rewritten when some fixes are added or removed.
 //!
-//! No other fix of its object may fall within a segment, and its lead must be the object's previous
-//! fix (docs/format.md, "Rows and their order"). A file is *stale* if a change would break either
-//! rule for one of its segments.
+//! There are two rules for a segment (docs/format.md, "Rows and their order"). No fix of its object
+//! from another segment may fall within its times, and its lead must be the object's previous fix.
+//! A file is *stale* if a change would break either rule for one of its segments.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -16,14 +16,15 @@ use super::rows::RowBatch;
 use crate::format::{FileEntry, ObjectNumbers};
 use crate::read::{QueryStats, Snapshot};
 
-/// The times at which a fix of its object cannot come or go without changing a segment. They are
-/// those that it covers and, if it has no lead, those at which a fix would become its lead.
+/// The times at which adding or removing a fix of the segment's object would change the segment.
+/// They are the segment's own span and, if it has no lead, the `max_gap` before that, where a new
+/// fix would become its lead.
 pub(super) fn sensitive_span(segment: &SegmentHeader, max_gap: i64) -> TimeSpan {
     if segment.has_lead { segment.span() } else { segment.span().extended_back(max_gap) }
 }
 
-/// Adds to `stale` the names of the files that must be rewritten if the fixes of `changed` come or
-/// go. The ids of those fixes are numbered among `objects`.
+/// Adds to `stale` the names of the files that must be rewritten if the fixes of `changed` are
+/// added or removed. The object numbers in `changed` must come from `objects`.
 pub(crate) fn mark_stale_files(
     snapshot: &Snapshot,
     objects: &ObjectNumbers,
@@ -39,12 +40,13 @@ pub(crate) fn mark_stale_files(
     Ok(())
 }
 
-/// Fixes that come or go, arranged so that a segment can be checked against them quickly.
+/// Fixes that are added or removed, arranged so that a segment can be checked against them quickly.
 struct ChangedFixes<'a> {
     objects: &'a ObjectNumbers,
     /// For each object number, the times of its changed fixes in order.
     times_by_object: HashMap<u32, Vec<i64>>,
-    /// From the first of them until `max_gap` after the last. Segments outside it are not affected.
+    /// The span from the first changed fix until `max_gap` after the last. Segments outside it are
+    /// not affected.
     reach: TimeSpan,
     max_gap: i64,
 }
@@ -63,7 +65,8 @@ impl<'a> ChangedFixes<'a> {
         Self { objects, times_by_object, reach, max_gap }
     }
 
-    /// Whether they make a segment of `file` wrong. It reads headers only until it finds one.
+    /// Whether these changes make any segment of `file` wrong. It stops reading headers at the
+    /// first such segment.
     fn affect_file(&self, snapshot: &Snapshot, file: &Arc<FileEntry>) -> Result<bool> {
         for block in snapshot.blocks(file, self.reach)? {
             for segment in &block.headers(&QueryStats::default())?.segments {

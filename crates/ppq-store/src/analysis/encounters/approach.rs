@@ -108,7 +108,8 @@ impl Approach<'_> {
         }
     }
 
-    /// Searches the time from `start` to `end`, by the chords between the positions at those two.
+    /// Searches the time from `start` to `end`, approximating each object's path by the chord
+    /// between its positions at those two times.
     fn search(&self, start: &PairState, end: &PairState, on_near: &mut impl FnMut(Meeting)) {
         let minimum = ChordMinimum::between(start.offset(), end.offset());
         let bulges = self.space.max_bulge(start.lesser.chord_to(&end.lesser))
@@ -142,7 +143,8 @@ impl Approach<'_> {
         let at_end = self.separation(end);
         let mut closest = self.separation(&self.state_at(minimum_ts));
         if closest.metres > self.max_metres {
-            // The chords only approximate the legs, so an end may be near although this is not.
+            // The chords only approximate the legs, so the objects may be near at the start or the
+            // end even though they are not at `minimum_ts`.
             closest = if at_start.metres <= at_end.metres { at_start } else { at_end };
         }
         if !self.is_near(closest) {

@@ -1,4 +1,4 @@
-//! What a meeting is, and the meetings that a sweep has found but not yet given.
+//! Defines a meeting, and holds the meetings that a sweep has found but not yet returned.
 //!
 //! A meeting is found a little at a time, as the pieces of its two objects are compared. It can be
 //! given as a row only once the sweep is so far past its end that no piece can continue it.
@@ -51,8 +51,9 @@ impl Meeting {
     /// Adds a later stretch of the same meeting.
     fn extend(&mut self, later: &Self) {
         self.span = self.span.union(&later.span);
-        // A later time must be closer by more than rounding, so that the first of equal distances
-        // stands. The very next microsecond is exempt, since it continues the same approach.
+        // A later time must be closer by more than rounding, so that the earliest of equal
+        // distances is kept. The very next microsecond is exempt, since it continues the same
+        // approach.
         let margin = if later.closest_ts > self.closest_ts + 1 { ROUNDING_METRES } else { 0.0 };
         if later.closest_metres < self.closest_metres - margin {
             self.closest_ts = later.closest_ts;
@@ -61,12 +62,12 @@ impl Meeting {
     }
 }
 
-/// The meetings that a sweep has found and not yet given.
+/// The meetings that a sweep has found and not yet returned as rows.
 #[derive(Default)]
 pub(super) struct PendingMeetings {
     /// Each pair's latest meeting, which may yet go on.
     latest: HashMap<ObjectPair, Meeting>,
-    /// Meetings that a later one of the same pair has followed.
+    /// Meetings that have ended, because a later meeting of the same pair has begun.
     superseded: Vec<Encounter>,
 }
 

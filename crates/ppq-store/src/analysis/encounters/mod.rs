@@ -55,7 +55,7 @@ pub fn encounters(
     EncounterSearch { scope: scope.clone(), max_metres, during, passes_to_run, sweep: None }
 }
 
-/// Cuts `span` into a stretch of equal length for each share, and returns that of `share`.
+/// Cuts `span` into one stretch of equal length for each share, and returns the stretch of `share`.
 fn share_of_span(span: TimeSpan, share: WorkShare) -> TimeSpan {
     let length = (i128::from(span.last) - i128::from(span.first) + 1).max(0);
     let start_of = |share_index: usize| {

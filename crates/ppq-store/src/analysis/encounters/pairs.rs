@@ -1,8 +1,8 @@
 //! Says which pairs of objects one pass looks for.
 //!
-//! There are too many pairs to list, so each pair has one of its two objects for its *owner*, and a
-//! pass takes the pairs of some owners. This serves two ends. If the query's filter names some ids,
-//! only those objects are owners, and two other objects are never compared. And a crowd can be
+//! There are too many pairs to list, so one of each pair's two objects is called its *owner*, and a
+//! pass takes the pairs of some owners. This has two uses. If the query's filter names some ids,
+//! only those objects are owners, so two unnamed objects are never compared. And a crowd can be
 //! dealt with in several passes, each of which takes the owners whose ids hash into one range.
 
 use std::collections::BTreeSet;
@@ -57,8 +57,8 @@ impl WantedPairs {
     }
 }
 
-/// Ids of which every pair that passes `filter` has one. There are none to give if any of the
-/// filter's windows leaves both objects free.
+/// A set of ids such that every pair that passes `filter` includes at least one of them. It is
+/// `None` if any of the filter's windows restricts neither object of the pair.
 fn named_ids(filter: &IndexFilter) -> Option<BTreeSet<Id>> {
     let mut named = BTreeSet::new();
     for window in &filter.windows {

@@ -34,19 +34,21 @@ pub(super) struct Pass {
     pub pairs: WantedPairs,
     /// The times within which they start.
     pub starts: TimeSpan,
-    /// An earlier pass has already given the meetings that were over by this time.
+    /// An earlier pass has already returned the meetings that were over by this time.
     pub given_until: i64,
 }
 
 impl Pass {
-    /// The first time to look at, which is a microsecond early. A meeting that was already under
-    /// way is then seen to start too soon, and its remainder is not mistaken for a wanted meeting.
+    /// The first time to look at, which is a microsecond before `starts`. A meeting that was
+    /// already under way is then seen to start too early, so its later part is not mistaken for a
+    /// new meeting.
     fn first_needed_ts(&self) -> i64 {
         self.starts.extended_back(1).first
     }
 }
 
-/// A piece that those still to be compared may overlap in time.
+/// A piece that the sweep keeps because it may overlap, in time, pieces that are still to be
+/// compared.
 struct LivePiece {
     id: Id,
     chord: ChordPiece,
@@ -64,8 +66,8 @@ struct Round {
 }
 
 impl Round {
-    /// The tree in which to look for a piece's partners. Every wanted pair has an owner, so the
-    /// piece of any other object needs only the owners' pieces.
+    /// The tree in which to look for a piece's partners. Every wanted pair has an owner, so a piece
+    /// whose object is not an owner needs comparing only with the owners' pieces.
     fn partners_of(&self, piece: &LivePiece) -> &PieceTree {
         match &self.owners_pieces {
             Some(owners_pieces) if !piece.is_of_owner => owners_pieces,
@@ -82,13 +84,14 @@ pub(super) struct Sweep {
     during: TimeSpan,
     pass: Pass,
     timeline: Timeline,
-    /// In order of their starts.
+    /// The live pieces, in order of their starts.
     live: Vec<LivePiece>,
     paused_round: Option<Round>,
     pending: PendingMeetings,
     /// No piece that is still to be taken starts before this.
     now: i64,
-    /// What `now` was at the end of the last round. Every meeting that was over by then is given.
+    /// What `now` was at the end of the last round. Every meeting that was over by then has been
+    /// returned.
     last_round_end: i64,
 }
 
@@ -194,8 +197,8 @@ impl Sweep {
     /// Compares the round's next piece with the earlier ones near it, and returns how many pieces
     /// the tree offered.
     ///
-    /// Two pieces are compared only at the turn of the later. So they are compared once, and the
-    /// times at which two objects are near are found in order.
+    /// Two pieces are compared only when the later of them is the round's next piece. So they are
+    /// compared once, and the times at which two objects are near are found in order.
     fn compare_next_piece(&mut self, round: &Round) -> usize {
         let piece = &self.live[round.next_index];
         let reach = piece.chord.envelope(self.max_metres);
@@ -238,7 +241,8 @@ impl Sweep {
         rows.retain(|Encounter { meeting, .. }| {
             starts.contains(meeting.span.first) && !meeting.is_over_by(given_until)
         });
-        // An unwanted meeting is kept for as long as its remainder could pass for a wanted one.
+        // A meeting that started outside `starts` is kept until the sweep is past `starts`. If it
+        // were dropped sooner, its later part would look like a new, wanted meeting.
         if now > starts.last {
             self.pending.retain_open_starting_in(starts);
         }
@@ -255,7 +259,8 @@ impl Sweep {
         while self.pending.len() > max_meetings
             && let Some(pairs) = self.pass.pairs.split_off_half()
         {
-            // The later pass must find the forgotten meetings again, and all since the last round.
+            // The later pass must find the forgotten meetings again, and also any meeting that
+            // starts after the end of the last round.
             let first_start = self.pending.forget_pairs(&pairs).min(self.last_round_end);
             let starts =
                 self.pass.starts.intersection(&TimeSpan { first: first_start, ..TimeSpan::ALL });

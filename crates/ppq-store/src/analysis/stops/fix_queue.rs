@@ -22,8 +22,8 @@ pub(super) struct QueuedFix {
 
 #[derive(Default)]
 pub(super) struct FixQueue {
-    /// Those before `front_index` have left the queue. They stay for a while, because the boxes are
-    /// found by the indices of their fixes.
+    /// The fixes, oldest first. Those before `front_index` have left the queue, but are kept until
+    /// [`Self::shrink`] frees them, because boxes are found by indices into this vector.
     fixes: Vec<QueuedFix>,
     front_index: usize,
     /// Level `n` has a box for each complete run of `FAN_OUT^(n + 1)` of `fixes`.

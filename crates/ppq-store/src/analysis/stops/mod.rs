@@ -64,7 +64,7 @@ struct StopSearch {
     queue: FixQueue,
     /// The index in the queue of the last fix that is known to be in the anchor's run.
     run_end_index: usize,
-    /// The latest to be found comes first.
+    /// The remembered outliers, the most recently found first.
     outliers: Vec<Outlier>,
 }
 
@@ -81,15 +81,16 @@ impl StopSearch {
         self.run_end_index = 0;
     }
 
-    /// Remembers the fix that ended the run of `anchor`, and forgets those that no longer lie
-    /// ahead.
+    /// Remembers the fix that ended the run of `anchor`, and forgets the outliers that are not
+    /// later than the anchor.
     fn remember_outlier(&mut self, fix: QueuedFix, anchor: &QueuedFix) {
         self.outliers.retain(|outlier| outlier.ts > anchor.ts);
         self.outliers.truncate(MAX_OUTLIERS - 1);
         self.outliers.insert(0, Outlier { ts: fix.ts, position: fix.position });
     }
 
-    /// Drops the fixes between the anchor and the end of its run, which must end the queue.
+    /// Drops the fixes between the anchor and the last fix of its run. That fix must be the last in
+    /// the queue.
     fn keep_only_run_ends(&mut self) {
         let fixes = self.queue.as_slice();
         self.queue = [fixes[0], fixes[self.run_end_index]].into_iter().collect();

@@ -20,7 +20,8 @@ use rstar::{AABB, RTree};
 use super::polygons::{add_copies_across_antimeridian, long_way_warning, parse_polygons};
 use crate::analysis::pieces::Piece;
 
-/// A stretch counts as straight if its middle strays less than this: about a millimetre.
+/// A stretch counts as straight only if its middle is less than this far from the straight line
+/// between its ends: about a millimetre.
 const MAX_STRAY_DEGREES: f64 = 1e-8;
 /// It must also be shorter than this. A long stretch can bend both ways, as it does across the
 /// equator, and so have its middle on the line.
@@ -66,7 +67,8 @@ impl Area {
             space,
             warning,
             polygon_boxes: polygons.iter().filter_map(polygon_box).collect(),
-            // The tree tells a hole from an outline by the way that it winds.
+            // The tree tells a hole from an outline by its winding direction, so the rings are
+            // oriented first.
             interior: IntervalTreeMultiPolygon::new(&polygons.orient(Direction::Default)),
             edges: RTree::bulk_load(polygons.lines_iter().collect()),
         })
@@ -153,7 +155,8 @@ impl Area {
                 }
                 continue;
             }
-            // The object is outside between the two cuts, but inside at one that touches an edge.
+            // The object is outside between the two cuts, but the boundary counts as inside. So it
+            // is inside for an instant at a cut that lies on an edge.
             for cut in [from, to] {
                 if cut.is_on_edge
                     && let Some(instant) = times_between(span, cut, cut)

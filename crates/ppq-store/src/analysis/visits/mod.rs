@@ -34,7 +34,7 @@ pub fn visits(
     during: TimeSpan,
 ) -> impl RowChunks<Visit> + use<> {
     // Reading starts a microsecond early. A visit that was already under way is then seen to start
-    // too soon, and its remainder is not mistaken for a wanted visit.
+    // too early, so its later part is not mistaken for a new visit.
     let needed = TimeSpan { last: i64::MAX, ..scope.filter.span().extended_back(1) };
     let span = needed.intersection(&during);
     let segment_filter = scope

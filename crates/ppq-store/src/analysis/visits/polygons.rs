@@ -16,9 +16,11 @@ const MAX_LONGITUDE: f64 = 360.0;
 const MAX_LATITUDE: f64 = 90.0;
 const MAX_PLANAR_METRES: f64 = 1e15;
 
-/// Reads a `POLYGON` or `MULTIPOLYGON`, and refuses one that is out of range or has unsound holes.
+/// Reads a `POLYGON` or `MULTIPOLYGON`. It refuses one whose coordinates are out of range, or whose
+/// holes overlap each other or reach outside the outline.
 pub(super) fn parse_polygons(text: &str, space: CoordinateSpace) -> Result<MultiPolygon> {
-    // Collections nest and their parser recurses, so one could overflow the stack while it is read.
+    // Geometry collections can nest, and their parser recurses, so deep nesting could overflow the
+    // stack. They are therefore refused before parsing.
     if text.to_ascii_uppercase().contains("COLLECTION") {
         return Err(not_an_area("this is a collection"));
     }

@@ -15,10 +15,10 @@ use ppq_error::Result;
 use crate::read::coded_segments::CodedSegments;
 use crate::read::stats::QueryStats;
 
-/// As the last time to decode: go on to each segment's end.
+/// A value for `until` that decodes each segment's times to its end.
 pub(super) const ALL_TIMES: i64 = i64::MAX;
 
-/// As a number of points to decode: as many as the segment has.
+/// A number of points that stands for all the points of a segment.
 pub(super) const ALL_POINTS: usize = usize::MAX;
 
 /// Segments whose times have been decoded together. Methods name one by the index of its lane.
@@ -28,13 +28,15 @@ pub(super) struct SegmentGroup<'a> {
     decoder: GroupDecoder,
     /// The chosen index of the segment in each lane.
     chosen_indices: &'a [usize],
-    /// They are fetched when the first group needs them, and kept for the later ones.
+    /// The bytes of the coded steps. They are fetched when the first group needs them, and kept for
+    /// the later groups.
     coded_steps: Option<Arc<Bytes>>,
 }
 
 /// Decodes the times of `segments`, a group at a time, and gives each group to `visit`.
 ///
-/// What comes after a segment's first point later than `until` may be left undecoded.
+/// A segment's times are decoded at least up to its first point that is later than `until`. Any
+/// after that point may be left undecoded.
 pub(super) fn for_each_group(
     segments: CodedSegments,
     until: i64,
@@ -84,14 +86,15 @@ impl<'a> SegmentGroup<'a> {
         self.segments.header(self.chosen_indices[lane])
     }
 
-    /// Fills `times` with those of a segment's fixes, and of its lead too if there is room for it.
-    /// A time that was left undecoded is given as the segment's last, which keeps them in order.
+    /// Fills `times` with the times of a segment's fixes. If `times` has a slot for the segment's
+    /// lead too, the lead's time comes first. A time that was left undecoded is replaced by the
+    /// segment's last time, which keeps them in order.
     pub(super) fn copy_times(&self, lane: usize, times: &mut [i64]) {
         self.decoder.copy_times(lane, times);
     }
 
-    /// Decodes the steps to each segment's first points, as many as `points_needed` gives for its
-    /// lane. Only those points' positions may be asked for afterwards.
+    /// Decodes the steps of each segment, far enough to give the positions of its first
+    /// `points_needed(lane)` points. Only those positions may be asked for afterwards.
     pub(super) fn decode_steps(&mut self, points_needed: impl Fn(usize) -> usize) -> Result<()> {
         let coded_steps = match self.coded_steps.take() {
             Some(coded_steps) => coded_steps,
@@ -109,7 +112,8 @@ impl<'a> SegmentGroup<'a> {
         Ok(())
     }
 
-    /// Fills `xs` and `ys` with the stored positions of some `points` of a segment, at least one.
+    /// Fills `xs` and `ys` with the stored positions of some `points` of a segment. The range must
+    /// not be empty.
     pub(super) fn copy_coordinates(
         &mut self,
         lane: usize,

@@ -1,7 +1,8 @@
 //! Decodes the leg that each segment is on at one instant.
 //!
 //! Times and steps are decoded only as far as that instant, and steps only if a segment has a leg
-//! then. Originals take whole segments, so they are restored only for the legs that are wanted.
+//! then. Restoring original positions requires decoding a whole segment, so they are restored only
+//! for the legs that the caller wants.
 
 use ppq_codec::geometry::{Fix, Leg, Point};
 use ppq_codec::segment::{GROUP_SIZE, SegmentHeader};
@@ -16,7 +17,8 @@ use crate::read::stats::QueryStats;
 /// Gives `visit` each segment that has a fix or a leg at `ts`, with that leg, in no useful order.
 /// A fix at `ts` is given as a leg from itself to itself.
 ///
-/// `may_be_wanted` is first shown the leg between the summary's positions, and can rule it out.
+/// `may_be_wanted` is called first, with the leg between the summary's positions. If it returns
+/// false, the segment is skipped.
 pub(crate) fn decode_legs_at(
     segments: CodedSegments,
     ts: i64,

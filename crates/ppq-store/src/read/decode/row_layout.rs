@@ -8,7 +8,7 @@ use crate::read::coded_segments::CodedSegments;
 
 /// The fixes of some segments as rows, numbered from 0 in the segments' order. Leads are not rows.
 pub(crate) struct RowLayout {
-    /// By chosen index.
+    /// The segments, by chosen index (see [`CodedSegments`]).
     segments: Vec<LaidOutSegment>,
 }
 

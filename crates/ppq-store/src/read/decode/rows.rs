@@ -45,15 +45,17 @@ pub(crate) struct RowRequest<'a> {
     pub span: TimeSpan,
     /// Rows whose position in the summary is outside all these boxes are not wanted.
     pub search_boxes: Vec<BoundingBox>,
-    /// If it is there, the rows that it has no bit set for are not wanted.
+    /// A bit for each row of the layout, if given. Rows whose bit is clear are not wanted.
     pub mask: Option<&'a BooleanBuffer>,
 }
 
 /// The columns that were asked for, each with a value for every row of the layout.
 ///
-/// A row that was not wanted may have false values, but then it still fails the same test. One
-/// after the span may have a later time, and one outside the span or the mask may have no position. One outside the
-/// search boxes may have the summary's position in place of its original.
+/// A row that was not wanted may hold wrong values, but it still fails the test that ruled it out:
+///
+/// - A row after the span may have a later time than its true one.
+/// - A row outside the span or the mask may have its position left as zeros.
+/// - A row outside the search boxes may have the summary's position in place of its original.
 pub(crate) struct DecodedRows {
     pub layout: RowLayout,
     pub times: Option<Vec<i64>>,
@@ -76,7 +78,8 @@ impl PositionColumns {
     ) {
         let positions = self.xs[rows.clone()].iter().zip(&self.ys[rows.clone()]);
         let are_inside = positions.map(|(&x, &y)| bounds.contains(Point { x, y }));
-        // Most segments have no such row, and counting them takes no branch.
+        // Most segments have no row within the bounds. Counting first is quick, because it needs no
+        // branches and so can be vectorised.
         let count = vectorised(
             #[inline(always)]
             |_| are_inside.clone().map(u64::from).sum::<u64>(),
@@ -110,7 +113,8 @@ pub(crate) fn decode_rows(
         remainders = RemainderReader::if_needed(segments, request.position_kind, stats)?;
     }
 
-    // Without the column of times, no row can be told to be late. Originals take whole segments.
+    // Decoding can stop at the span's end only if the times are returned, since they are what shows
+    // a row to be too late. And restoring originals requires decoding whole segments.
     let can_stop_early = times.is_some() && remainders.is_none();
     let until = if can_stop_early { request.span.last } else { ALL_TIMES };
     for_each_group(segments, until, stats, |group| {
@@ -183,7 +187,8 @@ impl<'a, 'segments> GroupRows<'a, 'segments> {
         }
     }
 
-    /// Narrows each segment's wanted fixes to end at rows that `mask` has set.
+    /// Narrows each segment's wanted fixes to the range from the first to the last of them whose
+    /// bit is set in `mask`.
     fn narrow_to(&mut self, mask: &BooleanBuffer) {
         for lane in self.group.lanes() {
             let first_row = self.layout.rows_of(self.group.chosen_index(lane)).start;
@@ -212,7 +217,7 @@ impl<'a, 'segments> GroupRows<'a, 'segments> {
     fn fill_summary_positions(&mut self, columns: &mut PositionColumns) -> Result<()> {
         self.group.decode_steps(|lane| {
             let fixes = &self.wanted_fixes[lane];
-            // The one more allows for a lead.
+            // The extra point allows for a lead, which comes before the fixes.
             if fixes.is_empty() { 0 } else { fixes.end + 1 }
         })?;
         for lane in self.group.lanes() {

@@ -22,7 +22,7 @@ impl Block {
     ) -> Result<Vec<DecodedSegment>> {
         let segments = CodedSegments::stored(self, headers, chosen);
         let mut remainders = RemainderReader::if_needed(segments, position_kind, stats)?;
-        // Groups come in another order, so each segment has a slot waiting for it.
+        // Segments are not decoded in the order of `chosen`, so each is put in its own slot.
         let mut decoded = vec![None; chosen.len()];
         for_each_group(segments, ALL_TIMES, stats, |group| {
             group.decode_steps(|_| ALL_POINTS)?;

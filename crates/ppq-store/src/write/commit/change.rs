@@ -12,16 +12,16 @@ use crate::read::Snapshot;
 
 /// An append, a delete or a merge, which can be worked out for whichever version is the latest.
 pub(crate) trait Change {
-    /// Works the change out for the `latest` version, which a new store lacks, and writes its
-    /// files. `None` means that there is nothing to do. It is called again after a conflict.
+    /// Works the change out for the `latest` version, which is `None` for a new store, and writes
+    /// its files. It returns `None` if there is nothing to do. It is called again after a conflict.
     fn propose(&mut self, latest: Option<Snapshot>) -> Result<Option<Proposal>>;
 
     /// The times at which the last proposal adds or removes fixes. It is asked for only if another
     /// writer has committed since.
     fn changed_times(&self) -> Result<ChangedTimes>;
 
-    /// Whether it would have changed rows of the files that were `added` to the store after it was
-    /// proposed. If so, it has to be proposed again. Only a delete can be like that.
+    /// Whether this change would also affect rows in the files that other writers `added` after it
+    /// was proposed. If so, it has to be proposed again. That can be true only of a delete.
     fn applies_to(&self, _latest: &Snapshot, _added: &[Arc<FileEntry>]) -> Result<bool> {
         Ok(false)
     }
@@ -39,7 +39,8 @@ pub(crate) struct Proposal {
     pub source_error: Option<f64>,
 }
 
-/// Removes files that no manifest names or ever will. A vacuum takes any that cannot be removed.
+/// Removes files that no manifest names or ever will. Any that cannot be removed are left for a
+/// later vacuum.
 pub(crate) fn discard_files(storage: &Storage, files: &[Arc<FileEntry>]) {
     for (path, _checksums) in files.iter().flat_map(|file| file.paths()) {
         storage.discard(&path);

@@ -1,4 +1,4 @@
-//! An outline of the fixes that a change adds or removes, by which a conflict is told.
+//! A summary of the fixes that a change adds or removes, used to detect conflicts between writers.
 
 use foldhash::HashMap;
 use ppq_codec::geometry::TimeSpan;
@@ -11,7 +11,7 @@ use crate::write::rows::RowBatch;
 pub(crate) struct ChangedTimes(HashMap<Id, TimeSpan>);
 
 impl ChangedTimes {
-    /// Takes in fixes that are added or removed, whose ids are numbered among `objects`.
+    /// Records `rows` as added or removed. Their object numbers must come from `objects`.
     pub(crate) fn add_rows(&mut self, rows: &RowBatch, objects: &ObjectNumbers) {
         // Grouping by number first means that each id is hashed once, and not for every row.
         let mut spans: HashMap<u32, TimeSpan> = HashMap::default();

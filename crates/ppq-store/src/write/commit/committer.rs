@@ -11,7 +11,7 @@ use super::turn::{Turn, wait_for_earlier_turns};
 use crate::io::FolderLock;
 use crate::read::StoreHandle;
 
-/// How often a change is worked out before a conflict with other writers is reported.
+/// How many times a change is proposed before a conflict with other writers is reported.
 const MAX_PROPOSALS: usize = 6;
 
 /// What became of a change whose commit did not fail.
@@ -96,7 +96,8 @@ impl Committer<'_> {
         match offer.run() {
             Ok(version) => Ok(CommitOutcome::Committed { version }),
             Err(error) => {
-                // While an attempt is in doubt, a manifest may name the files, so they must stay.
+                // While it is unknown whether an attempt took effect, a manifest may name the
+                // files, so they must stay.
                 if !self.identity.is_in_doubt() {
                     discard_files(self.store.storage(), &proposal.written);
                 }
@@ -105,7 +106,8 @@ impl Committer<'_> {
         }
     }
 
-    /// Holds other writers back, so that the next proposal is not out of date as the last one was.
+    /// Takes a turn, if this writer has none yet, and waits for any earlier turns to end. Other
+    /// writers then wait for this one, so that they do not make its next proposal out of date too.
     fn wait_for_own_turn(&mut self) -> Result<()> {
         let storage = self.store.storage();
         if self.turn.is_none() {

@@ -62,7 +62,8 @@ impl Drop for HeartbeatFile {
 }
 
 fn write_once(storage: &Storage, name: &str) -> Result<()> {
-    // A bucket tags a file by its contents, so those differ each time.
+    // A bucket derives a file's entity tag from its contents. Random contents change the tag at
+    // each renewal, which other writers can see.
     storage.write(name, random_name().into())
 }
 

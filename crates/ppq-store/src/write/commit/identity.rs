@@ -11,8 +11,8 @@ use ppq_error::{Error, ErrorContext, ErrorKind, Result};
 use crate::format::Manifest;
 use crate::io::{Storage, is_random_name, random_name};
 
-/// A manifest names this many commits (docs/format.md, "The manifest"), so that one read usually
-/// settles a doubt.
+/// A manifest lists the names of up to this many commits (docs/format.md, "The manifest"), so that
+/// reading one manifest usually shows whether an attempt took effect.
 const MAX_COMMITS_LISTED: usize = 16;
 
 /// One change to a store, through all the attempts to commit it.
@@ -23,15 +23,17 @@ pub(crate) struct CommitIdentity {
     attempts: AttemptStatus,
 }
 
-/// What is known of the attempts so far. `earliest_version` is the lowest that may be this commit.
+/// What is known of the attempts so far. `earliest_version` is the lowest version that one of them
+/// may have created.
 #[derive(Clone, Copy, Debug)]
 enum AttemptStatus {
-    /// There has been none, or none took effect and none can any more.
+    /// There has been no attempt, or none took effect and none can any more.
     NotCommitted,
-    /// One may have taken effect. They are all over, so the next look at the store settles it.
+    /// An attempt may have taken effect. No request is still on its way, so the next look at the
+    /// store shows whether one did.
     Finished { earliest_version: u64 },
-    /// One may have taken effect, or its request may still be on its way. Only a store that has
-    /// reached the version settles it.
+    /// An attempt may have taken effect, or its request may still be on its way. The doubt can be
+    /// settled only once the store has reached `earliest_version`.
     InFlight { earliest_version: u64 },
 }
 
@@ -46,7 +48,7 @@ impl CommitIdentity {
         self.earliest_version_in_doubt().is_some()
     }
 
-    /// While the commit is in doubt, the text from which another process can take it up again.
+    /// While the commit is in doubt, the token with which another process can retry it safely.
     pub(super) fn retry_token(&self) -> Option<String> {
         let version = self.earliest_version_in_doubt()?;
         Some(format!("{version}-{}", self.name))
@@ -88,8 +90,9 @@ impl CommitIdentity {
         self.earliest_version_in_doubt().map_or(version, |earliest| earliest.min(version))
     }
 
-    /// The version that an attempt in doubt became, if one did, given the `latest` manifest. The
-    /// doubt ends if none did and none can any more.
+    /// The version that an attempt in doubt created, if one did, searching back from the `latest`
+    /// manifest. If no attempt took effect and none can any more, the commit is marked as not
+    /// committed.
     pub(super) fn find_committed_version(
         &mut self,
         storage: &Storage,
@@ -129,7 +132,8 @@ impl CommitIdentity {
             if oldest_ruled_out <= earliest_version {
                 return Ok(None);
             }
-            // Where it can, the next list overlaps this one by a name, which shows that they join.
+            // If possible, read the manifest of the oldest commit in this list. The two lists then
+            // overlap by one name, which shows that they belong to the same history.
             let earlier_version = oldest_ruled_out.min(manifest.version - 1);
             let earlier = match Manifest::read(storage, earlier_version) {
                 Err(error) if error.kind() == ErrorKind::NotFound => {
@@ -137,7 +141,8 @@ impl CommitIdentity {
                 }
                 earlier => earlier?,
             };
-            // A very late request can recreate a vacuumed version, which is not in the history.
+            // A very late request can recreate the manifest of a version that was vacuumed. Such a
+            // manifest is not part of the store's history, and its last name will not match.
             if versions_ruled_out > 1 && earlier.commits.last() != manifest.commits.first() {
                 return Err(history_was_vacuumed());
             }

@@ -14,7 +14,8 @@ use super::heartbeat::HeartbeatFile;
 use crate::io::{DATA, ListedFile, Storage, random_name};
 
 const EXTENSION: &str = ".lease";
-/// A writer on another machine is dead once its lease is this old. That allows for wrong clocks.
+/// A writer on another machine is presumed dead once its lease has not been renewed for this long.
+/// The time is generous, to allow for wrong clocks.
 const MAX_SILENCE: Duration = Duration::from_secs(3600);
 /// No write takes this long, so a file that is older and in no manifest is a dead writer's.
 pub(crate) const MAX_WRITE_TIME: Duration = Duration::from_secs(7 * 86_400);
@@ -43,7 +44,8 @@ fn lease_name(owner: &str) -> String {
     format!("{DATA}/{}.{owner}{EXTENSION}", random_name())
 }
 
-/// The `OWNER` for a running process of this machine, which is `TABLE-PID-START`.
+/// The `OWNER` for a running process of this machine. It is `TABLE-PID-START`: the
+/// [`process_table_name`], the process id and the [`start_time`].
 fn owner_name(pid: u32) -> Option<String> {
     Some(format!("{}-{pid}-{}", process_table_name()?, start_time(pid)?))
 }
@@ -68,8 +70,9 @@ fn owner_status(owner: &str) -> OwnerStatus {
     OwnerStatus::OutOfSight
 }
 
-/// A name that two processes share only if each sees the other under its own id: they have the
-/// same boot of the same Linux kernel, the same namespaces and the same user.
+/// Identifies the set of processes that this one can look up in `/proc`. Two processes get the same
+/// name only if process ids mean the same to both: they have the same boot of the same Linux
+/// kernel, the same namespaces and the same user.
 #[cfg(target_os = "linux")]
 fn process_table_name() -> Option<String> {
     use std::os::unix::fs::MetadataExt;
@@ -80,7 +83,8 @@ fn process_table_name() -> Option<String> {
     }
     let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?.trim().replace('-', "");
     let pid_namespace = fs::metadata("/proc/self/ns/pid").ok()?.ino();
-    // Start times are shown by the clock of the reader's namespace. Old kernels have only one.
+    // `/proc` gives start times by the clock of the reader's time namespace. Old kernels have no
+    // time namespaces, and get 0 here.
     let time_namespace = fs::metadata("/proc/self/ns/time").map_or(0, |metadata| metadata.ino());
     let user = fs::metadata("/proc/self").ok()?.uid();
     Some(format!("{boot}_{pid_namespace:x}_{time_namespace:x}_{user}"))

@@ -1,4 +1,5 @@
-//! The look at the store that comes before each attempt to commit, and after the last one.
+//! Reads the store to find its latest version, and whether this commit is already in it. This
+//! *look* comes before each attempt to commit, and after a last attempt that is left in doubt.
 
 use ppq_error::Result;
 

@@ -1,22 +1,23 @@
 //! Makes a change the store's next version, exactly once (docs/format.md, "The folder").
 //!
-//! A commit is done, or it is not done and never will be, or its outcome is
+//! A commit has one of three outcomes: it took effect, it did not and never will, or the outcome is
 //! [unknown](ppq_error::ErrorKind::CommitUnknown) because the storage can no longer be asked.
-//! Whenever an attempt may have taken effect, the writer looks for its commit in the store before it
-//! does anything else.
+//! Whenever an attempt may have taken effect, the writer looks for its commit in the store before
+//! it does anything else.
 //!
 //! There are two loops, one within the other:
 //!
-//! - `committer` has the `change` worked out for the latest version, which gives a *proposal*: new
-//!   files that no manifest names yet. After a conflict, it has the change worked out again.
-//! - `offer` tries to publish a manifest with one proposal's files. If another writer takes the
-//!   version, it tries the next one with the same files, as long as `rebase` finds them still right.
+//! - `committer` asks the `change` for a *proposal* against the latest version: new files that no
+//!   manifest names yet. After a conflict, it asks for a new proposal.
+//! - `offer` tries to publish a manifest with one proposal's files. If another writer creates that
+//!   version first, it tries the next with the same files, as long as `rebase` finds them valid.
 //!
 //! Both begin each round with a `look` at the store, which finds an earlier attempt by the commit's
 //! `identity`.
 //!
-//! Other processes learn of a writer through two kinds of `heartbeat` file. A `lease` keeps vacuums
-//! off its files, and a `turn` holds other writers back once it has had a conflict.
+//! Other processes learn of a writer through two kinds of `heartbeat` file. A `lease` stops vacuums
+//! from removing the writer's uncommitted files. A `turn`, which the writer takes after a conflict,
+//! makes other writers wait until it has finished.
 
 mod change;
 mod changed_times;

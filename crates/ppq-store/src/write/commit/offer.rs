@@ -29,13 +29,14 @@ use crate::format::Manifest;
 use crate::io::{FolderLock, PublishFailure};
 use crate::read::{Snapshot, StoreHandle};
 
-/// How many races for a version one proposal may lose.
+/// How many times other writers may create the next version first, before an offer gives up.
 const MAX_LOST_RACES: usize = 16;
 /// How many requests to publish one proposal may go unanswered.
 const MAX_UNANSWERED: usize = 3;
 
 /// While there may be writers, a vacuum keeps a replaced manifest for this long (docs/format.md,
-/// "The folder"). A slow writer then finds that version's number taken, and does not create it anew.
+/// "The folder"). A slow writer that tries to create that version then finds that it exists,
+/// instead of creating it a second time.
 pub(crate) const MAX_COMMIT_TIME: Duration = Duration::from_secs(600);
 
 /// One proposal, and all that it takes to publish it.
@@ -66,8 +67,9 @@ enum OfferState {
 enum AttemptOutcome {
     /// The manifest was created, and so the proposal is committed.
     Published,
-    /// The manifest was created, but long after the look. Meanwhile its number may have been taken,
-    /// replaced and vacuumed, in which case the manifest is no part of the store's history.
+    /// The manifest was created, but long after the look. Meanwhile another writer may have created
+    /// the same version, which was then replaced and vacuumed. In that case this manifest is not
+    /// part of the store's history.
     PublishedLate,
     /// The version exists. It is another writer's, unless a request of ours was sent twice.
     LostRace,
@@ -223,8 +225,8 @@ impl Offer<'_> {
     }
 }
 
-/// Whether no vacuum can have removed a manifest that was created after `looked_at`. Half of
-/// [`MAX_COMMIT_TIME`] is left as a margin, since the vacuum goes by another clock.
+/// Whether `looked_at` is so recent that no vacuum can have removed a manifest created since. Half
+/// of [`MAX_COMMIT_TIME`] is left as a margin, since the vacuum may use another machine's clock.
 fn is_recent(looked_at: SystemTime) -> bool {
     looked_at.elapsed().is_ok_and(|elapsed| elapsed < MAX_COMMIT_TIME / 2)
 }

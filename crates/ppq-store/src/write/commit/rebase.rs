@@ -1,9 +1,9 @@
 //! Decides whether files that were written for one version can be committed on top of a later one.
 //!
-//! Doing so is to *rebase* them, and it saves encoding them again. A file is right or wrong only by
-//! the fixes of its objects near its segments (docs/format.md, "Rows and their order"). So two
-//! changes are independent if they replace different files, and neither adds or removes a fix that
-//! the other's new segments would have to know of.
+//! Doing so is to *rebase* them, and it saves encoding them again. Whether a file is valid depends
+//! only on the fixes that its objects have near the times of its segments (docs/format.md, "Rows
+//! and their order"). So two changes are independent if they replace different files, and neither
+//! adds or removes a fix that would affect the other's new segments.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -60,8 +60,8 @@ fn files_only_in(snapshot: &Snapshot, other: &Snapshot) -> Vec<Arc<FileEntry>> {
 
 /// The times near the proposal's new files at which other writers may have changed fixes.
 ///
-/// Whichever fixes they added or removed are in the files that they `added` or removed, so every
-/// fix of those counts as changed.
+/// Any fix that they added or removed is in a file that they `added` or removed. To be safe, every
+/// fix in those files counts as changed.
 fn changes_by_others(
     proposal: &Proposal,
     latest: &Snapshot,
@@ -81,7 +81,7 @@ fn changes_by_others(
     Ok(changes)
 }
 
-/// Whether fixes that come or go at the `changed` times could make a segment of `files` wrong.
+/// Whether adding or removing fixes at the `changed` times could make a segment of `files` wrong.
 fn affects_any_segment(
     changed: &ChangedTimes,
     snapshot: &Snapshot,

@@ -1,8 +1,10 @@
-//! Turns, which let a slow change through where no lock would hold a fast writer back.
+//! Turns, which keep a slow writer from losing to faster ones for ever where there is no lock, as
+//! in a bucket.
 //!
-//! A writer that has had to do its work again asks for a turn, and others do not commit until it is
-//! done. Turns are served in order of their names, which start with the time (docs/format.md, "The
-//! folder"). Only progress depends on them: a writer that ignores one does no harm.
+//! A writer that has had to do its work again after a conflict asks for a *turn*, by creating a
+//! heartbeat file. Other writers do not commit until it is done. Turns are served in order of their
+//! names, which start with the time (docs/format.md, "The folder"). Correctness does not depend on
+//! them: a writer that ignores one can only delay its holder.
 
 use std::sync::Arc;
 use std::thread;
@@ -19,7 +21,8 @@ const MAX_SILENCE: Duration = Duration::from_secs(30);
 /// How often a waiting writer lists the turns.
 const POLL_EVERY: Duration = Duration::from_millis(200);
 
-/// A writer's claim to commit before those that have a later turn or none. Dropping it ends it.
+/// A writer's claim to commit before those that have a later turn or none. Dropping this value ends
+/// the turn.
 pub(super) struct Turn(HeartbeatFile);
 
 impl Turn {
@@ -50,7 +53,8 @@ pub(super) fn wait_for_earlier_turns(storage: &Storage, own: Option<&Turn>) -> R
     }
 }
 
-/// The turn that is being served, unless there is none or `own` is as early.
+/// The earliest turn, which is the one being served. It is `None` if there are no turns, or if the
+/// earliest does not come before `own`.
 fn first_turn_before(storage: &Storage, own: Option<&Turn>) -> Result<Option<ListedFile>> {
     let prefix = name_prefix();
     let first = storage.list_after(MANIFESTS, &prefix)?.into_iter().next();

@@ -64,8 +64,9 @@ impl BlockCoder<'_> {
         CodedBlock { entry, sections }
     }
 
-    /// Writes each segment's times, codes and any remainders, and adds its way to `footprint`. It
-    /// gives the headers, which say where each segment's bits start.
+    /// Writes each segment's times, codes and any remainders, and adds its path to `footprint`,
+    /// from which the block's index and bounds are made. It gives the headers, which say where each
+    /// segment's bits start.
     fn write_segments(
         &self,
         block: &BlockDraft,

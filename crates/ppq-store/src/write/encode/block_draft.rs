@@ -1,4 +1,4 @@
-//! Deals a period's segments out to blocks, and drafts each segment.
+//! Divides a period's segments among blocks, and makes a draft of each segment.
 //!
 //! A *draft* is a segment as the codec holds it before coding: its intervals and its steps, and the
 //! sums from which a predictor can be fitted to them.
@@ -20,17 +20,18 @@ const TARGET_BLOCK_FIXES: usize = 98_304;
 /// About the most memory that the rows of a block take, which limits blocks of wide rows.
 const TARGET_BLOCK_BYTES: usize = 16 << 20;
 
-/// A block can go over its target by one segment, and with this limit it stays within the format's
-/// (docs/format.md, "Limits"). Only fixes of one time can make a segment so long.
+/// The most fixes in one segment. A block can exceed its target size by one segment, and this keeps
+/// it within the format's limit even so (docs/format.md, "Limits"). A segment gets this long only
+/// if its object has that many fixes at a single time.
 const MAX_SEGMENT_FIXES: usize = MAX_BLOCK_FIXES / 2;
 
 const MICROS_PER_SECOND: i64 = 1_000_000;
 
 /// A block before it is coded.
 pub(super) struct BlockDraft<'a> {
-    /// By object and then time.
+    /// Its segments, in order of object and then time.
     pub segments: Vec<DraftedSegment<'a>>,
-    /// The microseconds by whose multiples all its times differ.
+    /// Its unit of time, in microseconds. Any two of its times differ by a multiple of this.
     pub time_unit: i64,
     /// The predictor of each of the period's partitions. It is empty until they have been made.
     pub predictors: Vec<Coefficients>,
@@ -118,12 +119,13 @@ impl<'a> BlockDraft<'a> {
     }
 }
 
-/// The greatest unit by whose multiples all of `times` differ, or 1 if they are all the same.
+/// The greatest common divisor of the differences between `times`, or 1 if they are all the same.
 fn time_unit(mut times: impl Iterator<Item = i64>) -> i64 {
     let first = times.next().unwrap_or(0);
     let unit = times.fold(0, |unit, ts| {
         let difference = (ts - first).abs();
-        // A constant divisor is far cheaper, and most feeds count in whole seconds.
+        // Most data is in whole seconds. This shortcut divides by a constant, which is far cheaper
+        // than dividing by a variable.
         if unit == MICROS_PER_SECOND && difference % MICROS_PER_SECOND == 0 {
             unit
         } else {

@@ -1,4 +1,5 @@
-//! What goes on from one file to the next, and from the stored files to an append.
+//! The encoder's state that is carried from one file to the next, and from the stored files to an
+//! append.
 //!
 //! The paper keeps its codebook, partitions and regions up to date as fixes come, and does not make
 //! them afresh. So a new file starts from the last codebook, from each object's last partition,
@@ -15,7 +16,8 @@ use ppq_error::Result;
 use crate::format::{FileEntry, ObjectNumbers, StoreSettings};
 use crate::read::{Block, QueryStats, Snapshot};
 
-/// Codewords that were sized to fewer fixes than this are sized afresh for the next file.
+/// If a codebook comes from a file with fewer fixes than this, the size of its codewords is fitted
+/// afresh for the next file.
 const MIN_FIXES_TO_KEEP_CODEBOOK: u64 = 50_000;
 
 /// What the next file of a write starts from.
@@ -35,8 +37,8 @@ struct CarriedCodebook {
 }
 
 impl CarriedState {
-    /// The state for new rows from the time `start_ts` on. It is that at the end of whichever ends
-    /// last of the `files` that have a fix by then.
+    /// The state for new rows from the time `start_ts` on. Among the `files` that have a fix at or
+    /// before that time, it takes the one that ends last, and continues from that file's end.
     pub(super) fn from_stored(
         snapshot: &Snapshot,
         files: &[Arc<FileEntry>],
@@ -56,7 +58,8 @@ impl CarriedState {
         Ok(state)
     }
 
-    /// Notes a block's regions, and the partitions of those of its objects that the write has.
+    /// Notes a block's regions, and the partition of each of its objects that is also in this
+    /// write.
     fn add_stored_block(&mut self, block: &Block, objects: &ObjectNumbers) -> Result<()> {
         let stats = QueryStats::default();
         self.stored_regions.extend(block.lists(&stats)?.regions.iter().map(|region| region.rect));
@@ -84,15 +87,16 @@ impl CarriedState {
         settings.epsilon_1.map(|metres| Codebook::new((metres / settings.max_error) as i32))
     }
 
-    /// Regions of radius `epsilon_s`, in cells, that cover the stored ones. Only the first new
-    /// period gets any.
+    /// Regions that cover those of the last stored period, for the first new period to start from.
+    /// Later calls give `None`. `epsilon_s` is the regions' radius, in cells of the index.
     pub(super) fn take_regions(&mut self, epsilon_s: f64) -> Option<Regions> {
         let stored = mem::take(&mut self.stored_regions);
         if stored.is_empty() {
             return None;
         }
         let mut regions = Regions::new(epsilon_s);
-        // Regions that were made under a far larger ε_s would be cut into too many.
+        // A region that was made with a far larger ε_s would be cut into too many new ones, so it
+        // is left out.
         let max_side = 2 * regions.max_listed_side();
         for rect in stored.iter().filter(|rect| rect.size(0).max(rect.size(1)) <= max_side) {
             regions.insert(regions.tile_corners(rect));

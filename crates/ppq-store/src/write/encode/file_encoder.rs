@@ -1,7 +1,7 @@
 //! Encodes the files of one write, one after another, by running this folder's steps in order.
 //!
-//! The steps that depend on what came before, which are periods, leads and partitions, run on one
-//! thread. The others run on all cores, a period or a block to each.
+//! Splitting periods, finding leads and partitioning each depend on their own earlier results, so
+//! they run on one thread. The other steps run on all cores, with a period or a block to each.
 
 use std::sync::Arc;
 
@@ -52,15 +52,16 @@ impl<'a> FileEncoder<'a> {
 
     /// Encodes `rows` as one file.
     ///
-    /// If `more_rows_follow`, the rows of an unfinished last period may be handed back instead. The
-    /// caller puts them in front of the next file's, so that the period is not cut short.
+    /// If `more_rows_follow`, an unfinished last period may be left out of the file, and its rows
+    /// returned. The caller puts them in front of the next file's rows, so that the period is not
+    /// cut short.
     pub(crate) fn encode_file(
         &mut self,
         rows: &RowBatch,
         more_rows_follow: bool,
     ) -> Result<(EncodedFile, Option<RowBatch>)> {
         let mut periods = self.split_into_periods(rows);
-        // The file keeps at least half of its rows, or compaction would take it for a small one.
+        // The file keeps at least half of the rows, or compaction would treat it as a small file.
         let handed_back = periods
             .pop_if(|last| more_rows_follow && last.is_open && last.rows.len() <= rows.len() / 2);
         let row_count = handed_back.as_ref().map_or(rows.len(), |period| period.rows.start);
@@ -98,10 +99,11 @@ impl<'a> FileEncoder<'a> {
         periods
     }
 
-    /// Encodes a file whose `periods` have all of `rows`.
+    /// Encodes `rows` as one file. `periods` must cover all the rows.
     fn encode_periods(&mut self, rows: &RowBatch, periods: &[Period]) -> Result<EncodedFile> {
         let ids = FileIds::new(rows, self.objects);
-        // These three have an item for each period, and each borrows from the one before.
+        // `sorted_rows`, `cuts` and `drafts` each have an item for each period, and each borrows
+        // from the one before.
         let sorted_rows: Vec<Vec<u32>> = periods
             .par_iter()
             .map(|period| sort_by_object(rows, period.rows.clone(), &ids))
@@ -111,7 +113,8 @@ impl<'a> FileEncoder<'a> {
 
         cancel::check()?;
         let snapshot = self.snapshot;
-        // Neither half keeps all cores busy throughout, so they run side by side.
+        // Neither coding the segments nor coding the extra columns keeps all cores busy throughout,
+        // so the two run side by side.
         let ((encoder, blocks), extras) = rayon::join(
             || {
                 let encoder = self.fit_encoder(&drafts, rows.len());

@@ -15,7 +15,7 @@ pub(super) struct FileIds {
 }
 
 impl FileIds {
-    /// The ids of `rows`, whose objects are numbered among `objects`.
+    /// The ids of `rows`, whose object numbers must come from `objects`.
     pub(super) fn new(rows: &RowBatch, objects: &ObjectNumbers) -> Self {
         let object_count = objects.ids.len();
         let mut is_present = vec![false; object_count];

@@ -18,8 +18,9 @@ use crate::write::segment_ends::SegmentEnd;
 /// and more to decode for one fix.
 const TARGET_SEGMENT_FIXES: usize = 320;
 
-/// A gap ends a segment only if that has this many fixes. So a sparse object, whose fixes all have
-/// gaps between them, does not pay for a header for each.
+/// A gap (an interval longer than `max_gap`) ends a segment only if the segment already has this
+/// many fixes. So a sparse object, whose fixes all have gaps between them, does not pay for a
+/// header for each fix.
 const MIN_FIXES_BEFORE_A_GAP: usize = 48;
 
 /// The rows that will be one segment.
@@ -39,7 +40,7 @@ impl SegmentCut<'_> {
     }
 }
 
-/// The indices of the rows in `period`, in the order of their ids and then as they were.
+/// The indices of the rows in `period`, sorted by id. Rows of one object keep their order.
 ///
 /// This is a counting sort, since a period has far fewer objects than rows.
 pub(super) fn sort_by_object(rows: &RowBatch, period: Range<usize>, ids: &FileIds) -> Vec<u32> {
@@ -131,8 +132,9 @@ impl SegmentCutter<'_> {
 /// `next_stored_ts`.
 fn segment_length(uncut: &[u32], times: &[i64], next_stored_ts: i64, max_gap: i64) -> usize {
     let ts = |index: usize| times[uncut[index] as usize];
-    // The stretch is the rows before the first break. A break that is more than two segments away
-    // has no bearing on this one, so the search stops there.
+    // A *break* is a row that must start a new segment, because it follows a stored segment or a
+    // gap. `stretch` counts the rows before the first break. A break that is more than two segments
+    // away has no bearing on this segment, so the search stops there.
     let searched = uncut.len().min(2 * TARGET_SEGMENT_FIXES);
     let first_break = (1..searched).find(|&index| {
         ts(index) > next_stored_ts

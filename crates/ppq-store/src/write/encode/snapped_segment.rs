@@ -8,7 +8,8 @@ use ppq_codec::geometry::{Lattice, LatticeNode, Point};
 use super::segment_cutter::SegmentCut;
 use crate::write::rows::RowBatch;
 
-/// A value for each point of a segment, the lead's first. One is reused for many segments.
+/// The time and positions of each point of a segment, starting with any lead. One instance is
+/// reused for many segments, to save allocations.
 #[derive(Default)]
 pub(super) struct SnappedSegment {
     pub times: Vec<i64>,
@@ -21,7 +22,7 @@ pub(super) struct SnappedSegment {
 }
 
 impl SnappedSegment {
-    /// Replaces what it holds with the points of `cut`, which is of these `rows`.
+    /// Replaces its contents with the points of `cut`, whose row indices point into `rows`.
     pub(super) fn fill(&mut self, lattice: &Lattice, rows: &RowBatch, cut: &SegmentCut) {
         self.times.clear();
         self.times.extend(cut.point_times(rows.times()));
@@ -33,7 +34,8 @@ impl SnappedSegment {
 
         self.nodes.clear();
         self.stored.clear();
-        // Snapping moves `band` to each position's own, which is seldom a change.
+        // A band is a range of lattice rows with one column width. `snap` updates `band` to the one
+        // that holds the position, which is usually the same as for the previous position.
         let mut band = lattice.band_of_row(0);
         for &original in &self.originals {
             let node = lattice.snap(original, &mut band);

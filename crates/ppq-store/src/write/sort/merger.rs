@@ -60,7 +60,7 @@ impl<'a> RunMerger<'a> {
     }
 
     /// The next batch, of about the size `target`, or `None` at the end. Rows of equal time are
-    /// never parted.
+    /// never split between batches.
     ///
     /// `carried_over` is rows of the previous batch that are to begin this one. At least one more
     /// row follows them if any is left, so a caller that hands rows back still makes progress.

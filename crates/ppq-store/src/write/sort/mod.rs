@@ -5,8 +5,8 @@
 //! `spill_file`. The `merger` then reads the pieces of all runs back, one stretch of time after
 //! another, so that no row-by-row merge is needed.
 //!
-//! The merger holds one piece of each run that is under way. So when many runs overlap in time, the
-//! sorter first merges them into fewer.
+//! The merger holds one piece of each run that spans the time that it has reached. So when many
+//! runs overlap in time, the sorter first merges them into fewer.
 
 mod merger;
 mod piece;

@@ -42,7 +42,7 @@ pub(crate) struct TimeSorter {
     spill_file: Option<SpillFile>,
     /// The rows that are in no run yet, in order of arrival.
     unsorted: Vec<RowBatch>,
-    /// The sum of [`memory_of`] those.
+    /// The sum of [`memory_of`] over the batches in `unsorted`.
     unsorted_bytes: usize,
     /// The runs, in order of arrival.
     runs: Vec<Run>,
@@ -81,7 +81,7 @@ impl TimeSorter {
 
     /// Takes all of `rows`, or none if it fails.
     pub(crate) fn push(&mut self, rows: RowBatch) -> Result<()> {
-        // Only this can fail, so it comes before the rows are taken.
+        // Sorting a run is the only step that can fail, so it comes before `rows` are taken.
         while self.unsorted_bytes >= self.run_bytes {
             self.sort_one_run()?;
         }
@@ -126,10 +126,11 @@ impl TimeSorter {
         Ok(())
     }
 
-    /// Merges runs until no more than [`MAX_OVERLAPPING_RUNS`] are under way at any time.
+    /// Merges runs until no more than [`MAX_OVERLAPPING_RUNS`] overlap at any one time.
     ///
-    /// Only neighbours are merged, which keeps equal times in order of arrival. Each merge starts
-    /// after the run that the last one made, and from the beginning once too few are left there.
+    /// Only adjacent runs are merged, which keeps rows of equal time in order of arrival. Each
+    /// merge starts just after the run that the previous merge made, or at the first run if too few
+    /// runs follow that one.
     fn reduce_overlap(&mut self) -> Result<()> {
         let mut first_run = 0;
         loop {
@@ -146,8 +147,8 @@ impl TimeSorter {
         }
     }
 
-    /// Replaces some runs with one. That gets a file of its own, so that the files which it was
-    /// merged from can go once no other run is in them.
+    /// Merges some runs into one. The merged run gets a spill file of its own, so that the old
+    /// spill files can be removed once no other run uses them.
     fn merge_runs(&mut self, run_indices: Range<usize>) -> Result<()> {
         let file = SpillFile::create_in(&self.spill_folder)?;
         let batch_size = BatchSize { rows: usize::MAX, bytes: self.run_bytes };
