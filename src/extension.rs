@@ -13,10 +13,11 @@ use crate::optimizer::{DistinctIds, ShareVersions};
 use crate::{Result, functions};
 
 /// Adds `STORED AS PPQ`, a safe `DELETE` and all of this crate's functions to a DataFusion context,
-/// and has each statement read one version of each store.
+/// and makes each statement read one version of each store.
 ///
-/// The functions replace the context's of the same names, but for the `ST_` functions, which are
-/// added only where it has none. Warnings go to the [`log`] crate.
+/// These functions replace any of the same names that the context already has. The `ST_` functions
+/// are the exception: each is added only if the context has no function of its name. Warnings go to
+/// the [`log`] crate.
 pub fn register(context: &SessionContext) -> Result<()> {
     register_guarding(context, GuardedTables::OnlyOurs)
 }

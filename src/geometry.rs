@@ -44,7 +44,7 @@ fn line_through(points: &[Point]) -> Option<LineString> {
 
 /// Each geometry of a column, in two dimensions. Text is read as well-known text.
 pub(crate) fn read_geometries(field: &Field, values: &ArrayRef) -> Result<Vec<Option<Geometry>>> {
-    // A column of nothing but nulls, such as the constant `NULL`, may have no geometry's type.
+    // A column of nothing but nulls, such as the constant `NULL`, may not have a geometry type.
     if values.logical_null_count() == values.len() {
         return Ok(vec![None; values.len()]);
     }

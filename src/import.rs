@@ -18,7 +18,8 @@ use ppq_store::read::StoreHandle;
 /// How long a feed's rows wait for their commit, unless the caller chooses.
 pub(crate) const DEFAULT_COMMIT_INTERVAL: Duration = Duration::from_secs(60);
 
-/// The shortest wait for a feed's next batch, so that a tiny commit interval makes no busy loop.
+/// The shortest wait for a feed's next batch, so that a tiny commit interval does not cause a busy
+/// loop.
 const MIN_FEED_WAIT: Duration = Duration::from_millis(10);
 
 /// How many batches of a feed can queue up, as they do while a commit is under way.
@@ -36,7 +37,7 @@ pub(crate) enum ImportProgress {
     Committed { fixes: u64 },
 }
 
-/// Is told how far an import has come, perhaps from several threads.
+/// A callback that receives an import's progress. It may be called from several threads.
 pub(crate) type ImportCallback<'a> = &'a (dyn Fn(ImportProgress) + Sync);
 
 /// Appends `inputs`, each of which is a file, a folder, a glob, or `-` for standard input.

@@ -1,7 +1,7 @@
 //! The binary of the `ppq` command.
 //!
-//! It only sets up memory allocation, which is no choice for a library to make. The command itself
-//! is in the library's `cli` module.
+//! It only sets up memory allocation, which a library should not decide for the programs that use
+//! it. The command itself is in the library's `cli` module.
 
 use std::process::ExitCode;
 

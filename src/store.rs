@@ -41,7 +41,8 @@ impl Store {
         Self::open_with(location, &StoreOptions::default())
     }
 
-    /// Opens a store with a memory limit, or only if it has the given settings.
+    /// Opens a store with the memory limit in `options`. It fails if a setting that `options` gives
+    /// differs from the store's.
     pub fn open_with(location: impl AsRef<Path>, options: &StoreOptions) -> Result<Self> {
         StoreHandle::open(location.as_ref(), options).map(Self)
     }
@@ -67,9 +68,11 @@ impl Store {
     }
 
     /// Appends files, folders and globs in one commit, and creates the store if need be. If it
-    /// fails, the store is as it was, unless the error is [`ErrorKind::CommitUnknown`]. Rows without
-    /// a valid time or position are counted in the report and written to a rejects file beside the
-    /// store.
+    /// fails, the store is as it was, unless the error is [`ErrorKind::CommitUnknown`]. Rows
+    /// without a valid time or position are counted in the report and written to a rejects file
+    /// beside the store. If the only input is `-`, for standard input, and `options.retry` is not
+    /// set, rows are instead committed about once a minute, and a failure does not undo the earlier
+    /// commits.
     ///
     /// [`ErrorKind::CommitUnknown`]: crate::ErrorKind::CommitUnknown
     pub fn import(&self, inputs: &[impl AsRef<Path>], options: &ReadOptions) -> Result<ReadReport> {
@@ -96,8 +99,8 @@ impl Store {
         self.writer_with(schema, &strict_options())
     }
 
-    /// As [`Store::writer`], with the columns named in `options`. Unless those are strict, rows
-    /// without a valid time or position are left out.
+    /// As [`Store::writer`], with the columns named in `options`. Unless `options.strict` is set,
+    /// rows without a valid time or position are left out.
     pub fn writer_with(&self, schema: SchemaRef, options: &ReadOptions) -> Result<Writer> {
         Writer::new(&self.0, schema, options)
     }
@@ -108,7 +111,7 @@ impl Store {
         Ok(Arc::new(StoreProvider::for_table(self.0.clone())?))
     }
 
-    /// The objects whose position at the query's time is in its cell, by id.
+    /// The objects whose position at the query's time is in the query's cell, sorted by id.
     pub fn strq(&self, query: &Query) -> Result<Vec<Position>> {
         query::strq(&self.0.snapshot()?, query, &QueryStats::default())
     }
@@ -118,7 +121,7 @@ impl Store {
         query::whole_paths(&self.0.snapshot()?, query, length)
     }
 
-    /// Every object that has a position at `ts`, in microseconds since 1970 UTC, by id.
+    /// Every object that has a position at `ts`, in microseconds since 1970 UTC, sorted by id.
     pub fn positions_at(&self, ts: i64) -> Result<Vec<Position>> {
         let snapshot = self.0.snapshot()?;
         let every_object = IndexFilter::all();
@@ -143,8 +146,9 @@ impl Store {
         maintenance::compact_all(&self.0)
     }
 
-    /// Removes the files that only versions replaced more than `older_than` ago need, and what
-    /// failed writes left behind. A query that has run for longer gets an error, never wrong rows.
+    /// Removes the files that are needed only by versions which were replaced more than
+    /// `older_than` ago, and those that failed writes left behind. A query that has been running
+    /// for longer than that may get an error, but never wrong rows.
     pub fn vacuum(&self, older_than: Duration) -> Result<Vacuum> {
         maintenance::vacuum(&self.0, older_than)
     }

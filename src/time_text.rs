@@ -5,7 +5,8 @@
 /// The shape of a time to the minute. A `0` stands for any digit, and the space may also be a `T`.
 const TIME_TO_THE_MINUTE: &str = "0000-00-00 00:00";
 
-/// `text` with `:00` after its minutes, if it is a time that ends there or goes on with a zone.
+/// `text` with `:00` after its minutes, if it is a time whose minutes are followed by nothing or by
+/// a zone.
 pub(crate) fn add_missing_seconds(text: &str) -> Option<String> {
     let (time, rest) = text.split_at_checked(TIME_TO_THE_MINUTE.len())?;
     let has_shape =

@@ -13,8 +13,9 @@ use ppq_store::read::StoreHandle;
 
 use crate::import::{destination, with_retry_advice};
 
-/// Appends Arrow batches to a store, in any order of time and within its memory limit. Rows become
-/// visible and durable at each [`Writer::commit`]; those not committed are dropped with the writer.
+/// Appends Arrow batches to a store. The rows may come in any order of time, and the writer keeps
+/// within the store's memory limit. Rows become visible and durable at each [`Writer::commit`];
+/// those not committed are dropped with the writer.
 pub struct Writer {
     store: StoreHandle,
     /// Turns the caller's batches into batches of valid fixes, and counts what it leaves out.

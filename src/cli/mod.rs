@@ -1,7 +1,7 @@
 //! The `ppq` command. This module is public only so that the binary can call it.
 //!
 //! This file parses the command line, runs the chosen command and picks the exit code. The rest is
-//! below it, and each of these uses only those listed after it:
+//! in submodules, each of which uses only those listed after it:
 //!
 //! - `commands` has a file or a folder for each command.
 //! - `repl` runs the statements of `ppq sql`, from a prompt, a pipe or a script.

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 /// A scheduler's host and port. It displays as a URL, such as `http://127.0.0.1:50050`.
 #[derive(Clone, Debug)]
 pub(crate) struct SchedulerAddress {
-    /// A name or an IP address, in brackets if it is of IPv6.
+    /// A name or an IP address, in brackets if it is an IPv6 address.
     pub host: String,
     pub port: u16,
 }

@@ -1,7 +1,8 @@
 //! Stops the work of a task that was cancelled, on an executor.
 //!
-//! Ballista cancels a task by no longer waiting for it, and the work that the task spawned would run
-//! on to its end. So each task's plan obeys a cancellation, which comes once nobody waits.
+//! Ballista cancels a task by no longer waiting for it, and the work that the task spawned would
+//! run on to its end. So each task's plan checks a `Cancellation`, which is triggered when Ballista
+//! stops waiting for the task.
 
 use std::fmt;
 use std::sync::Arc;
@@ -59,7 +60,8 @@ impl ExecutionEngine for CancellableTaskFactory {
 #[derive(Debug)]
 struct CancellableTask {
     inner: Arc<dyn QueryStageExecutor>,
-    /// Here until the task starts, and then in that future.
+    /// Held here until the task starts. It then moves into the future that runs the task, so that
+    /// dropping the future cancels the plan.
     cancel_on_drop: Mutex<Option<CancelOnDrop>>,
 }
 

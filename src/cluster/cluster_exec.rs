@@ -42,7 +42,8 @@ pub(super) struct ClusterExec {
 
 impl ClusterExec {
     /// If `remote_plan` has an order, it must have one output partition. Its rows then arrive in
-    /// that order, so this node can claim all that the plan does about them.
+    /// that order, so this node can declare the same ordering and equivalence properties as the
+    /// plan.
     pub(super) fn new(client: SchedulerClient, remote_plan: PlanRef) -> Self {
         let properties = Arc::new(PlanProperties::new(
             remote_plan.properties().equivalence_properties().clone(),
@@ -70,7 +71,8 @@ impl ClusterExec {
     ) -> crate::Result<impl Stream<Item = crate::Result<RecordBatch>>> {
         let mut query = RemoteQuery::submit(self.client, encoded_plan, context).await?;
         let locations = query.wait().await?;
-        // The results are good without metrics. If the node runs again, it keeps the first.
+        // Failing to get the metrics does not fail the query. If the node runs again, it keeps the
+        // metrics of its first run.
         if let Ok(stages) = query.metrics().await {
             self.stages.set(stages).ok();
         }

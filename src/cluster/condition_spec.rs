@@ -1,6 +1,7 @@
 //! A scan's condition on an extra column, as it travels from a client to executors.
 //!
-//! It goes as the plan of a filter over no rows, which DataFusion knows how to write and read.
+//! The condition is wrapped in a `FilterExec` over an empty input, because DataFusion can already
+//! serialise and deserialise such a plan.
 
 use std::sync::Arc;
 

@@ -29,9 +29,10 @@ const READY_CHECK_INTERVAL: Duration = Duration::from_millis(20);
 /// Works for `scheduler` until the executor is told to stop.
 ///
 /// Clients and other executors fetch results from `results_port`, and the scheduler sends tasks to
-/// `control_port`. For either, 0 takes any free port. It offers `cores` cores, or else all. Stores
-/// are opened with `options`, whose memory limit also bounds sorts, joins and aggregates. `log`
-/// prints a line when the executor is ready, and one for each share of a scan that it starts.
+/// `control_port`. For either, 0 takes any free port. The executor offers `cores` cores, or all of
+/// the machine's if that is `None`. Stores are opened with `options`, whose memory limit also
+/// bounds sorts, joins and aggregates. `log` prints a line when the executor is ready, and one for
+/// each share of a scan that it starts.
 pub(crate) async fn run_executor(
     listen: ListenAddress,
     [results_port, control_port]: [u16; 2],

@@ -1,9 +1,10 @@
 //! The plan node that stands for a scan of a store, in a plan that is sent to a cluster.
 //!
-//! Ballista gives each task its own rows by cutting down the kinds of leaf that it knows, and would
-//! run any other leaf whole in every task. So this node is no leaf. Its input is a table in memory
-//! with one output partition for each share of the scan, which holds that share's index. Ballista
-//! cuts down that table, and the node runs the shares whose indices reach it.
+//! Ballista gives each task its own rows by restricting the plan's leaves to that task's output
+//! partitions. It can do so only for the kinds of leaf that it knows, and would run any other leaf
+//! whole in every task. So this node is not a leaf. Its input is a table in memory with one output
+//! partition for each share of the scan, which holds that share's index. Ballista restricts that
+//! table for each task, and the node runs the shares whose indices reach it.
 
 use std::fmt;
 use std::sync::Arc;
@@ -42,7 +43,7 @@ pub(super) struct ExecutorScanExec {
     /// The input, whose rows are the indices of the shares to run.
     share_indices: PlanRef,
     properties: Arc<PlanProperties>,
-    /// There is none in the client or in the scheduler.
+    /// The executor's open stores and log. It is `None` in the client and in the scheduler.
     executor: Option<Arc<ExecutorState>>,
     /// The real scan. The first share to run makes it, and the task's other shares use it too.
     scan: Arc<OnceCell<PpqExec>>,

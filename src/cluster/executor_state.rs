@@ -43,7 +43,7 @@ impl ExecutorState {
         }
     }
 
-    /// Logs that a share of a scan starts. The log counts shares from 1.
+    /// Logs the start of one share of a scan. The log counts shares from 1.
     pub(super) fn log_share(&self, spec: &ScanSpec, share_index: u64) {
         (self.log)(&format!(
             "part {} of {}, {} version {}, {}",

@@ -49,13 +49,13 @@ impl ExprWithMetadata {
     }
 }
 
-/// A field travels as a schema that has no other.
+/// A field travels as a schema with only that field.
 fn encode_field(field: FieldRef) -> Result<Vec<u8>> {
     Ok(schema_to_bytes(Arc::new(Schema::new([field])))?)
 }
 
-/// Gives a call back the field that it is to return, since a function may look at that as it runs.
-/// Any other expression stays as it is.
+/// If `expr` is a call of a scalar function, restores `field` as the call's return field, since the
+/// function may inspect that field as it runs. Any other expression stays as it is.
 fn with_return_field(expr: &Arc<dyn PhysicalExpr>, field: &FieldRef) -> Arc<dyn PhysicalExpr> {
     let Some(call) = expr.downcast_ref::<ScalarFunctionExpr>() else { return expr.clone() };
     Arc::new(ScalarFunctionExpr::new(

@@ -43,7 +43,8 @@ async fn connect(host: &str, port: u16) -> Result<BallistaClient, BallistaError>
     const USE_TLS: bool = false;
     const ATTEMPTS: u8 = 1;
     const MILLISECONDS_BETWEEN_ATTEMPTS: u64 = 0;
-    /// For HTTP/2's flow control, of the connection and of each stream.
+    /// Selects the default size of HTTP/2's flow-control window, both for the connection and for
+    /// each stream.
     const DEFAULT_WINDOW_SIZE: u32 = 0;
     BallistaClient::try_new(
         host,

@@ -17,14 +17,14 @@ pub(crate) struct ListenAddress {
 
 /// A port that this process holds for as long as it keeps the listener.
 pub(super) struct BoundPort {
-    /// It does not block, as Tokio requires.
+    /// It is in non-blocking mode, as Tokio requires.
     pub listener: TcpListener,
     pub port: u16,
 }
 
 impl ListenAddress {
-    /// Without a name to `advertise`, the server goes by `ip`. That cannot then be `0.0.0.0` or `::`,
-    /// which stand for all of a machine's addresses.
+    /// Without a name to `advertise`, the server advertises `ip` itself. In that case `ip` must not
+    /// be `0.0.0.0` or `::`, which stand for all of a machine's addresses.
     pub(crate) fn new(ip: IpAddr, advertise: Option<&str>) -> Result<Self> {
         let advertised_host = match advertise {
             Some(name) => parse_host(name)?,
@@ -55,7 +55,7 @@ impl ListenAddress {
             .map_err(|cause| ppq_error::io(format_args!("cannot listen on {address}"), cause))
     }
 
-    /// The end of the line that says that a server is ready. It is empty unless other machines can
+    /// A warning to append to a server's "ready" log line. It is empty unless other machines can
     /// reach the server.
     pub(super) fn security_warning(&self) -> &'static str {
         if self.ip.is_loopback() {
@@ -75,7 +75,7 @@ fn bind(address: SocketAddr) -> io::Result<BoundPort> {
 
 /// A name or an IP address that the user gave, as it would stand in a URL.
 fn parse_host(name: &str) -> Result<String> {
-    // `Host` would refuse an address of IPv6 that has no brackets.
+    // `Host` would refuse an IPv6 address that has no brackets.
     if let Ok(ip) = name.parse() {
         return Ok(ip_as_host(ip));
     }
@@ -86,7 +86,7 @@ fn parse_host(name: &str) -> Result<String> {
     Ok(host.to_string())
 }
 
-/// An address of IPv6 needs brackets, or a port could not be written after it.
+/// An IPv6 address needs brackets, or a port could not be written after it.
 fn ip_as_host(ip: IpAddr) -> String {
     if ip.is_ipv6() { format!("[{ip}]") } else { ip.to_string() }
 }

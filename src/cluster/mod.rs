@@ -11,7 +11,8 @@
 //!    last optimiser rule, in [`planner`], then finds the largest subplans that read a store and
 //!    that [`portable`] allows. Each moves into a [`cluster_exec`] node, and each scan within it
 //!    becomes an [`executor_scan`] node. That holds no store but only a [`scan_spec`]: the pinned
-//!    snapshot, the recipe for the job, and the filter.
+//!    snapshot, the recipe for the job, the filter, and a [`condition_spec`] for each condition on
+//!    an extra column.
 //! 2. When the `ClusterExec` runs, it encodes its subplan with [`plan_codec`] and
 //!    [`expr_metadata`], and submits it as a [`remote_query`] through a [`scheduler_client`].
 //! 3. The [`scheduler`] decodes the plan and hands out its tasks. It reads no store.
@@ -20,8 +21,9 @@
 //!    the shares that fell to this task. The task's rows go to the executor's disk.
 //! 5. Meanwhile the client asks the scheduler whether the query has ended. Once it has, the client
 //!    [`fetch`]es the results from the executors, and they become the rows of the `ClusterExec`.
-//!    Then it has them removed. If the rows are dropped sooner, it cancels the query, and
-//!    [`open_queries`] keeps the process alive until that is done.
+//!    Then the client asks for the results to be removed from the executors' disks. If the stream
+//!    of rows is dropped before the query ends, the client cancels the query, and [`open_queries`]
+//!    keeps the process alive until that is done.
 //!
 //! The rest of the plan runs in the client. That includes whatever writes, so that a write is one
 //! commit however often a task is retried.

@@ -26,7 +26,7 @@ use super::scan_spec::ScanSpec;
 const SCAN_PREFIX: &[u8] = b"\0ppq";
 
 /// The codec of every process of a cluster. The default is that of the client and the scheduler,
-/// whose scans can be planned with but not run.
+/// whose decoded scans can be used for planning but cannot be run.
 #[derive(Debug, Default)]
 pub(super) struct PlanCodec {
     /// Given to each scan that is decoded, which is how a scan finds the executor's stores.

@@ -1,7 +1,8 @@
-//! Decides what of a query goes to the cluster.
+//! Decides which parts of a query go to the cluster.
 //!
-//! Each largest subplan that reads a store and is [portable](super::portable) becomes a query of its
-//! own on the cluster. A scan alone always is. The rest of the plan runs in the client.
+//! Each largest subplan that reads a store and is [portable](super::portable) becomes a query of
+//! its own on the cluster. A scan by itself is always portable. The rest of the plan runs in the
+//! client.
 
 use std::sync::Arc;
 
@@ -30,7 +31,7 @@ const DEFAULT_TARGET_PARTITIONS: usize = 16;
 
 type PlanRef = Arc<dyn ExecutionPlan>;
 
-/// Connects to `scheduler`, and has `context` send its later queries on stores to that cluster.
+/// Connects to `scheduler`, and makes `context` send its later queries on stores to that cluster.
 pub(crate) async fn connect(
     context: &SessionContext,
     scheduler: &SchedulerAddress,
@@ -45,7 +46,7 @@ pub(crate) async fn connect(
     Ok(())
 }
 
-/// `config` with Ballista's settings, but for those that would give wrong answers or keep a plan
+/// `config` with Ballista's settings, except those that would give wrong answers or keep a plan
 /// from being sent.
 fn config_for_cluster(config: SessionConfig) -> SessionConfig {
     let mut config = config
@@ -56,7 +57,8 @@ fn config_for_cluster(config: SessionConfig) -> SessionConfig {
         .with_ballista_broadcast_join_threshold_bytes(0);
     let optimizer = &mut config.options_mut().optimizer;
 
-    // Ballista would make a join of a scalar subquery, in which a second row is no error.
+    // Ballista would rewrite a scalar subquery as a join. A scalar subquery that returns more than
+    // one row must be an error, and the join would not report one.
     optimizer.enable_physical_uncorrelated_scalar_subquery = true;
 
     // Ballista prefers merge joins, which cannot compare times and lose rows of some outer joins.
@@ -114,7 +116,8 @@ impl SendToCluster {
 }
 
 /// Whether `plan` can be the top of a query on the cluster. A query's results arrive as one output
-/// partition, which would lose the separate orders of several, and would waste a shuffle.
+/// partition, so `plan` must not have several sorted output partitions, whose order would be lost.
+/// Nor may it be a repartitioning, whose work would be wasted.
 fn can_end_a_query(plan: &PlanRef) -> bool {
     let has_several_orders =
         plan.output_ordering().is_some() && plan.output_partitioning().partition_count() > 1;
@@ -129,7 +132,8 @@ fn replace_scan(node: PlanRef) -> Result<Transformed<PlanRef>> {
     }
 }
 
-/// How to spread a query's results again for a parent that was planned on `original`.
+/// How to repartition a query's results, which arrive as one output partition, for a parent node
+/// that expects the partitioning `original`.
 fn partitioning_to_restore(original: Partitioning) -> Partitioning {
     match &original {
         // A key that was projected away is unknown, and no parent can rely on it.

@@ -42,7 +42,7 @@ type PlanRef = Arc<dyn ExecutionPlan>;
 enum Placement {
     /// Nothing above it makes Ballista plan it again, so its order and its limit are kept.
     Top,
-    /// It is sorted for a merge join, which makes Ballista keep that order.
+    /// It feeds a merge join, which needs sorted input and so makes Ballista keep that order.
     BelowMergeJoin,
     /// Ballista may plan it again, or run it once for each task.
     Inside,
@@ -114,7 +114,8 @@ fn survives_being_planned_again(node: &PlanRef) -> bool {
     node.is::<CoalescePartitionsExec>() || node.is::<CrossJoinExec>()
 }
 
-/// Whether `aggregate` has plain groups and no limit, and calls that depend on no order of rows.
+/// Whether `aggregate` has no grouping sets and no limit, and none of its calls depends on the
+/// order in which rows arrive.
 fn is_portable_aggregate(aggregate: &AggregateExec) -> bool {
     aggregate.limit_options().is_none()
         && !aggregate.group_expr().has_grouping_set()
@@ -127,8 +128,8 @@ fn is_portable_aggregate(aggregate: &AggregateExec) -> bool {
 
 /// Whether all the expressions of `node` itself are portable, whatever those of its inputs are.
 fn has_portable_expressions(node: &PlanRef, config: &ConfigOptions) -> bool {
-    // Only the keys of a sort matter. One with a limit also holds a threshold as an expression, but
-    // each task finds that for itself.
+    // Only the keys of a sort matter. A sort with a limit also holds its current cut-off value as
+    // an expression, but each task computes its own.
     if let Some(sort) = node.downcast_ref::<SortExec>() {
         return sort.expr().iter().all(|key| is_portable_expression(&key.expr, config));
     }
@@ -170,8 +171,9 @@ fn is_portable_operation(expr: &Arc<dyn PhysicalExpr>, config: &ConfigOptions) -
         || expr.is::<TryCastExpr>()
 }
 
-/// Whether `call` may depend on the session's zone. One that makes a time may look the zone up, and
-/// so may a function that a `SET` makes anew.
+/// Whether `call` may depend on the session's zone. That is assumed of any call that returns a date
+/// or a time, of `to_unixtime`, and of any function that DataFusion rebuilds when `SET` changes the
+/// configuration.
 fn may_use_time_zone(call: &ScalarFunctionExpr, config: &ConfigOptions) -> bool {
     let may_make_a_time = match call.data_type(&Schema::empty()) {
         Ok(data_type) => data_type.is_temporal(),

@@ -17,10 +17,10 @@ use super::open_queries::OpenQueryToken;
 use super::scheduler_client::{SchedulerClient, innermost_message};
 use crate::{Error, ErrorKind, Result};
 
-/// The longest wait between two questions about a query's progress.
+/// The longest pause between two requests for a query's status.
 const MAX_POLL_INTERVAL: Duration = Duration::from_millis(100);
 
-/// A scheduler that knows nothing of a query for this long has been restarted.
+/// A scheduler that knows nothing of a query for this long is assumed to have been restarted.
 const MAX_TIME_UNKNOWN: Duration = Duration::from_secs(20);
 
 /// A query that a scheduler has accepted. Dropping it cancels it, or, if it has ended, removes its
@@ -42,8 +42,9 @@ impl RemoteQuery {
         context: Arc<TaskContext>,
     ) -> Result<Self> {
         let open_token = OpenQueryToken::new();
-        // Only the scheduler's answer tells which query to cancel. So a task of its own waits for
-        // that, and outlives a caller that gives up. The query is then dropped with the task.
+        // Cancelling a query takes its id, which only the scheduler's answer gives. So a separate
+        // task waits for the answer, even if the caller gives up. In that case the `RemoteQuery` is
+        // dropped when the task ends, which cancels the query.
         let submission = tokio::spawn(async move {
             let id = client.submit(plan, &context).await?;
             Ok(Self { client, id, has_ended: false, open_token: Some(open_token) })
@@ -105,7 +106,8 @@ impl RemoteQuery {
         locations: Vec<PartitionLocation>,
     ) -> impl Stream<Item = Result<RecordBatch>> + Send {
         let batches = stream::iter(locations).then(fetch_partition).try_flatten();
-        // This gives no batch. It owns the query meanwhile, and runs after the last batch.
+        // This stream yields no batch. It keeps `self` alive while the batches are read, and
+        // removes the results after the last one.
         let clean_up = stream::once(self.remove_results()).flat_map(|()| stream::empty());
         batches.chain(clean_up)
     }

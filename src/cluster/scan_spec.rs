@@ -24,8 +24,8 @@ use super::wire::{
 use crate::scan::{JobRecipe, PpqExec, ScanRequest};
 use crate::{Result, Store};
 
-/// Each share works out for itself what of the store is its to read. Shares agree on that only if
-/// they run the same code, so a specification from any other version is refused.
+/// Each share works out for itself which part of the store it must read. Shares agree on that only
+/// if they run the same code, so a specification from any other version of ppq is refused.
 const PPQ_VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// All that an executor needs to make a scan again, and all that the scheduler needs to plan it.

@@ -25,7 +25,7 @@ use super::address::SchedulerAddress;
 use super::wire::MAX_MESSAGE_BYTES;
 use crate::{Error, ErrorKind, Result};
 
-/// A connection to a scheduler. Its clones use the same one.
+/// A connection to a scheduler. Its clones share the connection.
 #[derive(Clone, Debug)]
 pub(super) struct SchedulerClient {
     pub address: SchedulerAddress,
@@ -86,7 +86,7 @@ impl SchedulerClient {
     /// Removes the results of a query that has ended from the executors' disks. A failure is
     /// ignored, since the scheduler removes them later anyway.
     pub(super) async fn remove_results(&mut self, query_id: &str) {
-        // To name no stage is to name them all.
+        // An empty list of stages means all of them.
         let request = CleanJobDataParams { job_id: query_id.into(), remove_stage_ids: Vec::new() };
         self.grpc.clean_job_data(request).await.ok();
     }
@@ -140,8 +140,8 @@ fn string_after(prefix: &str, report: &str) -> Option<String> {
     strings.next()?.ok()
 }
 
-/// What an error that has no message is known by: `DivideByZero`, for a report that holds
-/// `DataFusionError(ArrowError(DivideByZero))`.
+/// The name of the innermost error variant, for an error that has no message. It is `DivideByZero`
+/// for a report that holds `DataFusionError(ArrowError(DivideByZero))`.
 fn innermost_error_name(report: &str) -> Option<&str> {
     let (_, layers) = report.split_once("DataFusionError(")?;
     let before_any_closes = layers.split(')').next()?;

@@ -14,8 +14,8 @@ use crate::extension::register;
 /// How long executors keep results that no client fetched, as when the client was killed.
 pub(super) const KEEP_RESULTS_SECONDS: u64 = 3600;
 
-/// A runtime that finds the bucket of a URL by itself, as a client's does. A plan may read Parquet
-/// files from one.
+/// A runtime that connects to an `s3://` bucket when a URL first names it, as a client's runtime
+/// does. A plan may read Parquet files from a bucket.
 pub(super) fn server_runtime() -> datafusion::error::Result<Arc<RuntimeEnv>> {
     RuntimeEnvBuilder::new()
         .with_object_store_registry(Arc::new(BucketRegistry::default()))

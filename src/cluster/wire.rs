@@ -50,7 +50,7 @@ pub(super) fn unreadable_plan_from(cause: impl std::error::Error + Send + Sync +
     unreadable_plan(&cause).caused_by(cause)
 }
 
-/// The bytes that a plan holds as text.
+/// Decodes bytes that a plan holds as Base64 text.
 pub(super) fn decode_base64(text: &str) -> Result<Vec<u8>> {
     BASE64_STANDARD.decode(text).map_err(unreadable_plan_from)
 }

@@ -74,8 +74,8 @@ fn plan_delete(table: StoreProvider, statement: &DmlStatement) -> Result<Logical
 /// The condition by which the `input` of a `DELETE` chooses rows, or `None` if it does more than
 /// filter the table.
 ///
-/// A prepared statement has been optimised already. That moves conditions into the scan, and
-/// replaces a scan that can give no row with an empty relation.
+/// A prepared statement may have been optimised already. Optimisation moves conditions into the
+/// scan, and replaces a scan that can give no row with an empty relation.
 fn whole_condition(input: &LogicalPlan) -> Option<Expr> {
     let (predicate, filtered) = match input {
         LogicalPlan::Filter(filter) => (Some(&filter.predicate), &*filter.input),

@@ -32,7 +32,8 @@ const EXTENSION: &str = "ppq";
 
 /// The file format `PPQ`, with the options of one `COPY`.
 ///
-/// It is also its own factory: a context holds one with no options, which makes one for each `COPY`.
+/// It is also its own factory: a context holds an instance with no options, which creates a new
+/// instance for each `COPY`.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct PpqFormat {
     options: StoreOptions,
@@ -120,8 +121,8 @@ impl FileFormat for PpqFormat {
         Err(not_readable_as_files())
     }
 
-    /// This method cannot fail, so it gives a stand-in. Nothing is ever read through that, because
-    /// `create_physical_plan` refuses.
+    /// This method cannot fail, so it returns a placeholder. Nothing is ever read through that,
+    /// because `create_physical_plan` refuses.
     fn file_source(&self, schema: TableSchema) -> Arc<dyn FileSource> {
         Arc::new(ParquetSource::new(schema))
     }

@@ -84,7 +84,8 @@ impl TableDefinition {
         Ok(table)
     }
 
-    /// Commits a store with no rows. It has the declared columns, or else no extra ones.
+    /// Commits a store with no rows. It has the declared columns, or only the four required ones if
+    /// none were declared.
     fn create_empty_store(&self) -> Result<()> {
         let required = required_columns(&self.options);
         let columns = self.declared_columns.as_ref().unwrap_or(&required);

@@ -1,8 +1,8 @@
 //! Carries out a `DELETE` that has passed the checks.
 //!
 //! The statement is planned as a scan of a [`DeletionTable`]. Reading that table deletes the rows,
-//! and its one row is their number. Being a table keeps the condition out of the optimiser's reach,
-//! and needs no extension of the context's planner.
+//! and its one row holds the number of rows deleted. Being a table keeps the condition out of the
+//! optimiser's reach, and needs no extension of the context's planner.
 
 use std::sync::{Arc, LazyLock};
 
@@ -125,7 +125,7 @@ impl DeletePredicate for Deletion {
         let values = self.condition.evaluate(rows)?.into_array(rows.num_rows())?;
         let mut matches = cast(&values, &DataType::Boolean)?.as_boolean().clone();
         if matches.nulls().is_some() {
-            // A row for which the condition is null stays.
+            // A row for which the condition is null is not deleted.
             matches = prep_null_mask_filter(&matches);
         }
         if let Some(id_check) = &self.id_check {

@@ -1,7 +1,7 @@
 //! Makes a join check for cancellation whenever it evaluates its condition.
 //!
 //! A join gives no batch for as long as no pair of rows passes the condition, which can be hours.
-//! A check for each batch that it gives would therefore not stop it.
+//! So checking only once for each output batch would not stop it.
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -19,8 +19,8 @@ use datafusion::physical_plan::joins::{
 };
 use ppq_store::cancel;
 
-/// If `node` is a nested-loop or hash join with a condition, the same join with one that checks
-/// for cancellation. Any other node is returned as it is.
+/// If `node` is a nested-loop or hash join with a condition, returns the same join with a condition
+/// that also checks for cancellation. Any other node is returned as it is.
 pub(super) fn with_cancellable_condition(
     node: Arc<dyn ExecutionPlan>,
 ) -> Result<Arc<dyn ExecutionPlan>> {
@@ -44,7 +44,7 @@ fn cancellable(filter: &JoinFilter) -> JoinFilter {
 }
 
 /// A condition that fails once its statement has been cancelled. In all else, such as how it is
-/// displayed, it is the condition that it holds.
+/// displayed, it behaves like the condition that it wraps.
 #[derive(Debug, Eq)]
 struct CancellableCondition(Arc<dyn PhysicalExpr>);
 

@@ -1,6 +1,6 @@
 //! Makes every node of a physical plan run inside a [`Cancellation`], and check it for each batch.
 //!
-//! Functions and scans below the node then find the cancellation through their thread.
+//! Functions and scans below the node then find the cancellation in a thread-local variable.
 
 use std::any::Any;
 use std::fmt;
@@ -31,7 +31,7 @@ use super::cancellable_join::with_cancellable_condition;
 type Plan = Arc<dyn ExecutionPlan>;
 
 /// A session's physical planner. It plans as DataFusion does, and if it is called inside a
-/// [`Cancellation`], it makes the plan obey that.
+/// [`Cancellation`], it makes the plan stop when that is cancelled.
 #[derive(Debug)]
 pub(crate) struct CancellablePlanner;
 
@@ -62,8 +62,8 @@ pub(crate) fn make_cancellable(cancellation: &Cancellation, plan: Plan) -> Resul
 
 /// Runs the node `inner` inside a cancellation.
 ///
-/// It takes the place of that node and is not its parent. Every method but `execute` is passed on,
-/// so `EXPLAIN` and downcasts see only `inner`.
+/// It takes the place of that node and is not its parent. Every method but `execute` is delegated
+/// to `inner`, so `EXPLAIN` and downcasts see only `inner`.
 #[derive(Debug)]
 struct CancellableExec {
     inner: Plan,

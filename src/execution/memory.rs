@@ -4,8 +4,9 @@ use datafusion::execution::memory_pool::{MemoryLimit, MemoryPool};
 use ppq_error::Result;
 use ppq_store::format::memory_limit_bytes;
 
-/// The size of DataFusion's memory pool, from which sorts, joins and aggregates take theirs. It is
-/// three quarters of the limit. The rest is for stores' caches and for batches in flight.
+/// The size of DataFusion's memory pool, from which sorts, joins and aggregates reserve their
+/// memory. It is three quarters of the limit. The rest is for stores' caches and for batches in
+/// flight.
 pub(crate) fn memory_pool_bytes(memory_limit: u64) -> Result<usize> {
     Ok(memory_limit_bytes(Some(memory_limit))? / 4 * 3)
 }

@@ -5,8 +5,8 @@
 //! for hours without yielding. So the work runs inside the statement's
 //! [`Cancellation`](ppq_store::cancel::Cancellation), and checks it often.
 //!
-//! - [`cancellable_plan`] has every node of a plan check for each batch.
-//! - [`cancellable_join`] has joins check while they find no batch to give.
+//! - [`cancellable_plan`] makes every node of a plan check for cancellation before each batch.
+//! - [`cancellable_join`] makes joins check even while they produce no output.
 //! - [`tasks`] moves work to other tasks, so that whoever waits for it is free to cancel it.
 //! - [`warnings`] collects what a statement tells its user without failing.
 //! - [`memory`] divides a memory limit.

@@ -11,8 +11,8 @@ use ppq_store::cancel::CancelOnDrop;
 use tokio::runtime::Handle;
 use tokio::task::JoinError;
 
-/// Runs blocking `work` on a thread that is meant for that, so that it holds up none of
-/// DataFusion's. Dropping the future cancels the work.
+/// Runs blocking `work` on Tokio's pool for blocking work, so that it holds up none of the threads
+/// that run DataFusion's tasks. Dropping the future cancels the work.
 pub(crate) async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> ppq_error::Result<T> + Send + 'static,
 ) -> Result<T> {
@@ -35,13 +35,15 @@ pub(crate) fn in_own_task(
     let schema = results.schema();
     let start_when_polled = async move { spawn_relay(results, &runtime) };
     let batches = stream::once(start_when_polled).flatten().inspect(move |_| {
-        // Naming it moves it into this closure, which lives exactly as long as the stream does.
+        // Mentioning `cancel_on_drop` here moves it into this closure, which lives exactly as long
+        // as the stream does.
         let _kept = &cancel_on_drop;
     });
     Box::pin(RecordBatchStreamAdapter::new(schema, batches))
 }
 
-/// Starts a task that reads `results` up to their first error, and returns what it passes on.
+/// Starts a task that reads `results` up to their first error, and returns a stream of the batches
+/// that the task forwards.
 fn spawn_relay(
     mut results: SendableRecordBatchStream,
     runtime: &Handle,

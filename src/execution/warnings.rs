@@ -27,7 +27,8 @@ impl Warnings {
     }
 }
 
-/// Logs a warning. If `config` is that of a `Session`, the session also keeps it, once.
+/// Logs a warning. If `config` is that of a `Session`, the session also keeps it for
+/// `take_warnings`, unless it already holds the same text.
 pub(crate) fn warn(config: &SessionConfig, text: &str) {
     log::warn!("{text}");
     if let Some(warnings) = config.get_extension::<Warnings>() {

@@ -19,10 +19,11 @@ type PlanRef = Arc<dyn ExecutionPlan>;
 /// What a barrier stops.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum BarrierKind {
-    /// Filters on their way down. That takes no code, since DataFusion pushes a filter only through
-    /// a node that asks for it.
+    /// Filters that are being pushed down the plan. No code is needed for that, since DataFusion
+    /// pushes a filter only through a node that opts in.
     Filters,
-    /// Filters, and also all claims on their way up that columns are sorted, constant or equal.
+    /// Filters, and also the input's claims that columns are sorted, constant or equal (its
+    /// equivalence properties), which the nodes above would otherwise rely on.
     FiltersAndClaims,
 }
 

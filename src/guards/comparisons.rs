@@ -115,7 +115,8 @@ fn start_dates_at_local_midnight(operands: &mut [&mut Expr], types: &[DataType])
     let mut has_changed = false;
     for (operand, data_type) in operands.iter_mut().zip(types) {
         if matches!(data_type, DataType::Date32 | DataType::Date64) {
-            // This takes two casts, because it is a time without a zone that is read as local.
+            // This takes two casts, because a cast to a zone reads its input as local time only if
+            // that input is a timestamp without a zone.
             let unit = TimeUnit::Nanosecond;
             let midnight = cast(mem::take(*operand), DataType::Timestamp(unit, None));
             **operand = cast(midnight, DataType::Timestamp(unit, Some(zone.clone())));

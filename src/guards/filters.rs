@@ -2,7 +2,7 @@
 //!
 //! **A filter on a grand total**, that is, on an aggregate that gives a row even for no input. A
 //! condition that names no column, or is simplified until it names none, is pushed below the
-//! aggregate. So this would count no rows and give a row that says so, where it should give none:
+//! aggregate. So this would return one row with a count of 0, where it should return no row:
 //!
 //! ```sql
 //! SELECT count(*) FROM t HAVING 2 > (SELECT 3)
@@ -68,8 +68,8 @@ fn filters_a_grand_total(plan: &LogicalPlan) -> bool {
     }
 }
 
-/// Turns the comparisons round in a filter, and in the filters directly below it, since the rule
-/// will merge them with it.
+/// Moves constants to the right of comparisons in a filter. It does the same in the filters
+/// directly below, since the pushdown rule will merge them all into one.
 fn put_constants_last(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     let LogicalPlan::Filter(mut filter) = plan else { return Ok(Transformed::no(plan)) };
     let predicate = filter.predicate.transform(|expr| Ok(put_constant_last(expr)))?;

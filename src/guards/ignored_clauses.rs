@@ -94,7 +94,7 @@ fn is_ours(relation: &TableFactor, context: &dyn RelationPlannerContext) -> bool
             .object_name_to_table_reference(name.clone())
             .and_then(|table| context.context_provider().get_table_source(table))
             .is_ok_and(|source| StoreProvider::from_source(&source).is_some()),
-        // The parser takes most calls for tables that have arguments.
+        // The parser represents most function calls as a `Table` with arguments.
         TableFactor::Table { name, .. } | TableFactor::Function { name, .. } => {
             is_table_function(&name.to_string())
         }

@@ -1,7 +1,7 @@
 //! Guards `TIMESTAMPTZ` and `now()`, which have no zone in DataFusion unless the session has one.
 //!
-//! Such an *instant* holds the time in UTC. But a time without a zone is read as local wherever it
-//! meets a zone, so this would be nine hours ago:
+//! Such an *instant* holds the time in UTC. But a time without a zone is read as local time
+//! whenever it is converted to a zone, so this would be nine hours ago:
 //!
 //! ```sql
 //! SELECT now() AT TIME ZONE 'Asia/Tokyo'

@@ -7,7 +7,7 @@
 //! ```
 //!
 //! The guard turns a long integer into the same number as a decimal. In a product, a quotient or a
-//! power, though, it is a magnitude and no id. It stays a double there, since decimals would
+//! power, though, it is a quantity and not an id. It stays a double there, since decimals would
 //! overflow or lose the digits after the point.
 
 use datafusion::arrow::datatypes::{DECIMAL128_MAX_PRECISION, DECIMAL256_MAX_PRECISION};
@@ -30,7 +30,8 @@ pub(super) fn read_as_decimal(expr: &mut Expr) {
     };
 }
 
-/// The full precision of the narrower of Arrow's two wide decimals that holds so many digits.
+/// The maximum precision of `Decimal128` if that type holds `digit_count` digits, or else that of
+/// `Decimal256`. It is `None` if neither does.
 fn decimal_precision_for(digit_count: usize) -> Option<u8> {
     [DECIMAL128_MAX_PRECISION, DECIMAL256_MAX_PRECISION]
         .into_iter()
@@ -38,7 +39,7 @@ fn decimal_precision_for(digit_count: usize) -> Option<u8> {
 }
 
 /// If `expr` is a product, a quotient or a power, writes the long integers of its operands as
-/// doubles. This must come before [`read_as_decimal`], which then passes them by.
+/// doubles. This must come before [`read_as_decimal`], which then leaves them alone.
 pub(super) fn keep_factors_as_doubles(expr: &mut Expr) {
     match expr {
         Expr::BinaryOp { left, op: BinaryOperator::Multiply | BinaryOperator::Divide, right } => {

@@ -66,7 +66,8 @@ pub(crate) fn register(context: &SessionContext, tables: GuardedTables) -> Resul
     context.add_analyzer_rule(Arc::new(AddMissingSeconds));
     context.add_analyzer_rule(Arc::new(GuardSubqueries));
 
-    // A function rewrite sees them before, with the types that they were written with.
+    // A function rewrite sees expressions before coercion, with the types that they were written
+    // with.
     let state = context.state_ref();
     let mut state = state.write();
     state.register_function_rewrite(Arc::new(KeepDeclaredZone))?;

@@ -1,4 +1,5 @@
-//! Guards columns that DataFusion takes for constant after an outer join has added nulls to them.
+//! Guards columns that DataFusion still treats as constant after an outer join has added nulls to
+//! them.
 //!
 //! Here it believes that `flag` is always 1, though it is null in the rows that found no match, and
 //! so it drops the sort:
@@ -8,7 +9,8 @@
 //! ```
 //!
 //! The same goes for `b.kind` after `a LEFT JOIN b ON … AND b.kind = 1`. The guard puts a
-//! [barrier](super::barrier) on such a join, which keeps that claim from the nodes above.
+//! [barrier](super::barrier) on such a join, so that the nodes above it are not told that the
+//! column is constant.
 
 use std::sync::Arc;
 

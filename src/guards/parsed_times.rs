@@ -1,8 +1,8 @@
 //! Guards `to_timestamp` and its kin on a column of text, in a session that has a time zone.
 //!
 //! They declare that they return a time in that zone, but return the right instants with no zone.
-//! Whatever takes those then fails, so a query would succeed or not according to whether a row got
-//! that far. Here the comparison fails:
+//! Any operation on those values then fails with a type mismatch, so a query would fail only if
+//! some row reached that operation. Here the comparison fails:
 //!
 //! ```sql
 //! SET datafusion.execution.time_zone = 'Asia/Tokyo';
@@ -81,7 +81,7 @@ impl ScalarUDFImpl for InDeclaredZone {
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
         let declared_type = call.return_type().clone();
         let instants = self.function.inner().invoke_with_args(call)?;
-        // A direct cast would take the instants for local times, and shift them. One by way of
+        // A direct cast would read the instants as local times, and shift them. Casting through
         // integers changes only their type.
         instants.cast_to(&DataType::Int64, None)?.cast_to(&declared_type, None)
     }

@@ -8,8 +8,8 @@
 //! ```
 //!
 //! In the same way, the keys of a join with a third table would prune the wrong scan. So while that
-//! rule runs, the guard has a [barrier](super::barrier) stand on every node whose columns repeat a
-//! name.
+//! rule runs, the guard puts a [barrier](super::barrier) above every node that has two columns of
+//! the same name.
 
 use std::sync::Arc;
 

@@ -2,7 +2,7 @@
 //!
 //! **Joins that match nulls.** All the keys of a join treat nulls alike. A rule that adds keys to a
 //! join on `IS NOT DISTINCT FROM`, or merges it with its neighbours, therefore changes what `=`
-//! means. Here two null kinds would be equal:
+//! means. Here `a.kind = b.kind` would be true when both are null:
 //!
 //! ```sql
 //! SELECT * FROM t a JOIN t b ON a.n IS NOT DISTINCT FROM b.n WHERE a.kind = b.kind
@@ -11,8 +11,8 @@
 //! The guard keeps the two rules that do so away from such joins.
 //!
 //! **Prepared statements.** DataFusion optimises a statement at `PREPARE`, before it is analysed.
-//! Its types are not coerced then, its parameters pass for constants, and no guard has run. This
-//! would give a row, though its condition is false:
+//! Its types are not coerced then, its parameters are treated as constants, and no guard has run.
+//! This would give a row, though its condition is false:
 //!
 //! ```sql
 //! PREPARE p(BIGINT) AS SELECT count(*) FROM t HAVING $1 = 0; EXECUTE p(1)
@@ -53,7 +53,7 @@ pub(crate) fn optimizer_rules() -> Vec<RuleRef> {
     rules
 }
 
-/// A rule that goes by the name of `inner`, and does what that does wherever it is safe.
+/// Wraps the rule `inner`. It has the same name, and applies `inner` only where that is safe.
 #[derive(Debug)]
 struct GuardedRule {
     inner: RuleRef,

@@ -16,15 +16,17 @@ use super::{ignored_clauses, instants, long_integers};
 /// Rewrites the long integers and the instants of `statement`, and refuses it if one of its
 /// `SELECT`s has a clause that DataFusion would ignore.
 pub(crate) fn guard_statement(statement: &mut Statement, config: &ConfigOptions) -> Result<()> {
-    // This takes two walks. An expression is visited before those around it, and what becomes of it
-    // depends on them, or on the whole statement.
+    // This takes two walks. A walk visits an expression before those that enclose it. But a long
+    // integer's rewrite depends on the enclosing expressions, and an instant's on whether the
+    // statement names a zone anywhere. The first walk settles both.
     let mut names_a_zone = false;
     walk(statement, &mut |expr| {
         names_a_zone |= instants::names_a_zone(expr);
         long_integers::keep_factors_as_doubles(expr);
     })?;
 
-    // In any other statement an instant is right as it is, and a zone would change how it prints.
+    // If the statement names no zone, or the session has one, an instant is already right, and
+    // adding a zone would change how it prints.
     let instants_need_a_zone = names_a_zone && config.execution.time_zone.is_none();
     walk(statement, &mut |expr| {
         long_integers::read_as_decimal(expr);

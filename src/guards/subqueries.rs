@@ -8,17 +8,17 @@
 //!
 //! The guard gives the subquery's column a name of its own.
 //!
-//! **An `IN` that is null.** `IN` is null where it finds no match but meets a null. DataFusion takes
-//! it for false there, which shows under `NOT`. If any `kind` is null, this `NOT IN` holds for no
-//! row, but DataFusion has it hold for each `n` that is not among the kinds:
+//! **An `IN` that is null.** `IN` is null where it finds no match but meets a null. DataFusion
+//! treats it as false there, which changes the result under `NOT`. If any `kind` is null, this
+//! `NOT IN` holds for no row, but DataFusion makes it true for each `n` that equals no `kind`:
 //!
 //! ```sql
 //! SELECT * FROM t WHERE n NOT IN (SELECT kind FROM t other) OR n = 1
 //! ```
 //!
-//! Only a `NOT IN` that stands under nothing but `AND`, and refers to no outer column, is spared
-//! that. In a filter, the guard spells out `ANY`, `ALL` and each `IN` that is at risk as tests of
-//! whether subqueries have rows. See [`spell_out_any`].
+//! DataFusion gets a `NOT IN` right only if it is nested in nothing but `AND`, and its subquery
+//! refers to no outer column. In a filter, the guard spells out `ANY`, `ALL` and each `IN` that is
+//! at risk as tests of whether subqueries have rows. See [`spell_out_any`].
 
 use std::sync::Arc;
 
@@ -79,7 +79,7 @@ fn guard_node(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
 enum Nesting {
     /// Nothing but `AND`, so the expression is a filter in its own right.
     OnlyAnd,
-    /// Nothing but `AND` and `OR`, so null still does what false does.
+    /// Nothing but `AND` and `OR`, so a null still has the same effect as false.
     AndOr,
     /// `NOT` or anything else, which may tell null from false.
     Other,
@@ -213,8 +213,9 @@ fn rename_column_of_any_or_all(expr: Expr) -> Result<Transformed<Expr>> {
 
 /// A subquery's plan of one column, with that column named [`COMPARED_COLUMN`].
 fn with_renamed_column(plan: &LogicalPlan) -> Result<LogicalPlan> {
-    // A projection is replaced, and not wrapped in another. DataFusion adds columns to it when it
-    // turns a correlated subquery into a join, and their names could clash with that of a cast.
+    // If the plan is a projection, replace it rather than wrap it in another. DataFusion adds
+    // columns to that projection when it turns a correlated subquery into a join. A cast has the
+    // same name as the column that it casts, so an unrenamed cast could clash with an added column.
     if let LogicalPlan::Projection(Projection { expr, input, .. }) = plan
         && let [value] = &expr[..]
     {

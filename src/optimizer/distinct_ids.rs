@@ -45,7 +45,8 @@ impl OptimizerRule for DistinctIds {
     }
 }
 
-/// A scan with a limit does not count, since leaving out repeats would change which rows it gives.
+/// Whether `scan` reads only the id column and has no limit. With a limit, leaving out repeated ids
+/// would change which rows it gives.
 fn reads_only_ids(scan: &TableScan) -> bool {
     scan.projection.as_deref() == Some(&[StoreSchema::ID]) && scan.fetch.is_none()
 }
@@ -62,7 +63,8 @@ fn is_distinct_call(expr: &Expr) -> bool {
     matches!(expr.clone().unalias(), Expr::AggregateFunction(call) if call.params.distinct)
 }
 
-/// The same scan, free to leave out repeated ids, if it is one of ours and its job gains by that.
+/// A copy of `scan` that may leave out repeated ids. It is `None` unless `scan` reads a store and
+/// its job has a faster variant for distinct ids.
 fn scan_of_distinct_ids(scan: &TableScan) -> Option<TableScan> {
     let mut provider = StoreProvider::from_source(&scan.source)?;
     provider.job = provider.job.for_distinct_ids()?;

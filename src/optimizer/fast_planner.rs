@@ -3,7 +3,7 @@
 //! DataFusion's fifty optimiser rules take several times longer than a point query does to run. A
 //! simple plan over little data needs four of them, one thread, and no physical optimisation.
 //!
-//! [`SmallQuery::recognise`] decides whether a plan is such a one, and optimises it if so. The
+//! [`SmallQuery::recognise`] decides whether a plan is such a query, and optimises it if so. The
 //! [`FastPlanner`] runs only what has passed that test.
 
 use std::collections::HashMap;
@@ -76,7 +76,8 @@ fn apply_rule(
     plan: LogicalPlan,
     config: &dyn OptimizerConfig,
 ) -> Result<LogicalPlan> {
-    // A rule that names an order must be called for each node. Any other walks the plan itself.
+    // A rule that has an `apply_order` expects its caller to apply it to each node. Any other walks
+    // the plan itself.
     let rewritten = if rule.apply_order().is_some() {
         plan.transform_down(|node| rule.rewrite(node, config))?
     } else {
@@ -85,8 +86,8 @@ fn apply_rule(
     Ok(rewritten.data)
 }
 
-/// Whether a scan would have only one share. The version that was seen last is good enough to judge
-/// by, and costs no request.
+/// Whether a scan would have only one share. The estimate uses the cached snapshot, which may be
+/// out of date but is close enough, and needs no request to storage.
 fn reads_little(provider: &StoreProvider, scan: &TableScan) -> Result<bool> {
     if provider.job.is_brief() {
         return Ok(true);
@@ -109,7 +110,8 @@ impl FastPlanner {
     pub(crate) fn new(session: &SessionState) -> Self {
         let config = session.config().clone().with_target_partitions(1);
         let runtime = session.runtime_env().clone();
-        // The four empty maps are for functions by name. A plan already holds those that it calls.
+        // The four empty maps would look up functions by name. They are not needed, since a plan
+        // already holds the functions that it calls.
         let task_context = TaskContext::new(
             None,
             session.session_id().into(),

@@ -1,6 +1,6 @@
 //! Our rules for logical plans, and a planner that spares small queries most of DataFusion's rules.
 //!
-//! - [`share_versions`] has a statement read one version of each store.
+//! - [`share_versions`] makes a statement read one version of each store.
 //! - [`distinct_ids`] tells a scan when only its distinct ids matter.
 //! - [`fast_planner`] optimises and runs a small query, if [`simple_shape`] says that it safely can.
 //!

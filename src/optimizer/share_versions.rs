@@ -1,4 +1,4 @@
-//! Has all of a statement's scans of a store read one version of it.
+//! Makes all of a statement's scans of a store read the same version of it.
 //!
 //! Each scan would otherwise take the latest version when it is planned, and a commit in between
 //! would make the two sides of a self-join disagree.
@@ -17,8 +17,8 @@ use crate::scan::{SharedVersion, StoreProvider};
 
 /// Gives the scans of each store one new [`SharedVersion`].
 ///
-/// It is an analyser rule because those run each time that a view or a prepared statement does, so
-/// that each run reads the version that is the latest then.
+/// It is an analyser rule because analyser rules run again each time a view or a prepared statement
+/// is executed. Each execution therefore reads the version that is the latest at that time.
 #[derive(Debug)]
 pub(crate) struct ShareVersions;
 

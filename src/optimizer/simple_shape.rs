@@ -16,8 +16,8 @@ use itertools::Itertools;
 
 /// The scan at the bottom of `plan`, if the plan is simple.
 ///
-/// A filter above the aggregate is not safe. Without the other rules, one that names no column
-/// would be pushed below it.
+/// A filter above the aggregate is not safe. Without the rules that the fast planner leaves out, a
+/// filter that names no column would be pushed below the aggregate.
 pub(super) fn scan_of_simple_plan(plan: &LogicalPlan) -> Option<&TableScan> {
     match plan {
         LogicalPlan::SubqueryAlias(alias) => scan_of_simple_plan(&alias.input),
@@ -83,7 +83,8 @@ fn is_simple_node(node: &Expr) -> bool {
 }
 
 /// Whether a function can take long even on little data. A query that calls one has to be
-/// cancellable, which takes a task of its own, and the fast planner gives it none.
+/// cancellable, which requires running it in a separate task, and the fast planner does not do
+/// that.
 fn may_be_slow(function_name: &str) -> bool {
     function_name == "frechet_m" || function_name.starts_with("st_")
 }

@@ -17,8 +17,8 @@ use crate::extension::register_guarding;
 use crate::guards::{self, GuardedTables};
 use crate::scan::raise_join_key_limits;
 
-/// A sort sets memory aside for merging what it has spilled. DataFusion's default is this much,
-/// which is too much of a small pool.
+/// The most memory that a sort reserves for merging what it has spilled. This is DataFusion's
+/// default, which would take too much of a small pool, so small pools reserve less.
 const MAX_SORT_RESERVATION_BYTES: usize = 10 << 20;
 
 /// A context with no tables. Its statements keep to a `memory_limit` in bytes, if there is one, and

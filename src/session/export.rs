@@ -35,8 +35,8 @@ pub(super) fn sorted_table(context: &SessionContext, store: &StoreHandle) -> Res
     Ok(frame.sort_by(sort_keys)?.select(columns)?)
 }
 
-/// Writes `rows` to the file at `path`, and returns their number. A format that has tracks goes by
-/// the settings of `store`, such as its `max_gap`.
+/// Writes `rows` to the file at `path`, and returns their number. A format that joins fixes into
+/// tracks uses the settings of `store`, such as its `max_gap`.
 pub(super) async fn write_file(
     mut rows: SendableRecordBatchStream,
     store: &StoreHandle,

@@ -8,12 +8,14 @@ use datafusion::datasource::dynamic_file::DynamicListTableFactory;
 use datafusion::error::Result;
 use datafusion::prelude::SessionContext;
 
-/// Has the context try a path that is no table's name as a file.
+/// Makes the context open a table name as a file, if it looks like a path and no registered table
+/// has that name.
 pub(super) fn enable_file_tables(context: &SessionContext) {
     let factory = Arc::new(FileTableFactory::default());
     let named_tables = context.state_ref().read().catalog_list().clone();
     context.register_catalog_list(Arc::new(DynamicFileCatalog::new(named_tables, factory.clone())));
-    // Opening a file takes the context's settings and formats, so the factory locks its state.
+    // Opening a file needs the context's settings and formats. So the factory gets a weak reference
+    // to the context's state, and locks that state whenever it opens a file.
     factory.0.session_store().with_state(context.state_weak_ref());
 }
 

@@ -1,7 +1,7 @@
 //! The public [`Session`], which runs SQL on stores in a DataFusion context of our own making.
 //!
-//! [`context`] builds that context, with [`file_tables`] to make a path a table. A statement then
-//! goes through these steps, starting in [`Session::sql`]:
+//! [`context`] builds that context, with [`file_tables`] to let a file's path be used as a table. A
+//! statement then goes through these steps, starting in [`Session::sql`]:
 //!
 //! 1. [`planning`] parses it, applies the guards that need it as written, and makes a logical plan.
 //!    It also chooses the statement's [`Route`].
@@ -75,8 +75,8 @@ impl Session {
         Ok(Self { planner_cache: None, ..self })
     }
 
-    /// Makes a store the table `name`, which must be free. SQL needs double quotes around a name
-    /// with capitals in it.
+    /// Registers a store as the table `name`. It fails if a table already has that name. SQL needs
+    /// double quotes around a name with capitals in it.
     pub fn add(&self, name: &str, store: &Store) -> Result<()> {
         self.context.register_table(TableReference::bare(name), store.table_provider()?)?;
         Ok(())
@@ -102,8 +102,9 @@ impl Session {
         self.warnings.take()
     }
 
-    /// Writes a store's rows, by id, time and arrival, or else a query's result, to a file whose
-    /// extension names its format. Returns the number of rows written.
+    /// Writes the result of `query` to a file whose extension names its format. Without a query, it
+    /// writes all of the store's rows, sorted by id, then time, then order of arrival. Returns the
+    /// number of rows written.
     ///
     /// The query may read any of the session's tables. The store is not added to them.
     pub async fn export(
@@ -125,7 +126,8 @@ impl Session {
         planning::plan_read_only(&self.context, query).await
     }
 
-    /// All of a store's rows, by id, time and arrival. The store need not be one of the tables.
+    /// All of a store's rows, sorted by id, then time, then order of arrival. The store need not be
+    /// one of the tables.
     pub(crate) async fn ordered_rows(&self, store: &Store) -> Result<SendableRecordBatchStream> {
         Ok(export::sorted_table(&self.context, store.handle())?.execute_stream().await?)
     }

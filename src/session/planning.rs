@@ -1,8 +1,8 @@
 //! Turns the text of a statement into a logical plan, and chooses the [`Route`] that will run it.
 //!
-//! DataFusion plans on a copy of the session's state, which is costly beside a small query. So a
-//! statement is planned *in place*, under the lock on the state itself, whenever that is safe. Only
-//! such a statement can take the fast route.
+//! DataFusion plans on a copy of the session's state, and making that copy is costly compared with
+//! running a small query. So a statement is planned *in place*, under the lock on the state itself,
+//! whenever that is safe. Only such a statement can take the fast route.
 
 use std::sync::Arc;
 
@@ -72,7 +72,8 @@ fn try_plan_in_place(
 ) -> Result<Option<Route>> {
     let state_lock = context.state_ref();
     let mut state = state_lock.write();
-    // This sets the time that `now()` gives. The rest only reads, so other statements may too.
+    // This sets the time that `now()` gives. The rest only reads the state, so the write lock is
+    // downgraded to let other statements read it too.
     state.mark_start_execution();
     let state = RwLockWriteGuard::downgrade(state);
 

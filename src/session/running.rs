@@ -1,7 +1,8 @@
 //! Runs a statement that takes the full route, so that dropping its results cancels it.
 //!
-//! That takes two things. The physical plan is made inside the statement's [`Cancellation`], and so
-//! obeys it. And the plan runs in a task of its own, which leaves the caller free to drop it.
+//! That takes two things. The physical plan is made inside the statement's [`Cancellation`], so its
+//! nodes check that cancellation. And the plan runs in a task of its own, which leaves the caller
+//! free to drop it.
 
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::execution::SendableRecordBatchStream;
@@ -22,7 +23,7 @@ pub(super) async fn run(
     plan: LogicalPlan,
 ) -> Result<SendableRecordBatchStream> {
     let Ok(runtime) = Handle::try_current() else {
-        // There is no runtime to spawn a task on, so the statement runs in the caller's.
+        // There is no runtime to spawn a task on, so the statement runs in the caller's task.
         let frame = apply_to_session(context, planner_cache, plan).await?;
         return Ok(frame.execute_stream().await?);
     };
@@ -52,8 +53,9 @@ async fn apply_to_session(
     Ok(frame)
 }
 
-/// Carries out `CREATE TABLE … AS`. DataFusion runs its query at once, and not as results are
-/// read, so this step needs the task and the cancellation that results otherwise get.
+/// Carries out `CREATE TABLE … AS`. DataFusion runs its query at once, and not as results are read,
+/// so this step itself must run in a separate task and inside the cancellation, as the results of
+/// other statements do.
 async fn create_memory_table(
     context: SessionContext,
     plan: LogicalPlan,

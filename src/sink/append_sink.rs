@@ -43,14 +43,16 @@ struct AppendSink {
 
 impl AppendSink {
     fn new_writer(&self) -> ppq_error::Result<Writer> {
-        // A query has no file and line to put in a rejects file, so an invalid row fails it.
+        // A query has no file and line to put in a rejects file, so an invalid row fails the whole
+        // statement.
         let mut options = strict_options();
         options.retry = self.retry.clone();
         Writer::new(&self.store, self.schema.clone(), &options)
     }
 
-    /// Commits what was written, and returns the number of fixes. If their positions had an error
-    /// already, the commit records that and the user is warned.
+    /// Commits what was written, and returns the number of fixes. If their positions came from a
+    /// lossy store and so were already off from the originals, the commit records by how much, and
+    /// the user is warned.
     fn commit(&self, mut writer: Writer, config: &SessionConfig) -> ppq_error::Result<u64> {
         let settings = self.store.settings()?;
         let source_error = max_source_error(&self.sources, &settings);

@@ -1,7 +1,8 @@
 //! Works out the *source error* of a write: how far its positions already are from their originals.
 //!
 //! When SQL copies positions out of a lossy store, the target's own bound comes on top of the error
-//! that they bring along. The target records that error, so that it claims no more than is true.
+//! that they bring along. The target records that error, so that it does not overstate its
+//! accuracy.
 
 use ppq_store::format::StoreSettings;
 

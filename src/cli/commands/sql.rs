@@ -142,7 +142,7 @@ fn table_name_for_files(source: &str) -> &str {
     if source == STDIN {
         return "stdin";
     }
-    // In the name of a file that exists, characters such as `[` are no wildcards.
+    // In the name of a file that exists, characters such as `[` are not wildcards.
     let is_literal = Path::new(source).exists();
     Path::new(source)
         .iter()

@@ -1,4 +1,4 @@
-//! `ppq vacuum` removes the files that compaction, deletion or a failed write left dead.
+//! `ppq vacuum` removes the files that compaction, deletion or a failed write left unused.
 
 use std::path::PathBuf;
 use std::time::Duration;

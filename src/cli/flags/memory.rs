@@ -44,7 +44,7 @@ impl MemoryFlag {
         Session::with_memory_limit(self.limit_or_default()?)
     }
 
-    /// The limit in bytes. It fails if the user's is too low to work within.
+    /// The limit in bytes. It fails if the user's limit is too low to work within.
     fn limit_or_default(self) -> Result<u64> {
         Ok(memory_limit_bytes(self.memory_limit)? as u64)
     }

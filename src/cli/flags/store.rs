@@ -13,8 +13,9 @@ pub(in crate::cli) const STORE_HELP: &str =
 /// The heading of the flags that `--help` shows and `-h` does not.
 const PAPER: &str = "The paper's parameters";
 
-// No flag has a default value here, because an existing store is checked against those that were
-// given. The defaults that the help names are the library's.
+// No flag has a default value here, because an existing store is checked against the flags that the
+// user gave, and a default would look like one of them. The defaults that the help names are the
+// library's.
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Settings of a new store")]
 pub(in crate::cli) struct StoreFlags {
@@ -64,13 +65,13 @@ impl StoreFlags {
     pub(in crate::cli) fn to_options(&self, memory: MemoryFlag) -> StoreOptions {
         let mut options = memory.store_options();
         options.max_error = self.max_error;
-        // Of two bounds for one column, the tighter keeps both.
+        // If a column is given two bounds, keep the smaller, since it satisfies both.
         for (name, bound) in &self.column_error {
             let kept = options.column_error.entry(name.clone()).or_insert(*bound);
             *kept = kept.min(*bound);
         }
         options.max_gap = self.max_gap;
-        // A switch that is absent leaves the setting open. It does not ask for `false`.
+        // A switch that is absent leaves the setting unspecified. It does not ask for `false`.
         options.lossless = self.lossless.then_some(true);
         options.planar = self.planar.then_some(true);
         options.partition = self.partition;

@@ -1,4 +1,5 @@
-//! Parses the values of flags. Clap prints an error after the flag's name, so each is only advice.
+//! Parses the values of flags. Clap's own message already names the flag and the bad value, so an
+//! error here says only what to give instead.
 
 use std::time::Duration;
 
@@ -12,7 +13,7 @@ pub(in crate::cli) fn parse_duration(text: &str) -> Result<Duration, String> {
 
 /// The bytes of a size such as `512M`, where K, M, G and T are powers of 1024.
 pub(super) fn parse_size(text: &str) -> Result<u64, String> {
-    // `ByteSize` would take a bare `M` for a power of 1000.
+    // `ByteSize` would read a bare `M` as a power of 1000, so `M` is rewritten as `MiB`.
     let has_bare_prefix = text.ends_with(['K', 'M', 'G', 'T', 'k', 'm', 'g', 't']);
     let text = if has_bare_prefix { format!("{text}iB") } else { text.into() };
     match text.parse() {
@@ -21,7 +22,7 @@ pub(super) fn parse_size(text: &str) -> Result<u64, String> {
     }
 }
 
-/// Reads `NAME=BOUND`. A name may have `=` in it, and a bound never has.
+/// Reads `NAME=BOUND`. It splits at the last `=`, since a name may contain one and a bound cannot.
 pub(super) fn parse_column_bound(text: &str) -> Result<(String, f64), String> {
     let parsed = text
         .rsplit_once('=')

@@ -3,12 +3,12 @@
 
 use libmimalloc_sys::{mi_option_set, mi_option_t};
 
-/// `mi_option_purge_delay` of `mimalloc.h`, which the crate does not name: the milliseconds for
-/// which freed memory is kept before it goes back to the system.
+/// `mi_option_purge_delay` of `mimalloc.h`, for which `libmimalloc_sys` has no constant: the
+/// milliseconds for which freed memory is kept before it goes back to the system.
 const PURGE_DELAY_OPTION: mi_option_t = 15;
 
-/// An import frees about 100 MB within the default delay. That much matters only to a memory limit
-/// below this one.
+/// With the default delay, the allocator holds on to about 100 MB that an import has already freed.
+/// That matters only if the memory limit is below this constant.
 const SMALL_LIMIT_BYTES: u64 = 1 << 30;
 
 /// Under a small limit, makes freed memory go back to the system at once. That makes a write about

@@ -12,7 +12,8 @@ use crate::Result;
 pub(in crate::cli) struct DraftFile<'a> {
     target: &'a Path,
     path: PathBuf,
-    /// The hidden folder's name and a separator: all that `path` has and `target` has not.
+    /// The hidden folder's name and a separator: the only part in which `path` differs from
+    /// `target`.
     hidden_component: String,
 }
 

@@ -3,7 +3,7 @@
 //! - `threads` starts the threads and the async runtime that a command runs on.
 //! - `allocator` tunes the allocator to the memory limit.
 //! - `signals` runs a clean-up before a signal ends the process.
-//! - `temp_files` keeps the temporary folders, and is that clean-up.
+//! - `temp_files` keeps the temporary folders, and supplies that clean-up, which removes them.
 //! - `draft_file` uses such a folder to write an output file wholly or not at all.
 
 pub(super) mod allocator;

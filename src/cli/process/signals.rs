@@ -40,8 +40,8 @@ mod unix {
         Ignore,
     }
 
-    /// Has `clean_up` run before a signal ends the process, on a thread that no query can keep
-    /// busy. It returns once that thread is listening.
+    /// Arranges for `clean_up` to run before a signal ends the process, on a thread that no query
+    /// can keep busy. It returns once that thread is listening.
     ///
     /// Call it once, and before anything else listens for signals, as it replaces their handlers.
     pub(in crate::cli::process) fn on_fatal_signal(clean_up: fn()) {
@@ -83,7 +83,7 @@ mod unix {
         Some(first)
     }
 
-    /// Waits for a signal of one kind, and skips any Ctrl-C that is the REPL's to answer.
+    /// Waits for a signal of one kind, and skips any Ctrl-C that the REPL handles itself.
     async fn wait_until_fatal(kind: SignalKind, mut arrivals: Signal) -> SignalKind {
         while arrivals.recv().await.is_some() {
             if kind != SignalKind::interrupt() || CTRL_C_ENDS_PROCESS.load(Ordering::Relaxed) {
@@ -97,7 +97,7 @@ mod unix {
     /// handled, and go on with its script.
     fn die_of(kind: SignalKind) -> ! {
         set_action(kind, SignalAction::Default);
-        // SAFETY: it takes any number.
+        // SAFETY: `raise` is safe to call with any signal number.
         unsafe { libc::raise(kind.as_raw_value()) };
         // A container's first process survives that, because default actions do not apply to it.
         std::process::exit(SIGNAL_EXIT_CODE_BASE + kind.as_raw_value())

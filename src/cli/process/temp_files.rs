@@ -27,7 +27,8 @@ pub(in crate::cli) fn prepare() {
     PREPARED.call_once(|| {
         signals::on_fatal_signal(|| std::mem::forget(remove_all_and_keep_lock()));
         let mut folders = FOLDERS.lock();
-        // If there can be no folder, whatever turns out to need one will say so.
+        // A failure is ignored here. Any later step that needs a temporary file will report its
+        // own.
         if let Ok(folder) = create_private_folder() {
             tempfile::env::override_temp_dir(folder.path()).ok();
             folders.push(folder);
@@ -42,7 +43,8 @@ fn create_private_folder() -> std::io::Result<TempDir> {
     builder.prefix("ppq-").tempdir()
 }
 
-/// A new folder within the private one. It is removed when it is dropped, or else with that one.
+/// A new folder within the private one. It is removed when it is dropped, or else when the private
+/// folder is removed.
 pub(in crate::cli) fn create_folder() -> Result<TempDir> {
     prepare();
     tempfile::tempdir().map_err(|error| ppq_error::io(tempfile::env::temp_dir().display(), error))

@@ -9,7 +9,7 @@ use crate::cli::early_exit::{CommandResult, EarlyExit};
 const STACK_BYTES: usize = 64 << 20;
 
 /// How long to wait for the runtime's threads at the end. A cancelled query may still be in a long
-/// step, and the process should not stay for it.
+/// step, and the process should not wait for that step to finish.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Runs `command` on a new thread and waits for it, since the main thread's stack has a fixed size.

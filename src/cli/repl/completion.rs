@@ -39,7 +39,7 @@ enum Spelling {
     UpperCase,
 }
 
-/// Collects the names that start with what has been typed, in any case.
+/// Collects the names that start with what has been typed, ignoring letter case.
 struct Offers {
     lower_case_prefix: String,
     texts: Vec<String>,
@@ -147,7 +147,8 @@ impl SqlCompleter {
     }
 }
 
-/// Splits `text` before the word that it ends with. If it ends with no word, that one is empty.
+/// Splits `text` before the word that it ends with. If it does not end with a word, the second part
+/// is empty.
 fn split_before_last_word(text: &str) -> (&str, &str) {
     let before = text.trim_end_matches(|c: char| c.is_alphanumeric() || c == '_');
     text.split_at(before.len())

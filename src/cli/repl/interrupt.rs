@@ -23,7 +23,8 @@ pub(super) struct CtrlCListener {
 impl CtrlCListener {
     /// Listens on a thread of its own, since a query may keep all of the runtime's threads busy.
     pub(super) fn start() -> Result<Self> {
-        // This sets up signals too. If it came later, it would replace the handler installed below.
+        // `prepare` also installs signal handlers. If it were first called later, it would replace
+        // the handler installed below.
         temp_files::prepare();
         signals::leave_ctrl_c_to_caller();
         let runtime = tokio::runtime::Builder::new_current_thread()
@@ -48,7 +49,7 @@ impl CtrlCListener {
     }
 
     /// The output of `work`, or `None` if Ctrl-C comes first. A press between two statements of one
-    /// script counts against the second.
+    /// script cancels the second.
     pub(super) async fn unless_pressed<T>(&self, work: impl Future<Output = T>) -> Option<T> {
         tokio::select! {
             biased;
@@ -75,7 +76,8 @@ pub(super) async fn start_cancellable(
     statement: String,
 ) -> Result<SendableRecordBatchStream> {
     let planning = SpawnedTask::spawn(async move { session.sql(&statement).await });
-    // A panic carries on in this task. The only error left is an abort, which nothing asks for.
+    // `join_unwind` resumes a panic of the planning task in this task. The only other way to fail
+    // is that the planning task is aborted, and nothing aborts it.
     let planned = planning.join_unwind().await;
     let results = planned.map_err(|cause| ppq_error::internal(&cause).caused_by(cause))??;
     let schema = results.schema();

@@ -2,7 +2,7 @@
 //!
 //! A statement is SQL, or a backslash command such as `\d`.
 //!
-//! - `prompt` and `pipe` read standard input, from a person and from a program.
+//! - `prompt` and `pipe` read standard input, from a person and from a program respectively.
 //! - `completion` tells the prompt's line editor what Tab offers and when a statement is whole.
 //! - `script` splits text into statements, and `shell` runs each one.
 //! - `backslash` parses the backslash commands, and `help` has the texts that two of them print.

@@ -55,7 +55,8 @@ pub(super) fn split_statements(text: &str) -> SplitScript<'_> {
     SplitScript { complete, unfinished: statement_start.map(|start| &text[start..]) }
 }
 
-/// The token that `text` begins with. `statement_start` is set if that is within a statement.
+/// The token that `text` begins with. `statement_start` is `Some` if an SQL statement has already
+/// begun before `text`.
 fn first_token(text: &str, statement_start: Option<usize>) -> Option<Token> {
     let first = text.chars().next()?;
     let (kind, length) = match first {
@@ -83,7 +84,8 @@ fn first_token(text: &str, statement_start: Option<usize>) -> Option<Token> {
     Some(Token { kind, length })
 }
 
-/// The bytes from the `open` that `text` begins with through the next `close`, or else to the end.
+/// The length in bytes of `text` up to and including the first `close` after `open`, or its whole
+/// length if there is no such `close`. `text` must begin with `open`.
 fn delimited_length(text: &str, open: &str, close: &str) -> usize {
     match text[open.len()..].find(close) {
         Some(inner_length) => open.len() + inner_length + close.len(),

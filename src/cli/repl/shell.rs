@@ -32,7 +32,8 @@ const LIST_TABLES_SQL: &str = "SELECT table_name FROM information_schema.tables 
 pub(in crate::cli) struct Shell {
     session: Arc<Session>,
     out: BufWriter<Stdout>,
-    /// It prints tables whole. A query that must fit the screen uses a copy with its size.
+    /// It prints tables whole. A query that must fit the screen uses a copy whose `fit_to` is the
+    /// screen's size.
     printer: ResultPrinter,
     /// The setting of `\timing`.
     shows_timing: bool,
@@ -43,7 +44,7 @@ pub(in crate::cli) struct Shell {
 }
 
 impl Shell {
-    /// A shell for scripts, which prints whole results and nothing about them.
+    /// A shell for scripts, which prints whole results, with no row counts or timings.
     pub(in crate::cli) fn new(session: Session, format: ResultFormat) -> Self {
         let is_terminal = std::io::stdout().is_terminal();
         Self {
@@ -172,8 +173,8 @@ fn starts_with_select(sql: &str) -> bool {
     sql.get(..SELECT.len()).is_some_and(|start| start.eq_ignore_ascii_case(SELECT))
 }
 
-/// Runs SQL and prints its result. Ctrl-C and a panic both become errors, so that the prompt, and
-/// the tables made at it, outlive them.
+/// Runs SQL and prints its result. Ctrl-C and a panic both become errors, so that the REPL keeps
+/// running and the tables that the user created in it are not lost.
 async fn run_sql_at_prompt(
     session: &Arc<Session>,
     sql: &str,

@@ -20,7 +20,7 @@ use crate::cli::early_exit::CommandResult;
 const ROWS_PER_TABLE: usize = 10_000;
 /// The lines of a screen that go to a table's frame, the statement, the timing and the prompt.
 const MARGIN_LINES: usize = 8;
-/// A table that is cut to the screen may show this many rows, however low the screen is.
+/// A table that is cut to the screen may show this many rows, however few lines the screen has.
 const MIN_ROWS_ON_SCREEN: usize = 5;
 
 // The values of `--format` and of `\format`.
@@ -47,7 +47,8 @@ pub(in crate::cli) struct ResultPrinter {
 
 /// What [`ResultPrinter::print`] found and did.
 pub(in crate::cli) struct PrintSummary {
-    /// All of the result's rows, shown or not. A statement such as `CREATE` has no result.
+    /// The number of rows in the result, shown or not. It is `None` for a statement that has no
+    /// result, such as `CREATE`.
     pub rows: Option<usize>,
     /// Whether anything was left out to fit the screen.
     pub was_cut: bool,
@@ -141,7 +142,8 @@ impl ResultPrinter {
     }
 }
 
-/// Writes one table, and returns whether it lost anything to the width of the `screen`.
+/// Writes one table, and returns whether any text or column was cut to fit the width of the
+/// `screen`.
 fn write_table(
     mut table: TextTable,
     screen: Option<ScreenSize>,

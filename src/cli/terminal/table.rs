@@ -18,7 +18,8 @@ const FRAME_WIDTH: usize = 3;
 const RIGHT_EDGE_WIDTH: usize = 1;
 /// The column of `…` that stands for the columns that were left out.
 const ELLIPSIS_COLUMN_WIDTH: usize = 1 + FRAME_WIDTH;
-/// Columns are left out rather than cut narrower than this, which holds a time to the second.
+/// Columns are left out rather than cut narrower than this width, which is enough for a timestamp
+/// with seconds.
 const MIN_CUT_WIDTH: usize = 20;
 /// The index of a column's name among its cells. The values follow it.
 const HEADER_ROW: usize = 0;
@@ -35,7 +36,7 @@ struct TextColumn {
     is_numeric: bool,
 }
 
-/// The width that a column's cells would like to have.
+/// The width that a column needs to show its cells uncut, and whether it may be cut.
 #[derive(Clone, Copy)]
 struct ColumnSize {
     full_width: usize,

@@ -70,8 +70,8 @@ impl AggregateUDFImpl for PathFunction {
         Ok(vec![Field::new_list(format!("{}[entries]", args.name), entry, true).into()])
     }
 
-    /// With this answer, DataFusion does not sort the input. It hands the keys of `ORDER BY` to the
-    /// accumulator, which does its own sorting.
+    /// With `Beneficial`, DataFusion does not sort the input. It hands the keys of `ORDER BY` to
+    /// the accumulator, which does its own sorting.
     fn order_sensitivity(&self) -> AggregateOrderSensitivity {
         AggregateOrderSensitivity::Beneficial
     }

@@ -76,7 +76,7 @@ impl CallArgs<'_> {
         ts.ok_or_else(|| self.must_be(name, "a time such as '2021-05-04 09:00:00'"))
     }
 
-    /// An interval, or text such as `'10m'`. It fits in 60 bits of microseconds.
+    /// An interval, or text such as `'10m'`. The result is less than 2^60 microseconds.
     pub(crate) fn duration(&self, name: &str) -> Result<Duration> {
         self.value(name).and_then(as_duration).ok_or_else(|| {
             self.must_be(name, "a length of time in days or less, such as INTERVAL '10 minutes'")

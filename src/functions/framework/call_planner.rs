@@ -1,7 +1,7 @@
 //! Plans a call of one of our table functions in `FROM`.
 //!
-//! DataFusion's own planner would do, but for three things. It takes no named arguments, it minds
-//! the case of a function's name, and it cannot tell two calls of one function apart.
+//! DataFusion's own planner falls short in three ways. It takes no named arguments, it treats a
+//! function's name as case-sensitive, and it cannot tell two calls of one function apart.
 
 use std::mem;
 
@@ -140,9 +140,9 @@ fn plan_scan(
     // their own under the same name.
     let source = context.context_provider().get_table_function_source(name, exprs)?;
 
-    // DataFusion holds two scans equal if their names, columns and filters are, and it runs equal
-    // subqueries only once. To keep different calls apart, the arguments go among the filters, as
-    // text that our provider ignores.
+    // DataFusion treats two scans as equal if their names, columns and filters are equal, and it
+    // runs equal subqueries only once. To keep different calls apart, the arguments go among the
+    // filters, as text that our provider ignores.
     let mut filters = Vec::new();
     if StoreProvider::from_source(&source).is_some() {
         filters.push(lit(arguments_as_written));

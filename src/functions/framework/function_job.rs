@@ -14,10 +14,12 @@ use super::output::OutputColumns;
 use crate::Result;
 use crate::scan::{BatchIterator, MAX_TIME_SLICE, PushdownColumns, ScanJob, ScanTask};
 
-/// A batch takes no more chunks once it has this many rows.
+/// A function's rows arrive in small chunks. No more are added to a batch once it has this many
+/// rows.
 const FULL_BATCH_ROWS: usize = 4096;
 
-/// How a function runs. Each variant holds the columns whose conditions reach the index.
+/// How a function runs. Each variant holds the columns for which a query's conditions are pushed
+/// down to the index.
 #[derive(Clone, Copy)]
 pub(crate) enum RunMode {
     /// As one task, which is soon over however large the store is.
@@ -27,8 +29,9 @@ pub(crate) enum RunMode {
 }
 
 impl RunMode {
-    /// For rows about one object over a stretch of time. Their first column is the id, and the one
-    /// at `start_column` is the time at which they start.
+    /// The mode for a function whose rows each describe one object over a stretch of time. The
+    /// first column must be the id, and the one at `start_column` the time at which that stretch
+    /// starts.
     pub(crate) fn shared_by_object(start_column: usize) -> Self {
         Self::Shared(PushdownColumns {
             id: Some(0),
@@ -56,7 +59,7 @@ where
     /// The job that gives `columns` of the rows that `find_rows` finds.
     ///
     /// `find_rows` is called once for each task. It is given the task's scope and the indices of
-    /// the columns that are asked for, so that it can spare the work for the others.
+    /// the columns that are asked for, so that it can skip the work for the other columns.
     pub(crate) fn new(
         name: &'static str,
         mode: RunMode,
@@ -67,7 +70,7 @@ where
         Self { name, mode, columns: Arc::new(columns), schema, warning: None, find_rows }
     }
 
-    /// Has the job warn the user of something each time that it runs.
+    /// Sets a warning that the user is given each time the job runs.
     pub(crate) fn with_warning(self, warning: Option<String>) -> Self {
         Self { warning, ..self }
     }

@@ -37,7 +37,7 @@ impl OutputColumns<Position> {
 }
 
 impl<Row: 'static> OutputColumns<Row> {
-    /// No columns yet, for a function of the store of `snapshot`.
+    /// An empty list of columns. The type of ids and the names of coordinates come from `snapshot`.
     pub(crate) fn new(snapshot: &Snapshot) -> Self {
         let table = snapshot.table();
         Self {
@@ -93,7 +93,8 @@ impl<Row: 'static> OutputColumns<Row> {
         })
     }
 
-    /// Adds two columns of coordinates. They have the names of the store's own, after `prefix`.
+    /// Adds two columns of coordinates. Each is named `prefix` followed by the store's name for
+    /// that coordinate, as in `next_lon`.
     pub(crate) fn position(self, prefix: &str, get: fn(&Row) -> Point) -> Self {
         let x_name = format!("{prefix}{}", self.x_name);
         let y_name = format!("{prefix}{}", self.y_name);

@@ -17,8 +17,8 @@ pub(crate) fn signature_with_planar(number_count: usize) -> Signature {
     Signature::one_of(forms, Volatility::Immutable)
 }
 
-/// The space that the argument `planar`, if it was given, asks for in one row. The caller must
-/// have dealt with a null there.
+/// The coordinate space of one row: the plane if the argument `planar` is given and true there, and
+/// otherwise the globe. The caller must first check that `planar` is not null in that row.
 pub(crate) fn space_of_row(planar: Option<&ArrayRef>, row: usize) -> CoordinateSpace {
     match planar.and_then(|planar| planar.as_boolean_opt()) {
         Some(planar) if planar.value(row) => CoordinateSpace::Plane,

@@ -24,12 +24,13 @@ pub(crate) struct TableFunction {
     /// Checks a call's arguments, and makes the job that gives its rows.
     ///
     /// The snapshot is only for the store's settings and columns. The job may run much later, as in
-    /// a view, and its task then brings the version to read.
+    /// a view, and it then reads the snapshot in the `ScanTask` that it is given.
     pub make_job: fn(&CallArgs, &Snapshot) -> Result<Arc<dyn ScanJob>>,
 }
 
 impl TableFunction {
-    /// Whether a query means this function by a name, which may be in any case and in quotes.
+    /// Whether `written_name`, as a query wrote it, names this function. Letter case and
+    /// surrounding double quotes are ignored.
     pub(crate) fn is_named(&self, written_name: &str) -> bool {
         self.doc.name.eq_ignore_ascii_case(written_name.trim_matches('"'))
     }
@@ -96,7 +97,8 @@ fn find_table(session: &dyn Session, reference: TableReference) -> Option<Arc<dy
     let defaults = &session.config_options().catalog;
     let resolved = reference.resolve(&defaults.default_catalog, &defaults.default_schema);
     let schema = session.catalog_list().catalog(&resolved.catalog)?.schema(&resolved.schema)?;
-    // `table` would try an unknown name as a file, which locks the state that planning holds.
+    // `schema.table` would try to open an unknown name as a file. That needs the lock on the
+    // session's state, which planning may already hold.
     if !schema.table_exist(&resolved.table) {
         return None;
     }

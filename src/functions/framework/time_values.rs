@@ -59,8 +59,9 @@ pub(super) fn as_duration(value: &ScalarValue) -> Option<Duration> {
     (duration.as_micros() < MAX_DURATION_MICROS).then_some(duration)
 }
 
-/// Whether text is free of what the parsers would guess at. Arrow would read a bare number as
-/// months or seconds, and humantime would give months and years their mean lengths.
+/// Whether `text` is neither a bare number nor in months or years, whose lengths the parsers would
+/// have to guess. Arrow would read a bare number as months or seconds, and humantime would give
+/// months and years their mean lengths.
 fn names_a_fixed_length(text: &str) -> bool {
     let is_bare_number = text.parse::<f64>().is_ok();
     let mut units = text.split(|c: char| !c.is_alphabetic());

@@ -32,7 +32,7 @@ pub(crate) const DOC: FunctionDoc = FunctionDoc {
 /// The index of `planar` among the arguments, after the two lines.
 const PLANAR_INDEX: usize = 2;
 
-/// How many pairs of points are compared between two looks at whether the query was cancelled.
+/// How many pairs of points are compared between two checks for cancellation.
 const PAIRS_BETWEEN_CHECKS: usize = 4096;
 
 pub(crate) fn udf() -> ScalarUDF {
@@ -122,8 +122,9 @@ fn line_points(geometry: Option<&Geometry>, space: CoordinateSpace) -> Result<Ve
 /// `geo` has one too, but that cannot be cancelled.
 ///
 /// Think of a table with a row for each point of `first` and a column for each point of `second`.
-/// An entry is the distance between the two lines as far as those points. It depends only on the
-/// entries above it, to its left and diagonally between those, so one row is enough to keep.
+/// An entry is the Fréchet distance between the two lines, each cut off after that entry's point.
+/// It depends only on the entries above it, to its left and diagonally between those, so one row is
+/// enough to keep.
 fn frechet_distance(
     space: CoordinateSpace,
     first: &[CartesianPoint],
@@ -132,7 +133,8 @@ fn frechet_distance(
     let mut row = vec![f64::INFINITY; second.len()];
     let mut pairs_compared = 0;
     for (row_index, first_point) in first.iter().enumerate() {
-        // Only the table's first entry can be reached from outside it.
+        // The walk must start at the top left entry. So the value diagonally before that entry is
+        // 0, and all other values outside the table are infinite.
         let mut diagonal = if row_index == 0 { 0.0 } else { f64::INFINITY };
         let mut left = f64::INFINITY;
         for (entry, second_point) in row.iter_mut().zip(second) {

@@ -6,7 +6,7 @@
 //! - The functions panic on some arguments, such as a constant that is null.
 //! - They answer a relation, such as `ST_Contains`, the wrong way round when only its first
 //!   argument is a constant.
-//! - They read a null after the first coordinate as a number.
+//! - They treat a null in any coordinate argument but the first as if it were a number.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -25,7 +25,8 @@ use datafusion::logical_expr::{
 use datafusion::prelude::SessionContext;
 use ppq_store::cancel;
 
-/// A column's geometries are large if they average more than this: about 64 points.
+/// A column's geometries are large if they average more than this many bytes, which is about 64
+/// points.
 const LARGE_GEOMETRY_BYTES: usize = 1024;
 /// A constant geometry is large if it takes more than this.
 const LARGE_CONSTANT_BYTES: usize = 8 * LARGE_GEOMETRY_BYTES;
@@ -39,8 +40,8 @@ const MAX_SLICE_GROWTH: f64 = 64.0;
 /// Adds the `ST_` functions to a context. Where it already has a scalar function of the same name,
 /// as a user's own context may, that function stays.
 pub(crate) fn register(context: &SessionContext) {
-    // geodatafusion only registers all its functions at once, over any that are there. So they are
-    // told from the others by comparing the context before and after.
+    // geodatafusion only registers all its functions at once, replacing any of the same names. So
+    // its functions are identified by comparing the context's functions before and after.
     let before = context.state_ref().read().scalar_functions().clone();
     register_all_but_st_extent(context);
     let after = context.state_ref().read().scalar_functions().clone();

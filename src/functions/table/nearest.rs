@@ -35,7 +35,8 @@ fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
         .id("id", |row| &row.position.id)
         .position("", |row| point_of(&row.position))
         .double("metres", |row| row.metres);
-    // No condition may reach the index, since that would change which objects are the nearest.
+    // No condition may be pushed down to the index, since that would change which objects are the
+    // nearest.
     let mode = RunMode::Brief(PushdownColumns::default());
     let job = FunctionJob::new(FUNCTION.doc.name, mode, columns, move |scope, _| {
         iter::once(nearest(scope, point, ts, count))

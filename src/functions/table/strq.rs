@@ -41,7 +41,7 @@ fn make_job(args: &CallArgs, snapshot: &Snapshot) -> Result<Arc<dyn ScanJob>> {
     Ok(Arc::new(job))
 }
 
-/// The query that the arguments `lon`, `lat`, `ts`, `cell` and `mode` ask.
+/// Builds the query from the arguments `lon`, `lat`, `ts`, `cell` and `mode`.
 pub(super) fn read_query(args: &CallArgs) -> Result<Query> {
     let mut query = Query::new(args.number("lon")?, args.number("lat")?, args.time("ts")?);
     if let Some(metres) = args.optional("cell", CallArgs::number)? {
@@ -53,8 +53,8 @@ pub(super) fn read_query(args: &CallArgs) -> Result<Query> {
     Ok(query)
 }
 
-/// The mode that a query has in the store of `snapshot`. It fails if that store cannot answer the
-/// query, so that the mistake shows while the SQL is planned.
+/// The mode in which `query` will run: its own, or else the default for the store of `snapshot`. It
+/// fails if that store cannot answer the query, so that the mistake shows while the SQL is planned.
 pub(super) fn checked_mode(query: &Query, snapshot: &Snapshot) -> Result<Mode> {
     let (_cell, mode) = resolve_query(query, snapshot.settings())?;
     Ok(mode)

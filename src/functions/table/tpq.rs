@@ -71,7 +71,8 @@ fn path_rows(
     length: PathLength,
 ) -> impl RowChunks<PathRow> + use<> {
     let paths = tpq(&scope.snapshot, query, length, &scope.stats);
-    // The query can fail at its start or in a later chunk, and either becomes a chunk's error.
+    // `paths` is a `Result` of an iterator of `Result`s. Flatten it into one iterator of chunks, so
+    // that a failure to start the query appears as the first chunk's error.
     let chunks = iter::once(paths).flatten_ok().map(Result::flatten);
     chunks.map_ok(|steps| {
         steps.into_iter().map(|(step, position)| PathRow { step, position }).collect()

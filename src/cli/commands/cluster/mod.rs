@@ -1,8 +1,9 @@
 //! `ppq scheduler`, `ppq executor`, and the `--cluster` flag of `ppq sql`.
 //!
 //! Every build knows their arguments, which are in `args`, so that a build without the `cluster`
-//! feature can say how to get it. `enabled` and `disabled` give those types the same methods, and a
-//! build has one of the two. The servers themselves are in the crate's `cluster` module.
+//! feature can tell the user how to get that feature. `enabled` and `disabled` give those types the
+//! same methods, and each build compiles only one of the two modules. The servers themselves are in
+//! the crate's `cluster` module.
 
 mod args;
 #[cfg(not(feature = "cluster"))]

@@ -15,7 +15,7 @@ use crate::Result;
 /// A tooltip has room for this many characters of a column.
 const MAX_LABEL_CHARACTERS: usize = 200;
 
-/// The columns of one batch, but for its positions, with ids as text and times as microseconds.
+/// The columns of one batch other than its positions, with ids as text and times as microseconds.
 pub(super) struct BatchColumns {
     ids: Option<StringArray>,
     first_times: Option<Int64Array>,
@@ -44,7 +44,8 @@ impl BatchColumns {
         time_at(self.first_times.as_ref(), row)
     }
 
-    /// The id and the times of a line that this row makes alone.
+    /// The id and the times of a line that comes from this one row, unlike a track, which joins
+    /// many.
     pub(super) fn line_info(&self, kind: LineKind, row: usize) -> LineInfo {
         let last_time = time_at(self.last_times.as_ref(), row);
         let span =
@@ -58,8 +59,8 @@ impl BatchColumns {
     }
 }
 
-/// The labels of one row, not yet formatted. Most rows of a large result are thinned away, and
-/// formatting theirs would be wasted.
+/// The labels of one row, not yet formatted. Most rows of a large result are never drawn, so
+/// formatting their labels would be wasted.
 pub(super) struct LazyLabels {
     columns: Rc<[ArrayRef]>,
     row: usize,

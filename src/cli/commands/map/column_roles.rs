@@ -1,6 +1,6 @@
 //! Finds the columns that give a row's position, time and object.
 //!
-//! A query can return anything, so they are recognised by their names and types.
+//! A query can return anything, so the columns are recognised by their names and types.
 
 use datafusion::arrow::datatypes::{DataType, Schema};
 use ppq_formats::geometry::is_geometry;
@@ -15,7 +15,7 @@ const MAX_LABELS: usize = 24;
 const TIME_COLUMN_NAMES: [(&str, &str); 3] =
     [("ts", "ts"), ("start_ts", "end_ts"), ("enter_ts", "exit_ts")];
 
-/// What each column is to the map. Columns are given by their indices in the schema.
+/// The role that each column has in the map. Columns are given by their indices in the schema.
 pub(super) struct ColumnRoles {
     pub id: Option<usize>,
     pub time: Option<TimeColumns>,

@@ -1,12 +1,13 @@
 //! Weighs how much each point of a line matters to its shape, by Douglas and Peucker's method.
 //!
 //! The method joins a line's ends by a chord, splits the line at the point that is furthest from
-//! that chord, and repeats this on both halves. A point's *weight* is its distance when it was
-//! chosen. With the weights, a line can later be simplified to any tolerance by comparisons alone.
+//! that chord, and repeats this on both halves. A point's *weight* is its distance from the chord
+//! at the moment when it is chosen for a split. With the weights, a line can later be simplified to
+//! any tolerance by comparisons alone.
 
 use ppq_codec::geometry::{CoordinateSpace, Point, Vector, dot, minus};
 
-/// The weights of a line's points, and its size.
+/// The weights of a line's points, and how far the line extends.
 pub(super) struct WeighedLine {
     /// One for each point, in metres. If the points that weigh `w` or less are left out, every one
     /// of them is within `w` of the line that remains. The two ends weigh infinitely much.
@@ -46,7 +47,7 @@ pub(super) fn weigh_points(
         }
         let (furthest, distance) = furthest_from_chord(&positions, times, first, last);
         // The distance is from this stretch's chord, which exists only while both its ends are
-        // kept. So the point must not outweigh them.
+        // kept. So the point's weight is capped at theirs, and it is never kept without them.
         let weight = distance.min(max_weight);
         if weight <= tolerance.max(0.0) {
             weights[first + 1..last].fill(weight);
@@ -68,7 +69,7 @@ fn furthest_from_chord(
     last: usize,
 ) -> (usize, f64) {
     let chord = minus(positions[last], positions[first]);
-    // The ends may coincide, and this is a divisor.
+    // This is used as a divisor, so it must not be zero even if the two ends coincide.
     let chord_squared = squared_length(chord).max(f64::MIN_POSITIVE);
     // If no time passes between the ends, only positions can be compared.
     let times = times.filter(|times| elapsed(times, first, last) > 0.0);

@@ -64,7 +64,7 @@ fn thinning_note(thinner: &LineThinner, points_read: u64) -> Option<String> {
         methods.push(format!("a random {percent:.decimals$}% of the {things} are drawn"));
     }
     if has_lines {
-        // Round up to a tenth of a metre, so that the promise stays true.
+        // Round up to a tenth of a metre, so that the stated distance is still an upper bound.
         let metres = (tolerance * 10.0).ceil().max(1.0) / 10.0;
         methods.push(format!("lines are simplified to within {metres} m"));
     }

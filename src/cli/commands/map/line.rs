@@ -5,7 +5,8 @@ use ppq_codec::geometry::{Point, TimeSpan};
 /// The text of each of a row's label columns, or `None` where that is empty or null.
 pub(super) type Labels = Box<[Option<Box<str>>]>;
 
-/// What a line stands for, which decides how the page draws its edges. `scene.js` reads the names.
+/// What a line stands for, which decides how the page draws its edges. The page's script `scene.js`
+/// relies on the variants' names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum LineKind {
@@ -44,6 +45,7 @@ pub(super) struct LinePiece {
     pub vertices: Vec<Vertex>,
     /// How far the piece gets from its start, in metres.
     pub reach: f64,
-    /// A random number. A sample keeps the pieces with the lowest ones.
+    /// A pseudo-random number. If only a sample of the pieces can be drawn, those with the lowest
+    /// keys are kept.
     pub sample_key: u64,
 }

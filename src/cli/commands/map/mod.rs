@@ -1,10 +1,11 @@
 //! `ppq map` draws a store or a query's result as one HTML file.
 //!
-//! The rows stream through these steps, so that memory depends on `--max-points` and not on them:
+//! The rows stream through these steps, so that memory depends on `--max-points` and not on the
+//! number of rows:
 //!
 //! 1. `column_roles` finds the columns that give a row's position, time and object.
-//! 2. `row_reader` turns rows into the lines of `line`. It reads each batch through
-//!    `batch_columns`, and takes geometries apart with `outlines`.
+//! 2. `row_reader` turns rows into lines, whose types are defined in `line`. It reads each batch
+//!    through `batch_columns`, and takes geometries apart with `outlines`.
 //! 3. `thinner` keeps those lines within the limit on points, by the weights of `douglas_peucker`.
 //! 4. `drawing` holds what is left, and says what was left out.
 //! 5. `page_data` packs that as JSON, and `page` puts it in one file with the scripts of `assets`.

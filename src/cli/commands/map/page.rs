@@ -22,7 +22,7 @@ const SCRIPT: &str = concat!(
     include_str!("assets/controls.js"),
 );
 
-/// The characters of HTML's markup, and two that older JavaScript takes for line ends.
+/// The characters of HTML's markup, and two characters that older JavaScript treats as line ends.
 const UNSAFE_IN_SCRIPT: [char; 5] = ['<', '>', '&', '\u{2028}', '\u{2029}'];
 
 /// The whole text of the HTML file.

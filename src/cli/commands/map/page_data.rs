@@ -45,9 +45,9 @@ pub(super) struct PageData<'a> {
     attribution: Option<&'a str>,
     /// The names of the labels.
     columns: &'a [&'a str],
-    /// The units of `x` and `y` in a degree, or in a planar metre.
+    /// How many units of `x` and `y` make one degree, or one metre on a planar map.
     steps: f64,
-    /// The milliseconds in a unit of `t`.
+    /// The length of one unit of `t`, in milliseconds.
     tick: i64,
     lines: Vec<LineEntry>,
     /// For each vertex of each line in turn, its difference from the vertex before.
@@ -55,7 +55,8 @@ pub(super) struct PageData<'a> {
     y: Vec<i64>,
     /// The same for times, which only the vertices of tracks have.
     t: Vec<i64>,
-    /// The text number of each label: for each fix, and for each line that is not a track.
+    /// The labels, as text numbers (see `texts`). Each fix of a track, and each line that is not a
+    /// track, has one entry for each of `columns`.
     labels: Vec<usize>,
     /// The texts of ids and labels. A *text number* counts from 1 in this list, and 0 is no text.
     texts: Vec<&'a str>,
@@ -138,7 +139,7 @@ impl<'a> TextList<'a> {
     }
 }
 
-/// Each value less the one before it. The first is as it is.
+/// Each value minus the one before it. The first value is unchanged.
 fn differences(values: impl Iterator<Item = i64>) -> Vec<i64> {
     let mut differences = Vec::new();
     let mut previous = 0;

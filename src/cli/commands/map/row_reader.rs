@@ -40,9 +40,10 @@ struct PendingTrack {
 /// Why a piece of a track ends.
 #[derive(Clone, Copy)]
 enum PieceEnd {
-    /// No leg leads on from its last fix.
+    /// No leg joins the piece's last fix to a later fix.
     TrackEnds,
-    /// It is full. Its last fix also begins the next piece, so that the two join up.
+    /// The piece has reached `MAX_PIECE_POINTS`. Its last fix also begins the next piece, so that
+    /// the two join up.
     TrackContinues,
 }
 

@@ -1,9 +1,10 @@
 //! Holds the lines that are to be drawn, within a budget of points.
 //!
 //! Lines are first simplified, all to one *tolerance*: the distance that a point which is left out
-//! may be from its line. Where a tolerance that meets the budget would cost the lines their shape,
-//! a random sample of them is kept instead. Both only ever get stricter, so lines can be thinned as
-//! they arrive, and little more than twice the budget is ever held.
+//! may be from its line. Where a tolerance that meets the budget would distort the lines too much,
+//! a random sample of them is kept instead. The tolerance only ever rises and the sampling rate
+//! only ever falls, so lines can be thinned as they arrive, and little more than twice the budget
+//! is ever held.
 
 use ppq_codec::geometry::{CoordinateSpace, Point};
 
@@ -15,7 +16,8 @@ use crate::Result;
 pub(super) const MAX_PIECE_POINTS: usize = 2048;
 /// The smallest budget has room for a few whole pieces, so that a sample is never empty.
 pub(super) const MIN_POINT_BUDGET: usize = 10_000;
-/// A line keeps its shape while the tolerance is within this share of its reach.
+/// A line keeps its shape while the tolerance is at most this fraction of its reach, which is its
+/// greatest distance from its start.
 const MAX_TOLERANCE_PER_REACH: f64 = 0.005;
 /// A tolerance below every weight, even that of a point which lies exactly on its line.
 const KEEP_EVERY_POINT: f64 = -1.0;
@@ -32,9 +34,9 @@ pub(super) struct LineThinner {
     tolerance: f64,
     /// Pieces with a higher key are left out.
     max_sample_key: u64,
-    /// The vertices of all `pieces`.
+    /// The total number of vertices in `pieces`.
     point_count: usize,
-    /// The pieces that were ever added, whether or not they were kept.
+    /// The number of pieces that were ever added, whether or not they were kept.
     offered_pieces: u64,
 }
 
@@ -78,7 +80,7 @@ impl LineThinner {
         }
         self.point_count += vertices.len();
         self.pieces.push(LinePiece { info: info.clone(), vertices, reach: line.reach, sample_key });
-        // Thinning visits every point, so it waits until there is a budget's worth to remove.
+        // Thinning visits every point, so it waits until the points held are twice the budget.
         if self.point_count > 2 * self.point_budget {
             self.thin_to_budget();
         }
@@ -104,7 +106,8 @@ impl LineThinner {
         }
     }
 
-    /// The weight of the heaviest point for which the budget has no room. There must be one.
+    /// The weight of the heaviest point for which the budget has no room. The caller must ensure
+    /// that there are more points than the budget allows.
     fn tolerance_that_meets_budget(&self) -> f64 {
         let vertices = self.pieces.iter().flat_map(|piece| &piece.vertices);
         let mut weights: Vec<f64> = vertices.map(|vertex| vertex.weight).collect();
@@ -134,7 +137,8 @@ impl LineThinner {
         0.0
     }
 
-    /// Keeps the pieces with the lowest keys, as many as the budget holds, which may be all.
+    /// Keeps the pieces with the lowest keys, as many as the budget holds, which may be all of
+    /// them. It also updates `point_count`, which `simplify` leaves out of date.
     fn sample_and_recount(&mut self) {
         let mut keys: Vec<(u64, usize)> =
             self.pieces.iter().map(|piece| (piece.sample_key, piece.vertices.len())).collect();
@@ -150,12 +154,13 @@ impl LineThinner {
         self.pieces.retain(|piece| piece.sample_key <= self.max_sample_key);
     }
 
-    /// How far a point that was left out may be from its line, in metres, after any thinning.
+    /// How far a point that was left out may be from its line, in metres. It is `None` if no
+    /// thinning was needed.
     pub(super) fn tolerance(&self) -> Option<f64> {
         (self.tolerance >= 0.0).then_some(self.tolerance)
     }
 
-    /// The share of the pieces that are kept, if that is not all of them.
+    /// The fraction of the pieces that are kept, if that is not all of them.
     pub(super) fn sampled_share(&self) -> Option<f64> {
         let is_sampled = self.max_sample_key < u64::MAX;
         is_sampled.then(|| self.pieces.len() as f64 / self.offered_pieces as f64)

@@ -12,7 +12,7 @@ const PLACEHOLDERS: [&str; 3] = ["{z}", "{x}", "{y}"];
 pub(super) struct TileSource {
     /// The URL of a tile, with `{z}`, `{x}` and `{y}` in it.
     pub url_template: String,
-    /// The scheme, host and port of that URL. It is the one server that the page may ask.
+    /// The scheme, host and port of that URL. It is the one server that the page may contact.
     pub origin: String,
 }
 
@@ -31,7 +31,7 @@ impl FromStr for TileSource {
 }
 
 /// The origin of an HTTP or HTTPS URL, if it has only plain characters. It goes into the page's
-/// content security policy, where others, such as `*` and `;`, have meanings.
+/// content security policy, where other characters, such as `*` and `;`, have special meanings.
 fn safe_http_origin(url: &str) -> Option<String> {
     let url = Url::parse(url).ok()?;
     if !matches!(url.scheme(), "http" | "https") {

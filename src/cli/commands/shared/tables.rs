@@ -4,7 +4,7 @@ use datafusion::common::TableReference;
 
 use crate::{Result, Session, Store};
 
-/// Makes `store` the table of its name, which no other table may have.
+/// Registers `store` as a table under the store's own name. It fails if that name is taken.
 ///
 /// It also gets a name that needs no quotes, so that `My-Fleet` can be written as `my_fleet`.
 pub(in crate::cli::commands) fn register_store(session: &Session, store: &Store) -> Result<()> {

@@ -1,4 +1,5 @@
-//! A store that is made from files for one command: to query them, or to compare them with another.
+//! A store that is made from files for one command: to query them, or to compare them with another
+//! store.
 
 use tempfile::TempDir;
 
@@ -16,7 +17,7 @@ pub(in crate::cli::commands) struct TemporaryStore {
 }
 
 impl TemporaryStore {
-    /// Imports `inputs` into a new store. `name` is the store's, and so that of its table in SQL.
+    /// Imports `inputs` into a new store. `name` names the store, and therefore its table in SQL.
     pub(in crate::cli::commands) fn import(
         name: &str,
         inputs: &[String],
@@ -26,7 +27,8 @@ impl TemporaryStore {
         let folder = temp_files::create_folder()?;
         let store = Store::open_or_create(folder.path().join(format!("{name}.ppq")), options)?;
         let mut report = import_with_progress(&store, inputs, &read_flags.to_options(), None)?;
-        // The file of rejected rows is removed with the folder, so the user is not sent to it.
+        // The file of rejected rows is removed with the folder, so the report must not point the
+        // user to it.
         report.rejects_path = None;
         Ok(Self { store, report, _folder: folder })
     }

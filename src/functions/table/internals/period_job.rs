@@ -15,9 +15,9 @@ use crate::scan::{BatchIterator, ScanJob, ScanTask};
 pub(super) struct StoredPeriod<'a> {
     /// The index of its file among the snapshot's.
     pub file_index: usize,
-    /// Counts the periods of the whole store from 0.
+    /// The period's number within the whole store, counting from 0.
     pub number: u64,
-    /// There is always at least one.
+    /// The period's blocks. There is always at least one.
     pub blocks: &'a [Block],
     pub stats: &'a QueryStats,
 }

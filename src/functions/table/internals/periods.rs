@@ -29,7 +29,7 @@ struct PeriodRow {
     fixes: u64,
     segments: u64,
     partitions: usize,
-    /// How often regions were inserted in the period.
+    /// How many times during the period new regions were added to its existing ones.
     insertions: u32,
     index_bytes: u64,
 }
