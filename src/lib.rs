@@ -35,7 +35,8 @@
 //! - `s3` (default): `s3://` locations.
 //! - `cluster`: queries on a Ballista cluster.
 
-// A dependency that nothing uses is a warning, and so fails the lints. Tests have others of their own.
+// A dependency that nothing uses is a warning, and so fails the lints. Test builds are exempt,
+// since they also have the dev-dependencies.
 #![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 // This crate is the public API, the DataFusion extension and the command. The compression, the

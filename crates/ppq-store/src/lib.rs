@@ -28,7 +28,7 @@
 //! Any layer may use [`cancel`], which stops work that nobody is waiting for.
 
 // A dependency that nothing uses is a warning, and so fails the lints. Test builds are exempt,
-// because they have extra dependencies.
+// since they also have the dev-dependencies.
 #![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 pub mod analysis;

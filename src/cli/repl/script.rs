@@ -63,7 +63,8 @@ fn first_token(text: &str, statement_start: Option<usize>) -> Option<Token> {
         '-' if text.starts_with("--") => (TokenKind::Blank, delimited_length(text, "--", "\n")),
         '/' if text.starts_with("/*") => {
             // A comment that is still open counts as unfinished SQL, so that more input is awaited.
-            let kind = if text["/*".len()..].contains("*/") { TokenKind::Blank } else { TokenKind::Sql };
+            let kind =
+                if text["/*".len()..].contains("*/") { TokenKind::Blank } else { TokenKind::Sql };
             (kind, delimited_length(text, "/*", "*/"))
         }
         '$' if text.starts_with("$$") => (TokenKind::Sql, delimited_length(text, "$$", "$$")),

@@ -12,6 +12,7 @@ use rayon::prelude::*;
 
 use super::block_draft::BlockDraft;
 use super::file_ids::FileIds;
+use crate::cancel::{self, Cancellation};
 use crate::format::{
     ColumnBytes, FileContents, FileRows, StoreSchema, code_column, write_coded_file,
     write_columns_file,
@@ -32,11 +33,14 @@ pub(super) struct ExtraFiles {
 }
 
 /// Lays out the extra columns of `rows`, in the order of the blocks that each period has in `drafts`.
+///
+/// It may run on any thread, so it is given the `cancellation` of the write.
 pub(super) fn lay_out_extra_columns(
     table: &StoreSchema,
     rows: &RowBatch,
     ids: &FileIds,
     drafts: &[Vec<BlockDraft>],
+    cancellation: &Cancellation,
 ) -> Result<ExtraFiles> {
     let arrays = &rows.0.columns()[StoreSchema::FIRST_EXTRA..];
     if arrays.is_empty() {
@@ -46,7 +50,7 @@ pub(super) fn lay_out_extra_columns(
     let mut coded: Vec<(usize, ColumnBytes)> = Vec::new();
     let mut uncoded_fields: Vec<FieldRef> = Vec::new();
     let mut uncoded_arrays: Vec<&ArrayRef> = Vec::new();
-    for (index, column) in code_columns(arrays, &file_rows)?.into_iter().enumerate() {
+    for (index, column) in code_columns(arrays, &file_rows, cancellation)?.into_iter().enumerate() {
         match column {
             Some(column) => coded.push((index, column)),
             None => {
@@ -64,8 +68,10 @@ pub(super) fn lay_out_extra_columns(
     if !uncoded_arrays.is_empty() {
         let schema = Arc::new(Schema::new(uncoded_fields));
         // Only one block's rows are copied at a time.
-        let row_groups =
-            drafts.iter().flatten().map(|block| row_group_of(block, &uncoded_arrays, &schema));
+        let row_groups = drafts.iter().flatten().map(|block| {
+            cancellation.enter(cancel::check)?;
+            row_group_of(block, &uncoded_arrays, &schema)
+        });
         let written = write_columns_file(schema.clone(), row_groups)?;
         files.columns = Some(written.contents);
         files.chunk_checksums = written.chunk_checksums;
@@ -92,12 +98,20 @@ fn arrange_rows(rows: &RowBatch, ids: &FileIds, drafts: &[Vec<BlockDraft>]) -> F
     FileRows { sources, times, segments, blocks, objects: ids.ids.len() }
 }
 
-fn code_columns(arrays: &[ArrayRef], rows: &FileRows) -> Result<Vec<Option<ColumnBytes>>> {
-    let shares: Vec<Vec<Option<ColumnBytes>>> = arrays
+fn code_columns(
+    arrays: &[ArrayRef],
+    rows: &FileRows,
+    cancellation: &Cancellation,
+) -> Result<Vec<Option<ColumnBytes>>> {
+    let code = |array: &ArrayRef| {
+        cancellation.enter(cancel::check)?;
+        code_column(array, rows)
+    };
+    let groups: Vec<Vec<Option<ColumnBytes>>> = arrays
         .par_chunks(arrays.len().div_ceil(MAX_COLUMNS_AT_ONCE))
-        .map(|share| share.iter().map(|array| code_column(array, rows)).collect())
+        .map(|group| group.iter().map(code).collect())
         .collect::<Result<_>>()?;
-    Ok(shares.into_iter().flatten().collect())
+    Ok(groups.into_iter().flatten().collect())
 }
 
 /// One block's rows of some `arrays`, in its order and in the types of `schema`.

@@ -19,7 +19,7 @@ use super::file_ids::FileIds;
 use super::file_layout::{EncodedFile, lay_out_file};
 use super::partitioning::partition_period;
 use super::segment_cutter::{SegmentCut, SegmentCutter, sort_by_object};
-use crate::cancel;
+use crate::cancel::{self, Cancellation};
 use crate::format::{CodedBlock, FileEntry, ObjectNumbers};
 use crate::read::Snapshot;
 use crate::write::rows::RowBatch;
@@ -113,6 +113,7 @@ impl<'a> FileEncoder<'a> {
 
         cancel::check()?;
         let snapshot = self.snapshot;
+        let cancellation = Cancellation::current().unwrap_or_default();
         // Neither coding the segments nor coding the extra columns keeps all cores busy throughout,
         // so the two run side by side.
         let ((encoder, blocks), extras) = rayon::join(
@@ -122,7 +123,7 @@ impl<'a> FileEncoder<'a> {
                 let blocks = code_blocks(&coder, &drafts);
                 (encoder, blocks)
             },
-            || lay_out_extra_columns(snapshot.table(), rows, &ids, &drafts),
+            || lay_out_extra_columns(snapshot.table(), rows, &ids, &drafts, &cancellation),
         );
         cancel::check()?;
         lay_out_file(rows, &ids.ids, &encoder, blocks, extras?)

@@ -8,9 +8,8 @@
 //!    (`snapped_segment`) and takes the steps between them.
 //! 4. `partitioning` groups each period's segments and fits a predictor to each group.
 //! 5. Entropy tables are fitted to the whole file, and the `block_coder` codes and indexes each
-//!    block.
-//! 6. `file_layout` makes the bytes of the summary file and the columns file, and the manifest's
-//!    entry for them.
+//!    block. Meanwhile `extra_columns` makes the bytes of the coded file and the columns file.
+//! 6. `file_layout` makes the bytes of the summary file, and the manifest's entry for them all.
 //!
 //! What one file hands on to the next is the `carried_state`. Nothing here writes to storage.
 
