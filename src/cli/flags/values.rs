@@ -24,8 +24,11 @@ pub(super) fn parse_size(text: &str) -> Result<u64, String> {
 
 /// Reads `NAME=BOUND`. It splits at the last `=`, since a name may contain one and a bound cannot.
 pub(super) fn parse_column_bound(text: &str) -> Result<(String, f64), String> {
-    let parsed = text
-        .rsplit_once('=')
-        .and_then(|(name, bound)| Some((name.to_owned(), bound.trim().parse().ok()?)));
-    parsed.ok_or_else(|| "give a column's name and a number, as in altitude=5".into())
+    if let Some((name, bound)) = text.rsplit_once('=')
+        && let Ok(bound) = bound.trim().parse::<f64>()
+        && !bound.is_nan()
+    {
+        return Ok((name.to_owned(), bound));
+    }
+    Err("give a column's name and a number, as in altitude=5".into())
 }

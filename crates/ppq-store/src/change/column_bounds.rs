@@ -74,8 +74,6 @@ pub(super) fn round_bounded_columns(
 fn round_within(array: &ArrayRef, bound: f64) -> Option<ArrayRef> {
     // The bound in units of a decimal's last digit. It is shrunk slightly, so that floating-point
     // rounding cannot make it too large.
-    let units_of_scale =
-        |scale: &i8| bound * 10f64.powi((*scale).into()) * (1.0 - 4.0 * f64::EPSILON);
     Some(match array.data_type() {
         DataType::Float64 => {
             let grid = DecimalGrid::within(bound);
@@ -100,21 +98,35 @@ fn round_within(array: &ArrayRef, bound: f64) -> Option<ArrayRef> {
         DataType::UInt16 => round_integers::<UInt16Type>(array, bound, i128::MAX),
         DataType::UInt32 => round_integers::<UInt32Type>(array, bound, i128::MAX),
         DataType::UInt64 => round_integers::<UInt64Type>(array, bound, i128::MAX),
-        DataType::Decimal32(digits, scale) => {
-            round_integers::<Decimal32Type>(array, units_of_scale(scale), greatest_of(*digits))
-        }
-        DataType::Decimal64(digits, scale) => {
-            round_integers::<Decimal64Type>(array, units_of_scale(scale), greatest_of(*digits))
-        }
-        DataType::Decimal128(digits, scale) => {
-            round_integers::<Decimal128Type>(array, units_of_scale(scale), greatest_of(*digits))
-        }
+        DataType::Decimal32(digits, scale) => round_integers::<Decimal32Type>(
+            array,
+            units_within(bound, *scale),
+            greatest_with_digits(*digits),
+        ),
+        DataType::Decimal64(digits, scale) => round_integers::<Decimal64Type>(
+            array,
+            units_within(bound, *scale),
+            greatest_with_digits(*digits),
+        ),
+        DataType::Decimal128(digits, scale) => round_integers::<Decimal128Type>(
+            array,
+            units_within(bound, *scale),
+            greatest_with_digits(*digits),
+        ),
         _ => return None,
     })
 }
 
+/// How many units of a decimal's last digit are within `bound`, for a decimal of this `scale`.
+fn units_within(bound: f64, scale: i8) -> f64 {
+    let units_in_one = 10f64.powi(scale.into());
+    // Rounding down would lose a unit where the product, such as 0.29 × 100, comes out a little low.
+    let nearest = (bound * units_in_one).round();
+    if nearest / units_in_one > bound { nearest - 1.0 } else { nearest }
+}
+
 /// The greatest integer that has `digits` decimal digits.
-fn greatest_of(digits: u8) -> i128 {
+fn greatest_with_digits(digits: u8) -> i128 {
     10i128.saturating_pow(digits.into()) - 1
 }
 
@@ -249,6 +261,6 @@ mod tests {
             Decimal128Array::from(values).with_precision_and_scale(3, 1).unwrap()
         };
         let tenths: ArrayRef = Arc::new(decimals(vec![999, 12]));
-        assert_eq!(round_within(&tenths, 0.55).unwrap().to_data(), decimals(vec![999, 11]).into());
+        assert_eq!(round_within(&tenths, 0.5).unwrap().to_data(), decimals(vec![999, 11]).into());
     }
 }
