@@ -1,4 +1,4 @@
-//! `ppq verify` checks a store for damage and, given its inputs, checks its error bound.
+//! `ppq verify` checks a store for damage and, given its inputs, checks its error bounds.
 
 use std::path::PathBuf;
 
@@ -6,7 +6,9 @@ use bytesize::ByteSize;
 use ppq_formats::counted;
 use ppq_store::format::StoreSchema;
 use ppq_store::maintenance::check_files;
-use ppq_store::query::{IndexFilter, PositionErrors, Pruner, compare_positions};
+use ppq_store::query::{
+    ColumnErrors, IndexFilter, PositionErrors, Pruner, StoreErrors, compare_stores,
+};
 use ppq_store::read::{PositionKind, QueryStats, Snapshot, read_extra_columns};
 
 use super::shared::TemporaryStore;
@@ -19,7 +21,7 @@ use crate::{Result, Store};
 pub(in crate::cli) struct VerifyCommand {
     #[arg(help = STORE_HELP)]
     store: PathBuf,
-    /// Also check that the store has every fix of these inputs, within its bound
+    /// Also check that the store has every fix of these inputs, within its bounds
     #[arg(long, value_name = "INPUT", num_args = 1..)]
     against: Vec<String>,
     #[command(flatten)]
@@ -55,8 +57,8 @@ impl VerifyCommand {
         let originals = TemporaryStore::import("inputs", &self.against, &self.read, &options)?;
 
         let bound = if settings.lossless { 0.0 } else { settings.max_error };
-        let errors =
-            compare_positions(snapshot, &originals.store.handle().cached_snapshot()?, bound)?;
+        let StoreErrors { positions: errors, columns } =
+            compare_stores(snapshot, &originals.store.handle().cached_snapshot()?, bound)?;
         if errors.matched > 0 {
             print_result(format_args!(
                 "the error over {} of the inputs is {:.3} m on average and {:.3} m at most; \
@@ -65,17 +67,21 @@ impl VerifyCommand {
                 errors.mean(),
                 errors.greatest
             ))?;
+            for column in &columns {
+                print_result(describe_errors(column))?;
+            }
         }
         if errors.matched < snapshot.fixes() {
             let other_fixes = counted(snapshot.fixes() - errors.matched, "other fix");
             print_result(format_args!("the store has {other_fixes}"))?;
         }
-        Ok(require_all_within_bound(&errors, bound)?)
+        require_all_within_bound(&errors, bound)?;
+        Ok(columns.iter().try_for_each(require_values_within_bound)?)
     }
 }
 
-/// Decodes the headers, the lists, the segments and the extra columns of every block. A right checksum shows only that
-/// a file is as it was written, and not that it can be read.
+/// Decodes the headers, the lists, the segments and the extra columns of every block. A right
+/// checksum shows only that a file is as it was written, and not that it can be read.
 fn decode_every_block(snapshot: &Snapshot) -> Result<()> {
     let stats = QueryStats::default();
     let extra_columns: Vec<usize> =
@@ -105,4 +111,42 @@ fn require_all_within_bound(errors: &PositionErrors, bound: f64) -> Result<()> {
         ));
     }
     Ok(())
+}
+
+fn describe_errors(column: &ColumnErrors) -> String {
+    let name = column.name.escape_debug();
+    if !column.is_in_originals {
+        return format!("the inputs have no column `{name}`, so it has no error to measure");
+    }
+    format!(
+        "the error over {} of `{name}` is {:.places$} on average and {:.places$} at most; \
+         the bound is {}",
+        counted(column.measured, "value"),
+        column.mean(),
+        column.greatest,
+        column.bound,
+        places = column.decimal_places()
+    )
+}
+
+/// Fails unless each number of a column is within its bound, and all else in it came back exactly.
+fn require_values_within_bound(column: &ColumnErrors) -> Result<()> {
+    let ColumnErrors { name, bound, greatest, .. } = column;
+    let changed = counted(column.changed_specials, "fix");
+    let problem = if column.changed_specials > 0 && !column.is_in_originals {
+        format!(
+            "the inputs have no column `{name}`, but the store has it for \
+             {changed} of theirs"
+        )
+    } else if column.changed_specials > 0 {
+        format!(
+            "the store and the inputs disagree on a null, NaN or infinity of `{name}` in \
+             {changed}"
+        )
+    } else if greatest > bound {
+        format!("a value of `{name}` is {greatest} from the inputs', and the bound is {bound}")
+    } else {
+        return Ok(());
+    };
+    Err(ppq_error::invalid(format!("{problem}; are these the store's inputs?")))
 }

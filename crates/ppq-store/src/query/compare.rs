@@ -1,4 +1,5 @@
-//! Measures how far one store's fixes are from another's, for `ppq verify` and `ppq evaluate`.
+//! Measures how far one store's positions and bounded columns are from another's, for `ppq verify`
+//! and `ppq evaluate`.
 //!
 //! Both stores are streamed in order of time. The stored fixes are read a little ahead of the
 //! originals, and wait in a queue for each object until their originals come.
@@ -11,11 +12,13 @@ use ppq_codec::geometry::{CoordinateSpace, Fix};
 use ppq_error::Result;
 use rayon::prelude::*;
 
+use super::column_errors::{BoundedColumn, ColumnErrors};
+use super::column_value::{ColumnValue, Difference};
 use super::filter::IndexFilter;
 use super::pruner::Pruner;
-use super::segment_stream::SegmentStream;
+use super::segment_stream::{SegmentStream, SegmentWithColumns};
 use super::work_share::WorkShare;
-use crate::read::{PositionKind, Snapshot};
+use crate::read::{DecodedSegment, PositionKind, Snapshot};
 
 /// Distances in metres between originals and their stored fixes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -52,6 +55,60 @@ impl PositionErrors {
     }
 }
 
+/// How far a store is from its originals.
+#[derive(Clone, Debug)]
+pub struct StoreErrors {
+    /// The errors of its positions.
+    pub positions: PositionErrors,
+    /// Those of each column that has a bound, over the originals that were matched.
+    pub columns: Vec<ColumnErrors>,
+}
+
+impl StoreErrors {
+    fn none(columns: &[BoundedColumn]) -> Self {
+        Self {
+            positions: PositionErrors::default(),
+            columns: columns.iter().map(BoundedColumn::no_errors).collect(),
+        }
+    }
+
+    fn add_match(&mut self, stored: &Row, original: &Row, space: CoordinateSpace) {
+        self.positions.add_match(stored.metres_from(original, space));
+        for (column, difference) in self.columns.iter_mut().zip(stored.differences_from(original)) {
+            column.add(difference);
+        }
+    }
+
+    fn merged(mut self, other: Self) -> Self {
+        self.positions = self.positions.merged(other.positions);
+        for (ours, theirs) in self.columns.iter_mut().zip(&other.columns) {
+            ours.merge(theirs);
+        }
+        self
+    }
+}
+
+/// A fix, with its value of each column that is being compared.
+struct Row {
+    fix: Fix,
+    /// These are copies, so that a row that waits for long does not keep its block in memory.
+    values: Box<[ColumnValue]>,
+}
+
+impl Row {
+    fn metres_from(&self, other: &Self, space: CoordinateSpace) -> f64 {
+        if self.fix.position == other.fix.position {
+            0.0
+        } else {
+            space.metres_between(self.fix.position, other.fix.position)
+        }
+    }
+
+    fn differences_from(&self, other: &Self) -> impl Iterator<Item = Difference> {
+        self.values.iter().zip(&other.values).map(|(ours, &theirs)| ours.difference_from(theirs))
+    }
+}
+
 /// Finds each fix of `originals` in `stored`, by id and time. Ids are matched as text, and fixes of
 /// equal time by being within `bound` metres.
 pub fn compare_positions(
@@ -59,14 +116,28 @@ pub fn compare_positions(
     originals: &Snapshot,
     bound: f64,
 ) -> Result<PositionErrors> {
+    Ok(compare(stored, originals, bound, &[])?.positions)
+}
+
+/// As [`compare_positions`], and also measures each column that has a bound in `stored`.
+pub fn compare_stores(stored: &Snapshot, originals: &Snapshot, bound: f64) -> Result<StoreErrors> {
+    compare(stored, originals, bound, &BoundedColumn::all_of(stored, originals)?)
+}
+
+fn compare(
+    stored: &Snapshot,
+    originals: &Snapshot,
+    bound: f64,
+    columns: &[BoundedColumn],
+) -> Result<StoreErrors> {
     // The integer 7 and the text "7" would fall to different shares.
     let ids_hash_alike = stored.table().id_type() == originals.table().id_type();
     let share_count = if ids_hash_alike { rayon::current_num_threads() } else { 1 };
     (0..share_count)
         .into_par_iter()
         .map(|share_index| WorkShare { index: share_index, count: share_count })
-        .map(|share| compare_share(stored, originals, bound, share))
-        .try_reduce(PositionErrors::default, |a, b| Ok(a.merged(b)))
+        .map(|share| compare_share(stored, originals, bound, columns, share))
+        .try_reduce(|| StoreErrors::none(columns), |a, b| Ok(a.merged(b)))
 }
 
 /// Compares the objects that fall to one `share`.
@@ -74,72 +145,118 @@ fn compare_share(
     stored: &Snapshot,
     originals: &Snapshot,
     bound: f64,
+    columns: &[BoundedColumn],
     share: WorkShare,
-) -> Result<PositionErrors> {
+) -> Result<StoreErrors> {
     let space = stored.settings().space();
-    let mut errors = PositionErrors::default();
-    let mut stored_segments = all_segments(stored, share);
-    // The stored fixes that have been read and not matched, by the text of their ids.
-    let mut unmatched: HashMap<String, VecDeque<Fix>> = HashMap::default();
+    let mut errors = StoreErrors::none(columns);
+    let mut stored_segments =
+        RowStream::new(stored, share, columns, |column| Some(column.stored_index));
+    let mut original_segments =
+        RowStream::new(originals, share, columns, |column| column.original_index);
+    // The stored rows that have been read and not matched, by the text of their ids.
+    let mut unmatched: HashMap<String, VecDeque<Row>> = HashMap::default();
     let mut latest_stored_start = i64::MIN;
-    for original_segment in all_segments(originals, share) {
-        let original_segment = original_segment?;
+    while let Some((original_segment, original_rows)) = original_segments.next_segment()? {
         // Read every stored segment that could have a fix of this one's times.
         while latest_stored_start <= original_segment.last_ts()
-            && let Some(stored_segment) = stored_segments.next().transpose()?
+            && let Some((stored_segment, stored_rows)) = stored_segments.next_segment()?
         {
             latest_stored_start = stored_segment.first_ts();
             let queue = unmatched.entry(stored_segment.id.to_string()).or_default();
-            queue.extend(stored_segment.fixes());
-            // No original to come is earlier than this segment, so older fixes are of no more use.
-            drop_fixes_before(queue, original_segment.first_ts());
+            queue.extend(stored_rows);
+            // No original to come is earlier than this segment, so older rows are of no more use.
+            drop_rows_before(queue, original_segment.first_ts());
         }
         let queue = unmatched.entry(original_segment.id.to_string()).or_default();
-        for original in original_segment.fixes() {
-            match take_match(queue, original, space, bound) {
-                Some(metres) => errors.add_match(metres),
-                None => errors.missing += 1,
+        for original in &original_rows {
+            match take_match(queue, original, space, bound, &errors.columns) {
+                Some(stored_row) => errors.add_match(&stored_row, original, space),
+                None => errors.positions.missing += 1,
             }
         }
+        // An object may never come up again, so it keeps no room that it does not need.
+        queue.shrink_to(2 * queue.len());
     }
     Ok(errors)
 }
 
-fn all_segments(snapshot: &Snapshot, share: WorkShare) -> SegmentStream {
-    let pruner = Pruner::new(snapshot, &IndexFilter::all(), PositionKind::Best);
-    SegmentStream::new(pruner, PositionKind::Best, share, Arc::default())
+/// All the segments of one side of the comparison, each with its rows.
+struct RowStream<'a> {
+    segments: SegmentStream,
+    columns: &'a [BoundedColumn],
+    index_of: ColumnIndex,
 }
 
-fn drop_fixes_before(queue: &mut VecDeque<Fix>, ts: i64) {
-    while queue.pop_front_if(|fix| fix.ts < ts).is_some() {}
+/// Gives a column's index among the extra columns of one side, if that side has it.
+type ColumnIndex = fn(&BoundedColumn) -> Option<usize>;
+
+impl<'a> RowStream<'a> {
+    fn new(
+        snapshot: &Snapshot,
+        share: WorkShare,
+        columns: &'a [BoundedColumn],
+        index_of: ColumnIndex,
+    ) -> Self {
+        let pruner = Pruner::new(snapshot, &IndexFilter::all(), PositionKind::Best);
+        let segments = SegmentStream::new(pruner, PositionKind::Best, share, Arc::default())
+            .with_extra_columns(columns.iter().filter_map(index_of).collect());
+        Self { segments, columns, index_of }
+    }
+
+    fn next_segment(&mut self) -> Result<Option<(DecodedSegment, Vec<Row>)>> {
+        let Some(SegmentWithColumns { segment, arrays }) = self.segments.next_with_columns()?
+        else {
+            return Ok(None);
+        };
+        let mut arrays = arrays.iter();
+        let mut values_by_column = Vec::new();
+        for column in self.columns {
+            let array = (self.index_of)(column).and_then(|_| arrays.next());
+            values_by_column.push(match array {
+                Some(array) => ColumnValue::all_of(array, column.field.data_type())?,
+                None => vec![ColumnValue::Null; segment.fixes().count()],
+            });
+        }
+        let values_at = |row: usize| values_by_column.iter().map(|values| values[row]).collect();
+        let rows =
+            segment.fixes().enumerate().map(|(row, fix)| Row { fix, values: values_at(row) });
+        let rows = rows.collect();
+        Ok(Some((segment, rows)))
+    }
 }
 
-/// Takes the stored fix for `original` out of its object's `queue`, and gives the metres between
-/// them. The queue has all the stored fixes of that time.
+fn drop_rows_before(queue: &mut VecDeque<Row>, ts: i64) {
+    while queue.pop_front_if(|row| row.fix.ts < ts).is_some() {}
+}
+
+/// Takes the stored row for `original` out of its object's `queue`, which has all the stored rows of
+/// that time.
 ///
-/// The store may have more fixes at that time than the inputs do. So the match is the first that is
-/// within `bound`, or the very first if none is.
+/// The store may have more rows at that time than the inputs do. So the match is the first that is
+/// within `bound` metres and the bounds of the `columns`. If none is, it is the first that is within
+/// `bound`, or else the very first.
 fn take_match(
-    queue: &mut VecDeque<Fix>,
-    original: Fix,
+    queue: &mut VecDeque<Row>,
+    original: &Row,
     space: CoordinateSpace,
     bound: f64,
-) -> Option<f64> {
-    drop_fixes_before(queue, original.ts);
-    let mut distances = queue
-        .iter()
-        .take_while(|fix| fix.ts == original.ts)
-        .map(|fix| {
-            if fix.position == original.position {
-                0.0
-            } else {
-                space.metres_between(fix.position, original.position)
-            }
-        })
-        .enumerate()
-        .peekable();
-    let first = *distances.peek()?;
-    let (index, metres) = distances.find(|&(_, metres)| metres <= bound).unwrap_or(first);
-    queue.remove(index);
-    Some(metres)
+    columns: &[ColumnErrors],
+) -> Option<Row> {
+    drop_rows_before(queue, original.fix.ts);
+    let candidates = || queue.iter().take_while(|row| row.fix.ts == original.fix.ts);
+    let is_near = |row: &Row| row.metres_from(original, space) <= bound;
+    let has_near_values = |row: &Row| {
+        let mut differences = columns.iter().zip(row.differences_from(original));
+        differences.all(|(column, difference)| column.allows(difference))
+    };
+    let index = match candidates().take(2).count() {
+        0 => return None,
+        1 => 0,
+        _ => candidates()
+            .position(|row| has_near_values(row) && is_near(row))
+            .or_else(|| candidates().position(is_near))
+            .unwrap_or(0),
+    };
+    queue.remove(index)
 }

@@ -13,8 +13,12 @@
 //! - as each object's `position` at one instant, on which `strq` builds;
 //! - as a `segment_stream` in order of time, for whatever follows movement: `tpq`, `predict` with
 //!   its `forecaster`, `compare`, and all of [`crate::analysis`].
+//!
+//! `compare` also sums up the `column_errors` of bounded columns, from each `column_value`.
 
 mod candidate_block;
+mod column_errors;
+mod column_value;
 mod compare;
 mod file_window;
 mod filter;
@@ -29,7 +33,8 @@ mod tpq;
 mod work_share;
 
 pub use self::candidate_block::CandidateBlock;
-pub use self::compare::{PositionErrors, compare_positions};
+pub use self::column_errors::ColumnErrors;
+pub use self::compare::{PositionErrors, StoreErrors, compare_positions, compare_stores};
 pub use self::filter::{FilterWindow, IndexFilter};
 pub use self::position::{Position, point_of, positions_at};
 pub use self::predict::predict;

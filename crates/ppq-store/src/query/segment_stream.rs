@@ -6,6 +6,7 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+use arrow::array::ArrayRef;
 use ppq_error::Result;
 
 use super::candidate_block::CandidateBlock;
@@ -13,7 +14,7 @@ use super::pruner::Pruner;
 use super::work_share::WorkShare;
 use crate::cancel;
 use crate::format::FileEntry;
-use crate::read::{DecodedSegment, PositionKind, QueryStats};
+use crate::read::{DecodedSegment, PositionKind, QueryStats, read_extra_columns};
 
 /// Streams the segments that may have a fix or a leg that passes a filter, whole and with their
 /// leads.
@@ -25,10 +26,18 @@ pub(crate) struct SegmentStream {
     position_kind: PositionKind,
     share: WorkShare,
     stats: Arc<QueryStats>,
+    /// The extra columns that come with each segment, numbered from the first extra one.
+    extra_columns: Vec<usize>,
     // These three are sorted latest first, so that `pop` gives the earliest.
     unopened_files: Vec<Arc<FileEntry>>,
     undecoded_blocks: Vec<CandidateBlock>,
-    decoded: Vec<DecodedSegment>,
+    decoded: Vec<SegmentWithColumns>,
+}
+
+/// A segment, and the values that its own fixes have in the stream's extra columns.
+pub(super) struct SegmentWithColumns {
+    pub segment: DecodedSegment,
+    pub arrays: Vec<ArrayRef>,
 }
 
 impl SegmentStream {
@@ -43,6 +52,7 @@ impl SegmentStream {
             unopened_files: pruner.files().into_iter().rev().collect(),
             undecoded_blocks: Vec::new(),
             decoded: Vec::new(),
+            extra_columns: Vec::new(),
             pruner,
             position_kind,
             share,
@@ -50,13 +60,18 @@ impl SegmentStream {
         }
     }
 
-    fn next_segment(&mut self) -> Result<Option<DecodedSegment>> {
+    /// Has [`Self::next_with_columns`] give these extra columns too, in this order.
+    pub(super) fn with_extra_columns(self, extra_columns: Vec<usize>) -> Self {
+        Self { extra_columns, ..self }
+    }
+
+    pub(super) fn next_with_columns(&mut self) -> Result<Option<SegmentWithColumns>> {
         loop {
             let file_start = self.unopened_files.last().map_or(i64::MAX, |file| file.span.first);
             let block_start = self.undecoded_blocks.last().map_or(i64::MAX, start_of);
             let unread_start = file_start.min(block_start);
-            if let Some(segment) = self.decoded.pop_if(|next| next.first_ts() < unread_start) {
-                return Ok(Some(segment));
+            if let Some(next) = self.decoded.pop_if(|next| next.segment.first_ts() < unread_start) {
+                return Ok(Some(next));
             }
             if file_start <= block_start
                 && let Some(file) = self.unopened_files.pop()
@@ -82,14 +97,24 @@ impl SegmentStream {
         let block = &candidate.block;
         let (headers, chosen) = candidate
             .choose_segments(&self.stats, |segment| self.share.has_object(block.id(segment)))?;
-        self.decoded.extend(block.decode_segments(
-            &headers,
-            &chosen,
-            self.position_kind,
-            &self.stats,
-        )?);
+        if chosen.is_empty() {
+            return Ok(());
+        }
+        let segments = block.decode_segments(&headers, &chosen, self.position_kind, &self.stats)?;
+        // Columns are read one by one, since several at once would have to be in ascending order.
+        let mut columns = Vec::new();
+        for &index in &self.extra_columns {
+            columns.extend(read_extra_columns(block, &headers, &chosen, &[index], &self.stats)?);
+        }
+        let mut first_row = 0;
+        for segment in segments {
+            let rows = segment.times.len() - usize::from(segment.has_lead);
+            let arrays = columns.iter().map(|column| column.slice(first_row, rows)).collect();
+            self.decoded.push(SegmentWithColumns { segment, arrays });
+            first_row += rows;
+        }
         // A segment can start with the next one's lead, so their ends must settle the order.
-        self.decoded.sort_by_key(|segment| Reverse((segment.first_ts(), segment.last_ts())));
+        self.decoded.sort_by_key(|next| Reverse((next.segment.first_ts(), next.segment.last_ts())));
         Ok(())
     }
 }
@@ -102,6 +127,7 @@ impl Iterator for SegmentStream {
     type Item = Result<DecodedSegment>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.next_segment().transpose()
+        let next = self.next_with_columns().transpose()?;
+        Some(next.map(|next| next.segment))
     }
 }

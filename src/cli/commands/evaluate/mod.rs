@@ -6,7 +6,9 @@
 //! - `ground_truth` measures a store's errors, and how well it answers queries.
 //! - `without_cqc` codes a store's positions again for the `-basic` variants.
 //! - `report` prints the table.
+//! - `column_savings` measures and prints what the bounds of columns save.
 
+mod column_savings;
 mod ground_truth;
 mod report;
 mod variants;
@@ -17,6 +19,7 @@ use std::time::{Duration, Instant};
 use ppq_store::format::StoreSettings;
 use ppq_store::read::Snapshot;
 
+use self::column_savings::{ColumnSaving, measure_savings, print_savings};
 use self::ground_truth::GroundTruth;
 use self::report::{StoreCost, print_header, print_row};
 use self::variants::Variant;
@@ -67,8 +70,12 @@ impl EvaluateCommand {
             Variant::chosen_by(user_options.partition.unwrap_or_default())
         };
 
-        let originals = self.import_originals(&user_options, memory)?;
+        let exact_options = options_for_originals(&user_options, memory);
+        let originals =
+            TemporaryStore::import("originals", &self.inputs, &self.read, &exact_options)?;
         print_note(originals.report.to_string().trim_end());
+        // This comes first, so that a bound for a column that can have none fails before any row.
+        let savings = self.column_savings(&originals.store, &exact_options, &user_options)?;
         let truth = GroundTruth::new(&originals.store, self.cell)?;
 
         print_header()?;
@@ -77,7 +84,7 @@ impl EvaluateCommand {
                 self.evaluate_variant(variant, options, &truth)?;
             }
         }
-        Ok(())
+        print_savings(&savings)
     }
 
     /// The user's options with each error bound in turn. They are all checked here, so that a bad
@@ -98,17 +105,21 @@ impl EvaluateCommand {
         Ok(options_by_bound)
     }
 
-    /// A lossless store of the inputs. It takes only the settings that change a query's answer.
-    fn import_originals(
+    /// What the user's bounds for columns save, if there are any. The store that has them is
+    /// otherwise built as the `originals` were, so that nothing else changes a column's size.
+    fn column_savings(
         &self,
+        originals: &Store,
+        exact_options: &StoreOptions,
         user_options: &StoreOptions,
-        memory: MemoryFlag,
-    ) -> Result<TemporaryStore> {
-        let mut options = memory.store_options();
-        options.lossless = Some(true);
-        options.planar = user_options.planar;
-        options.max_gap = user_options.max_gap;
-        TemporaryStore::import("originals", &self.inputs, &self.read, &options)
+    ) -> Result<Vec<ColumnSaving>> {
+        if user_options.column_error.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut options = exact_options.clone();
+        options.column_error = user_options.column_error.clone();
+        let bounded = TemporaryStore::import("bounded", &self.inputs, &self.read, &options)?;
+        measure_savings(originals, &bounded.store)
     }
 
     /// Builds a store in one variant and prints its row, then that of its `-basic` form, if any.
@@ -133,6 +144,16 @@ impl EvaluateCommand {
         }
         Ok(())
     }
+}
+
+/// The options of an exact store of the inputs. It takes only the settings that change a query's
+/// answer.
+fn options_for_originals(user_options: &StoreOptions, memory: MemoryFlag) -> StoreOptions {
+    let mut options = memory.store_options();
+    options.lossless = Some(true);
+    options.planar = user_options.planar;
+    options.max_gap = user_options.max_gap;
+    options
 }
 
 fn cost_of_store(snapshot: &Snapshot, build_time: Duration) -> Result<StoreCost> {
@@ -164,6 +185,8 @@ fn evaluate_basic_form(
     // add to their error.
     let mut options = options.clone();
     options.lossless = Some(true);
+    // That store has no extra columns to bound.
+    options.column_error.clear();
     let folder = temp_files::create_folder()?;
     let recoded_store = Store::open_or_create(folder.path().join("basic.ppq"), &options)?;
 

@@ -45,6 +45,6 @@ pub(super) fn print_row(name: &str, cost: &StoreCost, accuracy: &StoreAccuracy) 
     ))
 }
 
-fn bits_per_fix(bytes: u64, fixes: u64) -> f64 {
+pub(super) fn bits_per_fix(bytes: u64, fixes: u64) -> f64 {
     bytes as f64 * 8.0 / fixes as f64
 }
