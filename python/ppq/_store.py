@@ -9,6 +9,7 @@ import os
 import re
 import sys
 import warnings
+from collections.abc import Mapping
 from datetime import datetime, timedelta, timezone
 from typing import TYPE_CHECKING, Any
 
@@ -76,7 +77,8 @@ class Store:
         """Adds all of `data` in one commit, or none of it, and returns the number of fixes.
 
         Args:
-            data: Fixes in any order. Columns other than those below are kept exactly.
+            data: Fixes in any order. Columns other than those below are kept exactly, unless the
+                store has a `column_error` for them.
             id, time, lon, lat: The columns that make a fix, if their names do not show it.
             date: The column of dates, when `time` holds only the time of day.
             point: A column of WKT, WKB or GeoArrow points, in place of `lon` and `lat`.
@@ -149,9 +151,14 @@ class Store:
         info: Info = json.loads(self._native.info())
         return info
 
-    def compact(self) -> Compaction:
-        """Merges small files, and changes no row. The old files stay until a `vacuum`."""
-        files_before, files_after, bytes_before, bytes_after = self._native.compact()
+    def compact(self, *, all: bool = False) -> Compaction:
+        """Merges small files, and changes no row. The old files stay until a `vacuum`.
+
+        With `all`, it rewrites every other file too, in the newest format.
+        """
+        files_before, files_after, bytes_before, bytes_after, notes = self._native.compact(all)
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
         return Compaction(
             files_before=files_before,
             files_after=files_after,
@@ -178,6 +185,7 @@ def write(
     data: ArrowStream,
     *,
     max_error: float | None = None,
+    column_error: Mapping[str, float] | None = None,
     max_gap: timedelta | None = None,
     lossless: bool | None = None,
     planar: bool | None = None,
@@ -192,14 +200,20 @@ def write(
 
     Args:
         max_error: How far a stored position may be from its original, in metres. The default is 10.
+        column_error: For some numeric columns, how far a stored value may be from its original, as
+            in `{"altitude": 5}`. Nulls, NaN and infinities are exact, and so are other columns.
         max_gap: The longest time between two fixes across which an object has a position. The
             default is the larger of ten minutes and five median steps.
         lossless: Also keep what restores the original coordinates bit for bit.
         planar: Positions are `x` and `y` in metres.
         partition: How segments are grouped to share a predictor.
     """
+    # The native half takes only a dictionary, and says so of anything else.
+    if isinstance(column_error, Mapping):
+        column_error = dict(column_error)
     settings = {
         "max_error": max_error,
+        "column_error": {} if column_error is None else column_error,
         "max_gap": max_gap,
         "lossless": lossless,
         "planar": planar,

@@ -33,8 +33,10 @@ class Info(TypedDict):
     """A store's settings, size and extent, as `ppq info --json` gives them."""
 
     format: int
+    older_files: int
     version: int
     max_error: float
+    column_error: dict[str, float]
     source_error: float | None
     max_gap_seconds: float
     lossless: bool
@@ -50,6 +52,7 @@ class Info(TypedDict):
     extent: list[float] | None
     bytes: int
     bytes_by_part: dict[str, int]
+    bytes_by_column: dict[str, int]
 
 
 class Compaction(TypedDict):

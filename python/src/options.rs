@@ -13,6 +13,7 @@ use crate::errors::to_exception;
 pub(crate) fn store_options(keywords: &Bound<'_, PyDict>) -> PyResult<StoreOptions> {
     let mut options = StoreOptions::default();
     set_if_given(&mut options.max_error, keywords, "max_error")?;
+    set_if_given(&mut options.column_error, keywords, "column_error")?;
     set_if_given(&mut options.max_gap, keywords, "max_gap")?;
     set_if_given(&mut options.lossless, keywords, "lossless")?;
     set_if_given(&mut options.planar, keywords, "planar")?;

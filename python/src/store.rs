@@ -115,10 +115,22 @@ impl PyStore {
         serde_json::to_string(&info).map_err(|error| PyValueError::new_err(error.to_string()))
     }
 
-    /// Merges small files. Returns the files before and after, and the bytes before and after.
-    fn compact(&self, py: Python<'_>) -> PyResult<(usize, usize, u64, u64)> {
-        let done = without_gil(py, || self.store.compact())?;
-        Ok((done.files_before, done.files_after, done.bytes_before, done.bytes_after))
+    /// Merges small files, and rewrites the others too if `all` is set. Returns the files before and
+    /// after, the bytes before and after, and what to warn of.
+    fn compact(
+        &self,
+        py: Python<'_>,
+        all: bool,
+    ) -> PyResult<(usize, usize, u64, u64, Vec<String>)> {
+        let done =
+            without_gil(py, || if all { self.store.compact_all() } else { self.store.compact() })?;
+        Ok((
+            done.files_before,
+            done.files_after,
+            done.bytes_before,
+            done.bytes_after,
+            done.warnings,
+        ))
     }
 
     /// Removes old files. Returns the files removed, the bytes removed and the files kept.

@@ -1,6 +1,6 @@
 //! Reads a store's settings from the `OPTIONS` clause of `CREATE EXTERNAL TABLE` or `COPY`.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
 use datafusion::catalog::Session;
@@ -9,8 +9,8 @@ use ppq_error::{Error, ErrorContext, Result};
 use ppq_store::format::{MIN_MEMORY_LIMIT, StoreOptions};
 
 /// The keys that [`GivenOption::apply_to`] knows, as an error lists them.
-const KNOWN_KEYS: &str = "max_error, max_gap, lossless, planar, partition, order, epsilon_1, \
-                          epsilon_p, epsilon_s, epsilon_c, epsilon_d and index_cell";
+const KNOWN_KEYS: &str = "max_error, column_error, max_gap, lossless, planar, partition, order, \
+                          epsilon_1, epsilon_p, epsilon_s, epsilon_c, epsilon_d and index_cell";
 
 /// The options that a `clause` sets. The memory limit is not among them, and is the session's.
 pub(super) fn store_options(
@@ -39,6 +39,7 @@ impl GivenOption<'_> {
     fn apply_to(&self, options: &mut StoreOptions) -> Result<()> {
         match self.key {
             "max_error" => options.max_error = Some(self.number()?),
+            "column_error" => options.column_error = self.column_bounds()?,
             "max_gap" => options.max_gap = Some(self.duration()?),
             "lossless" => options.lossless = Some(self.boolean()?),
             "planar" => options.planar = Some(self.boolean()?),
@@ -72,6 +73,25 @@ impl GivenOption<'_> {
     fn duration(&self) -> Result<Duration> {
         humantime::parse_duration(self.value)
             .map_err(|cause| self.must_be("a length of time such as '10m'", cause))
+    }
+
+    /// Reads a list such as `altitude=5, speed=0.1`. A name may have `=` in it, and a bound never has.
+    fn column_bounds(&self) -> Result<BTreeMap<String, f64>> {
+        let mut bounds = BTreeMap::new();
+        for item in self.value.split(',') {
+            let (name, bound) = item.rsplit_once('=').unwrap_or((item, ""));
+            let name = name.trim();
+            let bound = bound.trim().parse().map_err(|cause| {
+                self.must_be("columns and their bounds, such as 'altitude=5, speed=0.1'", cause)
+            })?;
+            if bounds.insert(name.to_owned(), bound).is_some() {
+                return Err(ppq_error::invalid(format!(
+                    "the option '{}' names `{name}` twice; give each column one bound",
+                    self.key
+                )));
+            }
+        }
+        Ok(bounds)
     }
 
     /// The error for a value that could not be parsed as what was `expected`.
