@@ -1,12 +1,17 @@
 """The Python package, which must be installed."""
 
+import math
 import os
 import pickle
+import random
 import re
+import shutil
 import subprocess
 import sys
+import warnings
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
+from types import MappingProxyType
 
 import datafusion
 import duckdb
@@ -223,6 +228,85 @@ def test_compact_and_vacuum(tmp_path):
     assert store.vacuum()["files_removed"] == 0
     assert store.vacuum(timedelta(0))["bytes_removed"] > done["bytes_before"]
     assert count(pickle.loads(pickle.dumps(store))) == 9
+
+
+def climb(name, rows=300):
+    """A track whose `Altitude` starts with the values that no bound may change."""
+    rng = random.Random(name)
+    specials = [None, math.nan, math.inf, -math.inf]
+    return pa.table(
+        {
+            "id": [name] * rows,
+            "ts": pd.date_range("2024-01-01", periods=rows, freq="s"),
+            "lon": [13.4] * rows,
+            "lat": [52.5] * rows,
+            "Altitude": specials + [rng.uniform(-100, 9000) for _ in range(rows - len(specials))],
+            "odometer": [2**60 + rng.randrange(1000) for _ in range(rows)],
+            "note": ["up"] * rows,
+        }
+    )
+
+
+def test_columns_keep_their_bounds_through_appends_and_compaction(tmp_path):
+    bounds = {"Altitude": 5, "odometer": 3}
+    store = ppq.write(tmp_path / "t.ppq", climb("a"), column_error=MappingProxyType(bounds))
+    store.append(climb("b"))
+    ppq.write(tmp_path / "t.ppq", climb("c"))
+    assert store.compact(all=True)["files_after"] == 1
+
+    given = pa.concat_tables(map(climb, "abc")).to_pydict()
+    stored = store.sql("SELECT * FROM t ORDER BY id, ts").to_arrow().to_pydict()
+    for name, bound in bounds.items():
+        errors = []
+        for before, after in zip(given[name], stored[name], strict=True):
+            if before is None or not math.isfinite(before):
+                assert repr(after) == repr(before)
+            else:
+                errors.append(abs(after - before))
+        assert bound / 2 < max(errors[-250:]) and max(errors) <= bound
+    info = store.info()
+    assert info["column_error"] == bounds
+    assert list(info["bytes_by_column"]) == ["Altitude", "odometer", "note"]
+
+
+@pytest.mark.parametrize(
+    ("bounds", "kind", "words"),
+    [
+        ({"height": 5}, ValueError, "^column_error names `height`.*name one of `Altitude`"),
+        ({"note": 5}, ValueError, "not a number; name one of"),
+        ({"lon": 5}, ValueError, "max_error bounds positions"),
+        ({"Altitude": 0}, ValueError, "not 0; leave it out"),
+        ({"Altitude": math.nan}, ValueError, "not NaN; leave it out"),
+        ({"Altitude": "5"}, TypeError, "^column_error"),
+        ("Altitude=5", TypeError, "^column_error"),
+    ],
+)
+def test_a_bad_bound_is_refused_and_leaves_no_store(tmp_path, bounds, kind, words):
+    with pytest.raises(kind, match=words):
+        ppq.write(tmp_path / "t.ppq", climb("a"), column_error=bounds)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("change", "older_files"),
+    [
+        (lambda store, frame: ppq.write(store.location, frame), 1),
+        (lambda store, frame: store.append(frame), 1),
+        (lambda store, frame: store.compact(all=True), 0),
+    ],
+)
+def test_the_first_write_to_an_older_store_warns(tmp_path, change, older_files):
+    store = ppq.Store(shutil.copytree(ROOT / "tests/stores/v1/lossy", tmp_path / "t.ppq"))
+    frame = fixes().drop(columns="speed")
+    assert store.info()["format"] == 1
+    with pytest.warns(UserWarning, match="from format 1 to format 2") as caught:
+        change(store, frame)
+    assert [warning.filename for warning in caught] == [__file__]
+    info = store.info()
+    assert (info["format"], info["older_files"]) == (2, older_files)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        change(store, frame)
 
 
 def test_a_copy_of_a_lossy_store_warns(harbour, tmp_path):

@@ -11,6 +11,7 @@ mod cli;
 mod cluster;
 #[cfg(all(feature = "cli", not(feature = "cluster")))]
 mod cluster_absent;
+mod column_bounds;
 mod column_types;
 mod columnar;
 mod damage;
