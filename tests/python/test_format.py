@@ -1,9 +1,9 @@
 """docs/format.md is enough to read a store: a reader written from it agrees with `ppq export`."""
 
 import itertools
+import json
 import math
 import random
-import runpy
 import shutil
 import subprocess
 import sys
@@ -17,10 +17,15 @@ import pyarrow.parquet as pq
 import pytest
 from pyproj import Geod
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "examples"))
+from read_store import read_manifest, read_store
+from store_reader.bits import Stream
+from store_reader.coded_file import read_pieces
+from store_reader.column import ColumnModel
+
 ROOT = Path(__file__).resolve().parents[2]
 READER = ROOT / "examples/read_store.py"
 FROZEN = ROOT / "tests/stores/v1"
-read_store = runpy.run_path(str(READER))["read_store"]
 
 # Each store's bound in metres, and its other options.
 STORES = {
@@ -199,7 +204,7 @@ def test_frozen_store(ppq, tmp_path, name):
     assert_same(export(ppq, FROZEN / name, tmp_path), wanted)
 
 
-@pytest.mark.parametrize("name", ["columns", "edited"])
+@pytest.mark.parametrize("name", STORES)
 def test_fresh_store(ppq, tmp_path, name):
     store = make(ppq, name, tmp_path)
     rows = read_store(store)
@@ -215,6 +220,248 @@ def test_harbour(ppq, harbour_csv, tmp_path):
     assert_same(rows, export(ppq, tmp_path / "harbour", tmp_path))
 
 
+def import_table(ppq, table, folder, *options):
+    """Appends to the store in `folder`, or makes it."""
+    pq.write_table(table, folder / "input.parquet")
+    ppq("import", folder / "store", folder / "input.parquet", *options)
+    return folder / "store"
+
+
+def frozen_fixes(name):
+    """A frozen store's rows without their extra columns, by id and time."""
+    return pq.read_table(FROZEN / f"{name}.parquet").select(range(4))
+
+
+def with_columns(fixes, columns):
+    for name, values in columns.items():
+        fixes = fixes.append_column(name, values)
+    return fixes
+
+
+def coded_columns(store):
+    """The model and the chunks of each coded column of a store of one file, by its name."""
+    (file,) = read_manifest(store)["files"]
+    path = store / "data" / f"{file['name']}.parquet"
+    blocks = pq.read_table(path).to_pylist()
+    objects = max(block["last_object"] for block in blocks) + 1
+    names = pq.read_schema(store.parent / "input.parquet").names[4:]
+    coded = read_pieces(pq.read_table(path.with_suffix(".coded.parquet")), len(blocks))
+    return {
+        names[n]: (ColumnModel(pieces.model, objects, len(blocks)), pieces.chunks)
+        for n, pieces in coded.items()
+    }
+
+
+@pytest.mark.parametrize("side", [1, 3, 5, 6, 11, 2048])
+def test_codewords_of_any_side(ppq, tmp_path, side):
+    """An odd side is padded, and an even one may be further down its quadtree."""
+    options = ["--max-error", 1, "--epsilon-1", side]
+    store = import_table(ppq, frozen_fixes("harbour"), tmp_path, *options)
+    (summary,) = store.glob("data/*.parquet")
+    assert Stream(pq.read_table(summary)["model"][0].as_py()).number() == side
+    assert_same(read_store(store), export(ppq, store, tmp_path))
+
+
+def columns_for_each_codec(fixes):
+    """Each of these suits one of the ways to code a column."""
+    rng, rows = np.random.default_rng(1), len(fixes)
+    objects = np.unique(fixes["id"].to_numpy(), return_inverse=True)[1]
+    micros = fixes["ts"].cast(pa.int64()).to_numpy()
+
+    def walk(reach):
+        return np.cumsum(rng.integers(-reach, reach + 1, rows))
+
+    def sometimes():
+        return rng.random(rows) < 0.02
+
+    odd = rng.choice([math.nan, -0.0, math.inf], rows)
+    # Some objects report whole feet, and others whole metres as feet. Only 0 is in both lists.
+    height = (walk(3) % 100) ** 2
+    feet = np.where(objects % 2, height * 2.0, height / 0.3048)
+    return {
+        "constant": pa.array(objects * 7919 % 1000, mask=objects % 9 == 0),
+        "usual": pa.array(np.where(sometimes(), 0, objects * 7919 % 100_003)),
+        "decimal": pa.array(walk(30) * 25 / 100, mask=sometimes()),
+        "exceptions": pa.array(np.where(sometimes(), odd, walk(300) / 10)),
+        "single": pa.array((walk(30) / 10).astype(np.float32)),
+        "widened": pa.array(rng.random(rows, np.float32).astype(np.float64)),
+        "noise": pa.array(rng.integers(-(2**63), 2**63, rows)),
+        "dictionary": pa.array(rng.choice(rng.random(1000), rows), mask=sometimes()),
+        "precisions": pa.array(feet),
+        "received": pa.array(
+            micros // 1000 + rng.integers(0, 50, rows),
+            pa.timestamp("ms", "UTC"),
+            mask=sometimes(),
+        ),
+        "tenths": pa.array((micros // 10**5 + 18_000 + objects) / 10),
+        "text": pa.array([f"berth {n % 50}" for n in walk(1)], mask=sometimes()),
+        "unique": pa.array([f"message number {n}" for n in range(rows)]),
+    }
+
+
+def test_each_column_codec(ppq, tmp_path):
+    """It takes this many fixes to get several blocks."""
+    fixes = frozen_fixes("periods")
+    table = with_columns(fixes, columns_for_each_codec(fixes))
+    store = import_table(ppq, table, tmp_path, "--max-error", 20)
+    rows = read_store(store)
+    assert_same(rows, table)
+    assert_same(rows, export(ppq, store, tmp_path))
+
+    # The rows above prove something of a codec only if ppq chose it.
+    coded = coded_columns(store)
+    models = {name: model for name, (model, _) in coded.items()}
+    listed = {name: model.key_map.listed for name, model in models.items()}
+    notation = {name: model.key_map.main.notation for name, model in models.items()}
+    assert not models["constant"].has_pages
+    assert models["usual"].has_pages and any(models["usual"].object_keys)
+    assert models["decimal"].by_difference and models["decimal"].key_map.main.step == 25
+    assert (notation["decimal"], len(listed["decimal"])) == (6, 0)
+    assert (notation["exceptions"], len(listed["exceptions"])) == (4, 3)
+    assert (notation["single"], notation["widened"]) == (5, 1)
+    assert max(bits for _, bits, _ in models["noise"].change_code.bins) > 56
+    assert len(listed["dictionary"]) == 1000 and not models["dictionary"].by_difference
+    assert len(listed["precisions"]) > len(set(listed["precisions"]))
+    assert models["received"].clock.tick == 10**6
+    assert models["tenths"].clock.dial.notation == 4
+    assert len(models["text"].change_code.tables) > 1
+    assert "unique" not in coded
+    pages_by_block = [Stream(chunk).number() + 1 for chunk in coded["decimal"][1]]
+    assert len(pages_by_block) > 1 and min(pages_by_block) > 1
+
+
+def columns_of_each_type(rows):
+    """Columns that are coded, and others that are not, each with nulls and its type's extremes."""
+    rng = random.Random(1)
+    coded = {
+        "no_text": (pa.string(), [None]),
+        "no_number": (pa.float64(), [None]),
+        "empty_text": (pa.string(), [""]),
+        "bool": (pa.bool_(), [False, True]),
+    }
+    for bits in (8, 16, 32, 64):
+        half = 2 ** (bits - 1)
+        coded[f"int{bits}"] = (f"int{bits}", [-half, -1, 0, 7, half - 1])
+        coded[f"uint{bits}"] = (f"uint{bits}", [0, 7, half - 1, half, 2 * half - 1])
+    floats = [math.nan, -math.nan, -0.0, 0.0, math.inf, -math.inf, 0.1, -2.5, 1e-40]
+    prices = [Decimal("-9999999.99"), Decimal("0.25"), Decimal("9999999.99")]
+    texts = ["", "é", "éa", "è", "船", "a text of more than twelve bytes"]
+    coded |= {
+        "float32": (pa.float32(), floats),
+        "float64": (pa.float64(), [*floats, 5e-324, sys.float_info.max]),
+        "date": (pa.date32(), [-1, 0, 20_000]),
+        "time32": (pa.time32("ms"), [0, 86_399_999]),
+        "time64": (pa.time64("ns"), [0, 86_399_999_999_999]),
+        "timestamp": (pa.timestamp("ns"), [-1, 0, 2**62]),
+        "duration": (pa.duration("us"), [-5, 0, 2**40]),
+        "decimal32": (pa.decimal32(9, 2), prices),
+        "decimal64": (pa.decimal64(18, 2), prices),
+        "decimal128": (pa.decimal128(38, 2), prices),
+        "text": (pa.string(), texts),
+        "large_text": (pa.large_string(), texts),
+        "text_view": (pa.string_view(), texts),
+        "binary": (pa.binary(), [b"", b"\0", b"\0\xff"]),
+        "fixed": (pa.binary(2), [b"\0\0", b"\0\xff"]),
+    }
+    uncoded = {
+        "a_list": (pa.list_(pa.int32()), [[], [1, None]]),
+        "huge": (pa.decimal128(38, 0), [Decimal(1), Decimal(2**63)]),
+        "struct": (pa.struct({"a": pa.int8(), "b": pa.string()}), [{"a": 1, "b": "x"}]),
+    }
+    # In order of name, the two kinds are interleaved.
+    columns = {
+        name: pa.array(rng.choices([None, *values], k=rows), kind)
+        for name, (kind, values) in sorted((coded | uncoded).items())
+    }
+    return columns, set(coded)
+
+
+def test_each_column_type(ppq, tmp_path):
+    fixes = frozen_fixes("lossy")
+    columns, coded = columns_of_each_type(len(fixes))
+    table = with_columns(fixes, columns)
+    store = import_table(ppq, table, tmp_path)
+    assert set(coded_columns(store)) == coded
+    rows = read_store(store)
+    assert_same(rows, table)
+    assert_same(rows, export(ppq, store, tmp_path))
+
+
+def rounded_float(v, bound, narrow):
+    """The rule of "Bounds for columns". `narrow` gives the nearest value of the column's type."""
+    denominator = 1.0
+    while 2.0 * bound * denominator < 100.0:
+        denominator *= 10.0
+    numerator = math.floor(2.0 * bound * denominator * (1.0 + 2.0**-50))
+    steps = v * denominator / numerator
+    nearest = float(np.rint(steps))
+    for n in (nearest, nearest + math.copysign(1.0, steps - nearest)):
+        near = float(narrow(n * numerator / denominator + 0.0))
+        if abs(near - v) <= bound:
+            return near
+    return v
+
+
+def test_bounded_columns_are_rounded_by_the_rule(ppq, tmp_path):
+    fixes, rng = frozen_fixes("lossy"), random.Random(1)
+    odd = [math.nan, math.inf, -0.0, 1e30]
+    floats = [*odd, *(rng.randrange(-9999, 9999) / 100 for _ in range(len(fixes) - 4))]
+    integers = [n % 256 - 128 for n in range(len(fixes))]
+    columns = {
+        "double": pa.array(floats),
+        "single": pa.array(floats, pa.float32()),
+        "small": pa.array(integers, pa.int8()),
+        "price": pa.array([Decimal(n) / 10 for n in integers], pa.decimal128(9, 1)),
+    }
+    bounds = {"double": 0.05, "single": 0.35, "small": 5.0, "price": 0.55}
+    options = [f"--column-error={name}={bound}" for name, bound in bounds.items()]
+    store = import_table(ppq, with_columns(fixes, columns), tmp_path, *options)
+    assert read_manifest(store)["settings"]["column_error"] == bounds
+
+    elevens = [(n + 5) // 11 * 11 for n in integers]
+    wanted = {
+        "double": [rounded_float(v, 0.05, float) for v in floats],
+        "single": [
+            rounded_float(v, 0.35, np.float32) for v in columns["single"].to_pylist()
+        ],
+        "small": [
+            near if -128 <= near < 128 else n for n, near in zip(integers, elevens)
+        ],
+        "price": [Decimal(near) / 10 for near in elevens],
+    }
+    wanted = {name: pa.array(wanted[name], columns[name].type) for name in columns}
+    assert_same(read_store(store), with_columns(fixes, wanted))
+
+
+def formats(store):
+    """The format of a store's manifest, and those of its files."""
+    outer = json.loads(max(store.glob("manifests/*.json")).read_bytes())
+    return outer["format"], [
+        file.get("format", 1) for file in outer["manifest"]["files"]
+    ]
+
+
+def test_store_of_both_formats(ppq, tmp_path):
+    store = shutil.copytree(FROZEN / "columns", tmp_path / "store")
+    assert formats(store) == (1, [1])
+    old = pq.read_table(FROZEN / "columns.parquet")
+    # These come so much later that they leave the old file as it is.
+    later = pc.add(old["ts"], pa.scalar(2 * START, pa.duration("us")))
+    new = old.set_column(1, "ts", later).cast(old.schema)
+    wanted = pa.concat_tables([old, new]).sort_by(
+        [("id", "ascending"), ("ts", "ascending")]
+    )
+
+    import_table(ppq, new, tmp_path)
+    assert formats(store) == (2, [1, 2])
+    assert_same(read_store(store), wanted)
+    assert_same(export(ppq, store, tmp_path), wanted)
+
+    ppq("compact", store, "--all")
+    assert set(formats(store)[1]) == {2}
+    assert_same(read_store(store), wanted)
+
+
 def test_command_line(tmp_path):
     subprocess.run(
         [sys.executable, READER, FROZEN / "lossy", tmp_path / "out.parquet"], check=True
@@ -228,7 +475,7 @@ def test_command_line(tmp_path):
     ("files", "old", "new", "message"),
     [
         ("manifests/*", b'"lossless":false', b'"lossless":true', "checksum"),
-        ("manifests/*", b'"format":1', b'"format":2', "format 2"),
+        ("manifests/*", b'"format":1', b'"format":3', "format 3"),
         ("data/" + "?" * 32 + ".parquet", b"west", b"West", "checksum"),
         ("data/*.columns.parquet", b"fare", b"Fare", "checksum"),
     ],
@@ -238,4 +485,12 @@ def test_changed_file_is_refused(tmp_path, files, old, new, message):
     path = max(store.glob(files))
     path.write_bytes(path.read_bytes().replace(old, new))
     with pytest.raises(ValueError, match=message):
+        read_store(store)
+
+
+def test_changed_coded_file_is_refused(ppq, tmp_path):
+    store = make(ppq, "columns", tmp_path)
+    (path,) = store.glob("data/*.coded.parquet")
+    path.write_bytes(path.read_bytes().replace(b"directory", b"Directory"))
+    with pytest.raises(ValueError, match="checksum"):
         read_store(store)
