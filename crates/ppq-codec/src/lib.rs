@@ -20,7 +20,7 @@
 //! | [`ppq`] | The predictor, partitions, the codebook and its quadtree | Sections 3 and 4 |
 //! | [`segment`] | The encoder and the decoder, which join all of the above | Algorithm 1 |
 //! | [`tpi`] | The index, which uses nothing from `entropy` to `segment` | Section 5.1 |
-//! | [`column`](mod@column) | The codec of extra columns, which uses nothing from `simd` to `tpi` | |
+//! | [`column`](mod@column) | The codec of extra columns, which uses none of the three above it | |
 //!
 //! "The paper" is Wang and Ferhatosmanoglu, *PPQ-Trajectory: Spatio-temporal Quantization for
 //! Querying in Large Trajectory Repositories*, and docs/paper.md lists where we depart from it.

@@ -126,32 +126,20 @@ impl ColumnModel {
         segments: &[SegmentRows],
         out: &mut WordRuns,
     ) -> DecodeResult<()> {
-        let first_run = out.words.len();
-        // The keys go where their words will be. Looking them up in a loop of its own is faster.
-        let mut add_run = |key: u64, length: u32| {
-            out.words.push(key as i64);
-            out.lengths.push(length);
+        let mut add_runs = |keys: &[u64], lengths: &[u32]| {
+            out.words.extend(keys.iter().map(|&key| self.key_map.word_of(key)));
+            out.valid.extend(keys.iter().map(|&key| key != 0));
+            out.lengths.extend_from_slice(lengths);
         };
-        match &self.pages {
-            Some(pages) => pages.decode(
-                BitReader::starting_at(chunk, page.position),
-                segments,
-                &self.object_keys,
-                add_run,
-            )?,
-            None => {
-                for segment in segments {
-                    add_run(
-                        self.object_keys.get(segment.object as usize).copied().unwrap_or(0),
-                        segment.rows,
-                    );
-                }
-            }
+        if let Some(pages) = &self.pages {
+            let reader = BitReader::starting_at(chunk, page.position);
+            return pages.decode(reader, segments, &self.object_keys, &mut add_runs);
         }
-        let keys = &mut out.words[first_run..];
-        out.valid.extend(keys.iter().map(|&key| key != 0));
-        for key in keys {
-            *key = self.key_map.word_of(*key as u64);
+        for segment in segments {
+            add_runs(
+                &[self.object_keys.get(segment.object as usize).copied().unwrap_or(0)],
+                &[segment.rows],
+            );
         }
         Ok(())
     }

@@ -12,6 +12,7 @@ use super::runs::{SegmentRows, SegmentedRuns};
 use crate::bits::{BitReader, BitWriter};
 use crate::entropy::STATE_BITS;
 use crate::malformed::{DecodeResult, require};
+use crate::simd::vectorised;
 
 /// How a change of key is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -177,6 +178,26 @@ impl PageEncoder {
     }
 }
 
+/// How many runs are decoded before they are handed on.
+const BATCH_RUNS: usize = 128;
+
+/// The keys and the lengths of some decoded runs. Writing to these is quicker than growing lists.
+struct RunBatch {
+    keys: [u64; BATCH_RUNS],
+    lengths: [u32; BATCH_RUNS],
+    count: usize,
+}
+
+/// How far a decoder has come in a page.
+#[derive(Clone, Copy)]
+struct PageCursor<'a> {
+    key_state: DecoderState,
+    length_state: DecoderState,
+    bytes: &'a [u8],
+    /// The offset of the next bit.
+    position: usize,
+}
+
 /// The codes with which a file's pages are read.
 #[derive(Debug)]
 pub(super) struct PageDecoder {
@@ -196,50 +217,85 @@ impl PageDecoder {
         })
     }
 
-    /// Decodes the page of `segments`, and gives `each_run` the key and the length of each run.
-    #[inline]
+    /// Decodes the page of `segments`, and gives `each_batch` its runs, some at a time.
     pub(super) fn decode(
         &self,
         mut reader: BitReader,
         segments: &[SegmentRows],
         object_keys: &[u64],
-        mut each_run: impl FnMut(u64, u32),
+        each_batch: &mut dyn FnMut(&[u64], &[u32]),
     ) -> DecodeResult<()> {
-        let mut key_state = DecoderState::read(&mut reader)?;
-        let mut length_state = DecoderState::read(&mut reader)?;
-        let bytes = reader.bytes();
-        let mut position = reader.bit_offset();
-        for stretch in segments.chunk_by(|a, b| a.object == b.object) {
-            let mut rows_left: u64 = stretch.iter().map(|segment| u64::from(segment.rows)).sum();
-            key_state.restart();
-            let object_key = object_keys.get(stretch[0].object as usize).copied().unwrap_or(0);
-            let mut key = object_key.wrapping_add(self.first_keys.next(
-                &mut key_state,
-                bytes,
-                &mut position,
-            ) as u64);
-            let mut last_value_key = key;
-            key_state.restart();
-            length_state.restart();
-            while rows_left > 1 {
-                let length = self.lengths.next(&mut length_state, bytes, &mut position) as u64;
-                if length == 0 {
-                    break;
+        let mut cursor = PageCursor {
+            key_state: DecoderState::read(&mut reader)?,
+            length_state: DecoderState::read(&mut reader)?,
+            bytes: reader.bytes(),
+            position: reader.bit_offset(),
+        };
+        let mut batch = RunBatch { keys: [0; BATCH_RUNS], lengths: [0; BATCH_RUNS], count: 0 };
+        // Nothing here is a vector, but the same processors have far quicker shifts.
+        vectorised(
+            #[inline(always)]
+            |_| {
+                for stretch in segments.chunk_by(|a, b| a.object == b.object) {
+                    let rows = stretch.iter().map(|segment| u64::from(segment.rows)).sum();
+                    let object_key =
+                        object_keys.get(stretch[0].object as usize).copied().unwrap_or(0);
+                    self.decode_stretch(&mut cursor, rows, object_key, &mut batch, each_batch)?;
                 }
-                require(length < rows_left)?;
-                each_run(key, length as u32);
-                rows_left -= length;
-                let change = self.changes.next(&mut key_state, bytes, &mut position) as u64;
-                last_value_key = last_value_key.wrapping_add(change);
-                key = match self.change_form {
-                    ChangeForm::Key => change,
-                    ChangeForm::Difference if change == 0 && key != 0 => 0,
-                    ChangeForm::Difference => last_value_key,
-                };
+                Ok(())
+            },
+        )?;
+        each_batch(&batch.keys[..batch.count], &batch.lengths[..batch.count]);
+        require(cursor.position <= cursor.bytes.len() * 8)
+    }
+
+    #[inline(always)]
+    fn decode_stretch(
+        &self,
+        cursor: &mut PageCursor,
+        mut rows_left: u64,
+        object_key: u64,
+        batch: &mut RunBatch,
+        each_batch: &mut dyn FnMut(&[u64], &[u32]),
+    ) -> DecodeResult<()> {
+        // Copies stay in registers.
+        let PageCursor { mut key_state, mut length_state, bytes, mut position } = *cursor;
+        let mut count = batch.count;
+        key_state.restart();
+        let first_key = self.first_keys.next(&mut key_state, bytes, &mut position);
+        let mut key = object_key.wrapping_add(first_key as u64);
+        let mut last_value_key = key;
+        key_state.restart();
+        length_state.restart();
+        loop {
+            let length = if rows_left > 1 {
+                self.lengths.next(&mut length_state, bytes, &mut position) as u64
+            } else {
+                0
+            };
+            if count >= BATCH_RUNS {
+                each_batch(&batch.keys, &batch.lengths);
+                count = 0;
             }
-            each_run(key, rows_left as u32);
+            batch.keys[count] = key;
+            batch.lengths[count] = if length == 0 { rows_left } else { length } as u32;
+            count += 1;
+            if length == 0 {
+                break;
+            }
+            require(length < rows_left)?;
+            rows_left -= length;
+            let change = self.changes.next(&mut key_state, bytes, &mut position) as u64;
+            last_value_key = last_value_key.wrapping_add(change);
+            key = match self.change_form {
+                ChangeForm::Key => change,
+                ChangeForm::Difference if change == 0 && key != 0 => 0,
+                ChangeForm::Difference => last_value_key,
+            };
         }
-        require(position <= bytes.len() * 8)
+        *cursor = PageCursor { key_state, length_state, bytes, position };
+        batch.count = count;
+        Ok(())
     }
 
     /// The bytes that it takes in memory.

@@ -65,9 +65,9 @@ impl WordRuns {
         self.valid[index].then(|| self.words[index])
     }
 
-    /// The number of rows.
+    /// The number of rows, which must fit in 32 bits as those of any file do.
     pub fn row_count(&self) -> usize {
-        self.lengths.iter().map(|&length| length as usize).sum()
+        self.lengths.iter().sum::<u32>() as usize
     }
 
     /// The runs of just some `rows`, whose ranges are in order and do not overlap.

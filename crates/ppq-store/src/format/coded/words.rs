@@ -143,7 +143,9 @@ impl WordLayout {
 
 /// Which rows of `runs` are null, unless none is.
 pub(super) fn nulls_of(runs: &WordRuns) -> Option<NullBuffer> {
-    runs.valid.contains(&false).then(|| repeat_bits(runs, |run| runs.valid[run]).into())
+    // Unlike a search, this does not stop early, and so is vectorised.
+    let all_are_valid = runs.valid.iter().fold(true, |all, &is_valid| all & is_valid);
+    (!all_are_valid).then(|| repeat_bits(runs, |run| runs.valid[run]).into())
 }
 
 /// A bit for each row of `runs`, given that of each run by its index.
