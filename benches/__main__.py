@@ -1,6 +1,7 @@
 """Measures ppq beside its peers, and prints Markdown tables.
 
-The folder holds NAME.parquet files of id, ts, lon and lat, in order of id and time.
+The folder holds NAME.parquet files of id, ts, lon and lat, in order of id and time,
+and rows/NAME.parquet files, which have other columns after those.
 PPQ names a binary to measure in place of a release build of this checkout, and
 PPQ_LIBRARY_BENCH a build of benches/library.rs to go with it.
 """
@@ -23,6 +24,8 @@ CACHE = HOME / "ppq-trajectory/benches"
 
 PARTS = {
     "prepare": "make the Parquet files from the raw public sets",
+    "rows": "whole rows' size beside Parquet, pcodec, DuckDB and ClickHouse",
+    "row_speed": "whole rows' import and filters beside DuckDB and DataFusion",
     "size": "every set's size beside Parquet, pcodec and SZ3, and the plot",
     "speed": "every set's queries and import beside DuckDB, DataFusion and SedonaDB",
     "scale": "ten times cabs in bounded memory, and 1,000 small appends",
@@ -44,7 +47,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help="default: all but prepare"
     )
-    parser.add_argument("--sets", metavar="NAME,...", help="the sets of size and speed")
+    parser.add_argument("--sets", metavar="NAME,...", help="measure only these sets")
     parser.add_argument("--plot", type=Path, metavar="SVG", help="where size draws")
     given = parser.parse_intermixed_args()
     if unknown := [part for part in given.parts if part not in PARTS]:
@@ -61,14 +64,11 @@ def main() -> int:
     print(machine())
     for part in given.parts or list(PARTS)[1:]:
         start = time.perf_counter()
-        sets = given.sets or ",".join(
-            sorted(path.stem for path in given.data.glob("*.parquet"))
-        )
         with tempfile.TemporaryDirectory(dir=CACHE) as work:
             bench = Bench(
                 ppq=ppq,
                 data=given.data.resolve(),
-                sets=sets.split(","),
+                chosen_sets=given.sets.split(",") if given.sets else [],
                 cache=CACHE.resolve(),
                 work=Path(work).resolve(),
                 plot=given.plot or CACHE / "size.svg",

@@ -17,7 +17,8 @@ T = TypeVar("T")
 class Bench:
     ppq: Ppq
     data: Path
-    sets: list[str]
+    # Empty, unless --sets names some.
+    chosen_sets: list[str]
     cache: Path
     # Emptied after each part.
     work: Path
@@ -34,6 +35,13 @@ class Bench:
 
     def source(self, name: str) -> Path:
         return self.input(f"{name}.parquet")
+
+    def sets(self, folder: str = "") -> dict[str, Path]:
+        """The Parquet files to measure in a folder of the data folder, by their names."""
+        found = sorted(path.stem for path in (self.data / folder).glob("*.parquet"))
+        # If there are none, the error names what is wanted.
+        names = self.chosen_sets or found or ["NAME"]
+        return {name: self.source(str(Path(folder, name))) for name in names}
 
     def cached(self, source: Path, name: str, make: Callable[[Path], object]) -> Path:
         """What `make` writes from `source`, which is kept until that changes."""

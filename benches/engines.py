@@ -103,17 +103,22 @@ def sedona(bench: Bench, source: Path, by_time: Path) -> Engine:
     )
 
 
-def engines(bench: Bench, source: Path) -> list[Engine]:
-    """The first two are those on plain Parquet."""
+def in_both_orders(bench: Bench, source: Path) -> dict[str, Path]:
+    """Parquet files of the same rows, by the names of their tables."""
     by_time = bench.cached(
         source,
         "by_time.parquet",
         lambda out: sort_to_parquet(f"FROM {quoted(source)}", "ts", out),
     )
-    files = {"by_id": source, "by_time": by_time}
+    return {"by_id": source, "by_time": by_time}
+
+
+def engines(bench: Bench, source: Path) -> list[Engine]:
+    """The first two are those on plain Parquet."""
+    files = in_both_orders(bench, source)
     return [
         duckdb_parquet(files),
         datafusion_parquet(files),
         duckdb_native(bench, source, files),
-        sedona(bench, source, by_time),
+        sedona(bench, source, files["by_time"]),
     ]

@@ -15,6 +15,8 @@ DAY = 24 * HOUR
 # The longest leg, in every store and every peer.
 GAP = 10 * MINUTE
 METRES_PER_DEGREE = 111_320
+# Any other column is an extra column.
+FIX_COLUMNS = ["id", "ts", "lon", "lat"]
 
 
 def micros(times: pd.Series) -> pd.Series:

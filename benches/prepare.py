@@ -1,15 +1,17 @@
-"""Makes NAME.parquet from each raw public set in the data folder.
+"""Makes NAME.parquet or rows/NAME.parquet from each raw public set in the data folder.
 
 It keeps valid fixes away from (0, 0), and one for each object and time, so that every
 peer can take them.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 
 import duckdb
 
 from .bench import Bench
 from .fixes import count, quoted
+from .ppq import ROOT
 from .report import note
 
 
@@ -34,10 +36,59 @@ def tdrive(folder: Path) -> str:
     return f"SELECT id, ts, lon, lat FROM {text_files(folder / '*.txt', columns)}"
 
 
+def geolife_rows(people_folders: Path) -> str:
+    columns = (
+        "lat double, lon double, a text, feet double, b text, day date, clock time"
+    )
+    files = text_files(people_folders / "Trajectory/*.plt", columns, ", skip = 6")
+    return f"""SELECT parse_path(filename)[-3] AS id, day + clock AS ts, lon, lat, feet
+               FROM {files}"""
+
+
 def geolife(folder: Path) -> str:
-    columns = "lat double, lon double, a text, b text, c text, day date, clock time"
-    files = text_files(folder / "*/Trajectory/*.plt", columns, ", skip = 6")
-    return f"SELECT parse_path(filename)[-3] AS id, day + clock AS ts, lon, lat FROM {files}"
+    return f"SELECT id, ts, lon, lat FROM ({geolife_rows(folder / '*')})"
+
+
+def people(folder: Path) -> str:
+    """Every fifth person of GeoLife, with altitudes."""
+    return geolife_rows(folder / "*[05]")
+
+
+def with_other_columns(table: str, id: str, ts: str, lon: str, lat: str) -> str:
+    """The named columns of `table` as id, ts, lon and lat, and then all its others."""
+    return f"""SELECT "{id}"::text AS id, make_timestamp(epoch_us("{ts}")) AS ts,
+                      "{lon}" AS lon, "{lat}" AS lat,
+                      * EXCLUDE ("{id}", "{ts}", "{lon}", "{lat}") FROM {table}"""
+
+
+def aircraft(file: Path) -> str:
+    table = f"""(SELECT * REPLACE (epoch_ms("timestamp") AS "timestamp")
+                 FROM read_json({quoted(file)}, sample_size = -1))"""
+    return with_other_columns(table, "icao24", "timestamp", "longitude", "latitude")
+
+
+def austin(folder: Path) -> str:
+    """The types are given, since the files of some days have no rows to show them."""
+    columns = """id text, at timestamptz, speed double, route_id bigint, trip_id bigint,
+                 y double, x double, trip_headsign text"""
+    files = text_files(folder / "*.csv", columns, ", skip = 1")
+    table = f"(SELECT * EXCLUDE (filename) FROM {files})"
+    return with_other_columns(table, "id", "at", "x", "y")
+
+
+def tankers(folder: Path) -> str:
+    """The files have AIS's own units: ten-thousandths of a minute, and tenths."""
+    table = f"""(SELECT mmsi, "timeStamp", longitude / 600000 AS x, latitude / 600000 AS y,
+                        message_type, navigation_status, rate_of_turn,
+                        speed_over_ground / 10 AS sog, course_over_ground / 10 AS cog,
+                        true_heading
+                 FROM read_csv({quoted(folder / "*.csv")}))"""
+    return with_other_columns(table, "mmsi", "timeStamp", "x", "y")
+
+
+def port(file: Path) -> str:
+    table = f"read_csv({quoted(file)})"
+    return with_other_columns(table, "MMSI", "BaseDateTime", "LON", "LAT")
 
 
 def porto(file: Path) -> str:
@@ -52,28 +103,36 @@ def porto(file: Path) -> str:
 
 def write_clean(query: str, out: Path) -> None:
     duckdb.execute(
-        f"""COPY (SELECT DISTINCT ON (id, ts) id, ts, lon, lat FROM ({query})
-                  WHERE ts IS NOT NULL AND lon BETWEEN -180 AND 180
+        f"""COPY (SELECT DISTINCT ON (id, ts) * FROM ({query})
+                  WHERE id IS NOT NULL AND ts IS NOT NULL AND lon BETWEEN -180 AND 180
                     AND lat BETWEEN -90 AND 90 AND (lon <> 0 OR lat <> 0)
-                  ORDER BY id, ts, lon, lat)
+                  ORDER BY ALL)
             TO {quoted(out)} (COMPRESSION zstd)"""
     )
 
 
-RAW = {
+# For each set, its raw file or folder in the data folder, and the query that reads it.
+RAW: dict[str, tuple[str | Path, Callable[[Path], str]]] = {
     "cabs": ("cabspotting", cabs),
     "tdrive": ("tdrive", tdrive),
     "geolife": ("geolife", geolife),
+    "rows/airspace": ("switzerland.json.gz", aircraft),
+    "rows/austin": ("austin", austin),
+    "rows/people": ("geolife", people),
+    "rows/port": (ROOT / "examples/data/harbour-hour.csv.gz", port),
+    "rows/survey": ("savan.json.gz", aircraft),
+    "rows/tankers": ("tankers", tankers),
 }
 
 
 def run(bench: Bench) -> None:
-    for name, (folder, reader) in RAW.items():
+    for name, (raw, reader) in RAW.items():
         out = bench.data / f"{name}.parquet"
         if out.exists():
             note(f"{out} is there already")
-        elif (bench.data / folder).is_dir():
-            write_clean(reader(bench.data / folder), out)
+        elif (bench.data / raw).exists():
+            out.parent.mkdir(exist_ok=True)
+            write_clean(reader(bench.data / raw), out)
             note(f"wrote {count(out):,} fixes to {out}")
         else:
-            note(f"no {name}, since {bench.data} has no folder {folder}")
+            note(f"no {name}, since {bench.data} has no {raw}")

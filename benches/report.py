@@ -7,7 +7,8 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 
-PEERS = "duckdb datafusion sedonadb pyarrow pcodec pysz movingpandas pymeos faiss-cpu"
+PEERS = """duckdb datafusion sedonadb chdb chdb-core pyarrow pcodec pysz movingpandas pymeos
+           faiss-cpu"""
 
 
 def note(text: str) -> None:

@@ -42,9 +42,8 @@ def stored(bench: Bench, source: Path, *flags: object) -> tuple[int, dict[str, i
 
 def run(bench: Bench) -> None:
     whole, parts, positions, curves = {}, {}, {}, {}
-    for name in bench.sets:
+    for name, source in bench.sets().items():
         note(f"size of {name}")
-        source = bench.source(name)
         bits, theirs = 8 / count(source), peers(bench, source)
         ours = [stored(bench, source, "--max-error", bound) for bound in BOUNDS]
         total, by_part = ours[BOUNDS.index(BOUND)]

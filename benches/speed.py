@@ -114,20 +114,25 @@ def queries(bench: Bench, name: str, store: Path) -> None:
     table(f"{name}, ms a query", header, rows)
 
 
+def timed_import(bench: Bench, source: Path) -> tuple[Path, dict[str, object]]:
+    """A store of `source`, and the better of two times for ppq and for DuckDB."""
+    ours = theirs = math.inf
+    query, out = f"FROM {fixes.quoted(source)}", bench.work / "sorted.parquet"
+    for _ in range(2):
+        store = bench.new_store()
+        ours = min(ours, bench.ppq.load(store, source).seconds)
+        theirs = min(theirs, timed(lambda: sort_to_parquet(query, "ts", out))[0])
+    return store, {
+        "ppq import": ours,
+        "DuckDB, sort by time and write Parquet": theirs,
+        "ppq over DuckDB": times(ours / theirs),
+    }
+
+
 def run(bench: Bench) -> None:
     imports = {}
-    for name in bench.sets:
+    for name, source in bench.sets().items():
         note(f"speed on {name}")
-        source, ours, theirs = bench.source(name), math.inf, math.inf
-        query, out = f"FROM {fixes.quoted(source)}", bench.work / "sorted.parquet"
-        for _ in range(2):
-            store = bench.new_store()
-            ours = min(ours, bench.ppq.load(store, source).seconds)
-            theirs = min(theirs, timed(lambda: sort_to_parquet(query, "ts", out))[0])
-        imports[name] = {
-            "ppq import": ours,
-            "DuckDB, sort by time and write Parquet": theirs,
-            "ppq over DuckDB": times(ours / theirs),
-        }
+        store, imports[name] = timed_import(bench, source)
         queries(bench, name, store)
     columns("Import from Parquet, seconds", imports)
