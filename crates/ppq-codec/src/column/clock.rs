@@ -42,10 +42,11 @@ impl Clock {
         let clock = Self { grid, tick_nanos: unit_nanos.checked_mul(grid.step)? };
         // Ranges of offsets give ranges of words only if nothing wraps.
         let is_small = |time: &i64| clock.exact_ticks(*time).unsigned_abs() < MAX_TICKS.into();
-        let is_safe = integers
-            .iter()
-            .all(|&integer| (1..MAX_TICKS).contains(&grid.point_of(integer)))
-            && [column.times.iter().min()?, column.times.iter().max()?].into_iter().all(is_small);
+        let is_safe = integers.iter().all(|&integer| {
+            integer > grid.origin && (1..MAX_TICKS).contains(&grid.point_of(integer))
+        }) && [column.times.iter().min()?, column.times.iter().max()?]
+            .into_iter()
+            .all(is_small);
         is_safe.then_some(clock)
     }
 

@@ -28,7 +28,6 @@ pub(crate) fn open_coded_columns(
 ) -> Result<Vec<Option<Arc<CodedColumn>>>> {
     let snapshot = &block.snapshot;
     let key = |column| CacheKey::CodedColumn { file: block.file.key, column };
-    // Holding the lock while reading keeps the shares of a query from all reading the same model.
     let mut open = block.open_columns.lock();
     if columns.iter().any(|column| !open.contains_key(column))
         && let Some(checksums) = &block.file.entry.coded
