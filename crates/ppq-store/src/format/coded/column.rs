@@ -110,12 +110,20 @@ impl CodedColumn {
         }
     }
 
-    /// The value of each row of `runs`. Texts may take up to `max_bytes` in all.
+    /// The value of each row of `runs`. Together they may take up to `max_bytes`.
     pub(crate) fn array_of_rows(
         &self,
         runs: &WordRuns,
         max_bytes: usize,
     ) -> Result<ArrayRef, UnpackFailure> {
+        // In a type of fixed width, a null takes as much as a value.
+        let row_bytes = match self.data_type {
+            DataType::FixedSizeBinary(width) => width as usize,
+            _ => self.data_type.primitive_width().unwrap_or(0),
+        };
+        if runs.row_count().saturating_mul(row_bytes) > max_bytes {
+            return Err(UnpackFailure::TooLarge);
+        }
         match &self.meaning {
             WordMeaning::Values(layout) => Ok(layout.array_of(&self.data_type, runs)?),
             WordMeaning::IndexesOf(dictionary) => dictionary.array_of(runs, max_bytes),

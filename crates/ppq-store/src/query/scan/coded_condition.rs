@@ -112,7 +112,7 @@ impl CodedCondition {
                 values: None,
             });
         }
-        let values = source.array_of_rows(runs)?;
+        let values = source.array_of_rows(runs, 0)?;
         Ok(TestedRows { passing: self.test.passes(&values)?, values: Some(values) })
     }
 

@@ -31,10 +31,14 @@ pub fn read_extra_columns(
     let coded = BlockColumn::read_all(block, columns, open, stats)?;
 
     let mut arrays = Vec::with_capacity(columns.len());
+    let mut unpacked_bytes = 0;
     for column in coded {
         match column {
             Some(column) => {
-                arrays.push(column.array_of_rows(&column.decode(headers, chosen, stats)?)?)
+                let runs = column.decode(headers, chosen, stats)?;
+                let array = column.array_of_rows(&runs, unpacked_bytes)?;
+                unpacked_bytes += array.get_buffer_memory_size();
+                arrays.push(array);
             }
             None => {
                 let whole = whole_columns

@@ -162,9 +162,10 @@ impl<'a> BlockColumn<'a> {
         Ok(runs)
     }
 
-    /// The value of each row of some `runs` of this column.
-    pub(crate) fn array_of_rows(&self, runs: &WordRuns) -> Result<ArrayRef> {
-        let max_bytes = self.block.snapshot.unpack_limit();
+    /// The value of each row of some `runs` of this column. The `unpacked_bytes` that the block's
+    /// other columns take count towards the limit.
+    pub(crate) fn array_of_rows(&self, runs: &WordRuns, unpacked_bytes: usize) -> Result<ArrayRef> {
+        let max_bytes = self.block.snapshot.unpack_limit().saturating_sub(unpacked_bytes);
         self.column.array_of_rows(runs, max_bytes).map_err(|failure| self.unpack_error(failure))
     }
 
