@@ -14,7 +14,7 @@ use walkdir::WalkDir;
 use super::faulty_bucket::FaultyBucket;
 use super::faulty_folder::{FaultyFolder, Locks, Naming, Operation};
 use super::fixtures::{
-    TestFix, append, append_as_retry, batch, contents, delete_where, file_count,
+    TestFix, append, append_as_retry, batch, contents, create_with_lists, delete_where, file_count,
 };
 use super::injector::{Fault, FaultInjector};
 use crate::change::BatchWriter;
@@ -200,7 +200,12 @@ fn an_import_without_hard_links() {
 
 #[test]
 fn an_import_of_late_fixes() {
-    for_each_fault(Backend::bucket_and_folder(), append_track_as_two_files, |trial| {
+    fn append_track_with_lists(store: &StoreHandle) {
+        create_with_lists(store);
+        append_track_as_two_files(store);
+    }
+
+    for_each_fault(Backend::bucket_and_folder(), append_track_with_lists, |trial| {
         append_and_retry(trial, &[(1, 15), (1, 25)])
     });
 }
@@ -228,6 +233,7 @@ fn a_compaction() {
 #[test]
 fn a_vacuum_harms_nothing_and_the_next_one_finishes_its_work() {
     fn leave_two_files_dead(store: &StoreHandle) {
+        create_with_lists(store);
         append_track_as_two_files(store);
         compact(store).unwrap();
     }
@@ -237,7 +243,7 @@ fn a_vacuum_harms_nothing_and_the_next_one_finishes_its_work() {
         trial.check(&outcome, &TRACK);
         assert!(outcome.is_ok() || trial.injector.fault != Fault::FullDisk, "{outcome:?}");
         vacuum(&trial.sound, Duration::ZERO).unwrap();
-        assert_eq!(file_count(&trial.sound, DATA), 2, "{}", trial.description);
+        assert_eq!(file_count(&trial.sound, DATA), 3, "{}", trial.description);
         trial.injector.heal()
     });
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use arrow::array::{ArrayRef, AsArray, BooleanArray, Float64Array, Int64Array, RecordBatch};
-use arrow::datatypes::Int64Type;
+use arrow::datatypes::{DataType, Field, Int64Type, Schema};
 use ppq_codec::geometry::TimeSpan;
 use ppq_error::Result;
 use walkdir::WalkDir;
@@ -50,6 +50,15 @@ fn fixes_of(rows: &RecordBatch) -> impl Iterator<Item = TestFix> {
     let objects = rows.column(StoreSchema::ID).as_primitive::<Int64Type>().values();
     let seconds = rows.column(StoreSchema::FIRST_EXTRA).as_primitive::<Int64Type>().values();
     objects.iter().copied().zip(seconds.iter().copied())
+}
+
+/// Creates a store with a column of lists as well. That is not coded, so each later write makes all
+/// three kinds of file, and takes more operations.
+pub(super) fn create_with_lists(store: &StoreHandle) {
+    let usual = batch(&[]).schema();
+    let lists = Field::new_list("lists", Field::new_list_field(DataType::Int64, true), true);
+    let schema = Schema::new([&usual.fields()[..], &[Arc::new(lists)]].concat());
+    BatchWriter::new(store, Arc::new(schema), None).unwrap().commit().unwrap();
 }
 
 pub(super) fn append(store: &StoreHandle, fixes: &[TestFix]) -> Result<()> {

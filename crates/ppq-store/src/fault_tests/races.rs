@@ -39,9 +39,8 @@ impl InterruptedWriter {
         let files_written = Arc::new(AtomicUsize::new(0));
         let counter = files_written.clone();
         let mut system = FaultyFolder::with_hook(move |operation, path| {
-            // Each summary file has one file of extra columns, whose name is easier to tell.
-            if operation == Operation::Write && path.to_string_lossy().ends_with(".columns.parquet")
-            {
+            // Each summary file has one coded file, whose name is easier to tell.
+            if operation == Operation::Write && path.to_string_lossy().ends_with(".coded.parquet") {
                 counter.fetch_add(1, SeqCst);
             }
             interrupt(operation);
