@@ -1,5 +1,6 @@
 //! What the fuzz targets do with their bytes.
 
+pub mod column;
 mod draw;
 pub mod index;
 #[cfg(feature = "parsers")]

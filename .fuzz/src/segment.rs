@@ -5,11 +5,14 @@
 
 use std::sync::LazyLock;
 
-use ppq_codec::{DecodeResult, FormatVersion};
 use ppq_codec::bits::{BitReader, BitWriter};
 use ppq_codec::geometry::{Lattice, LatticeNode, Point, TimeSpan};
 use ppq_codec::ppq::{Coefficients, MAX_ORDER};
-use ppq_codec::segment::{BitOffsets, BlockHeaders, FileModel, GROUP_SIZE, GroupDecoder, SegmentDraft, SegmentEncoder, SegmentHeader, remainder};
+use ppq_codec::segment::{
+    BitOffsets, BlockHeaders, FileModel, GROUP_SIZE, GroupDecoder, SegmentDraft, SegmentEncoder,
+    SegmentHeader, remainder,
+};
+use ppq_codec::{DecodeResult, FormatVersion};
 
 use crate::draw::{Draw, LatticeSettings, Track, fixed_inputs, use_one_thread};
 
@@ -68,11 +71,12 @@ pub fn run(data: &[u8]) {
         _ => draw.damage(&mut block.streams),
     }
     // An error is a fine answer to damage. Only a panic is not.
-    let _ = decode(&block);
+    let _ = decode(&block, FormatVersion::FIRST);
+    let _ = decode(&block, FormatVersion::LATEST);
 }
 
 fn check_round_trip(block: &CodedBlock, settings: LatticeSettings, tracks: &[Track]) {
-    let segments = decode(block).unwrap();
+    let segments = decode(block, FormatVersion::LATEST).unwrap();
     assert_eq!(segments.len(), tracks.len());
     for (segment, track) in segments.iter().zip(tracks) {
         assert_eq!(segment.times, track.times);
@@ -180,10 +184,10 @@ fn snap(lattice: &Lattice, track: &Track) -> SnappedTrack {
     snapped
 }
 
-/// Decodes every segment, a group at a time, as a store does.
-fn decode(block: &CodedBlock) -> DecodeResult<Vec<DecodedSegment>> {
+/// Decodes every segment, a group at a time, as a store does for a file of that `format`.
+fn decode(block: &CodedBlock, format: FormatVersion) -> DecodeResult<Vec<DecodedSegment>> {
     let [model, headers, times, codes, remainders] = &block.streams;
-    let model = FileModel::read(model, FormatVersion::LATEST)?;
+    let model = FileModel::read(model, format)?;
     let mut reader = BitReader::starting_at(headers, 0);
     let headers = BlockHeaders::read(&mut reader, block.span, block.fix_count, block.object_count)?;
 
