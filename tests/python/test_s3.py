@@ -72,6 +72,9 @@ def bucket(server, ppq, tmp_path):
 def test_queries_give_what_they_give_locally(bucket, harbour_csv, flags):
     ships = pd.read_csv(harbour_csv)
     ships["note"] = "fix " + ships.index.astype(str)
+    # Those notes are too varied to be coded, and these two columns are coded.
+    ships["kind"] = "kind " + (ships.index // 5000).astype(str)
+    ships["depth"] = ships.index % 97 / 10
     ships.to_parquet(bucket.folder / "ships.parquet")
     for store in (bucket.store, "t.ppq"):
         bucket.ppq("import", store, "ships.parquet", *flags)
@@ -82,6 +85,7 @@ def test_queries_give_what_they_give_locally(bucket, harbour_csv, flags):
         STRQ.replace("strq", "tpq").replace(", cell", ", 400, cell"),
         "SELECT * FROM positions_at('t', '2020-12-02 03:00:00') WHERE lat > 40.7",
         "SELECT id, ts, note FROM t WHERE lon BETWEEN -74.02 AND -74.01 ORDER BY note",
+        "SELECT note, depth FROM t WHERE kind = 'kind 3' AND depth > 9 ORDER BY note",
         "SELECT DISTINCT id FROM t WHERE lat > 40.75 ORDER BY id",
     ):
         assert bucket.rows(query) == bucket.rows(query, "t.ppq") != [], query
@@ -306,6 +310,22 @@ def test_requests_are_few(bucket, server):
     rows, requests, share = cost("SELECT count(*) AS n, max(ts), sum(lon) FROM t")
     assert rows[0]["n"] == len(fixes)
     assert requests <= 14 and share < 1
+
+
+def test_more_coded_columns_take_no_more_requests(bucket, server):
+    rng, count = np.random.default_rng(2), 2000
+    fixes = pd.DataFrame({f"c{n}": rng.integers(0, 100, count) for n in range(12)})
+    fixes["id"], fixes["lon"], fixes["lat"] = np.arange(count) % 5, 13.4, 52.5
+    fixes["ts"] = pd.date_range("2024-01-01", periods=count, freq="30s")
+    fixes.to_parquet(bucket.folder / "fixes.parquet")
+    bucket.ppq("import", bucket.store, "fixes.parquet")
+
+    def requests_for(columns):
+        server.requests.clear()
+        assert len(bucket.rows(f"SELECT {columns} FROM t WHERE id = 3")) == count / 5
+        return len(server.requests)
+
+    assert requests_for("*") == requests_for("id, ts, lon, lat, c0") <= 10
 
 
 def test_damage_is_found(bucket, server):
