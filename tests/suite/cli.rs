@@ -6,7 +6,11 @@ use std::process::{Command, Stdio};
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 /// Whether it succeeds, its standard output and its standard error.
-fn run(folder: &tempfile::TempDir, arguments: &[&str], input: &str) -> (bool, String, String) {
+pub(crate) fn run(
+    folder: &tempfile::TempDir,
+    arguments: &[&str],
+    input: &str,
+) -> (bool, String, String) {
     let mut child = Command::new(env!("CARGO_BIN_EXE_ppq"))
         .args(arguments)
         .current_dir(folder)

@@ -187,6 +187,38 @@ fn a_cluster_gives_the_local_rows() {
 }
 
 #[test]
+fn conditions_on_extra_columns_go_to_the_executors() {
+    let cluster = Cluster::new("5m");
+    let path = cluster.fixture.folder.path().join("w.ppq");
+    let columns = "id, ts, lon, lat, n, nullif('The ' || id, 'The o2') AS name, n % 3 = 0 AS busy, \
+        CASE n % 50 WHEN 0 THEN 'NaN'::real WHEN 1 THEN '-0'::real ELSE (n % 90)::real END AS speed, \
+        ts + INTERVAL '2 seconds' AS seen, (n / 8.0)::decimal(9, 3) AS fare, \
+        CASE WHEN n % 7 > 0 THEN [n] END AS tags";
+    let copy = format!("COPY (SELECT {columns} FROM t) TO '{}' STORED AS PPQ", path.display());
+    cluster.fixture.ask(&copy);
+    let on_wide =
+        |query: &str| format!("CREATE EXTERNAL TABLE w STORED AS PPQ LOCATION 'w.ppq'; {query}");
+    let middle = stamp(cluster.rows[cluster.rows.len() / 2].ts);
+    for condition in [
+        "name = 'The o1' AND lat > 0",
+        "name IS NULL OR name IN ('The o3', 'The o4', 'The o5', 'none')",
+        "lower(name) LIKE 'the o1_' AND name !~ '[45]$' AND NOT busy",
+        "speed = 0 OR speed = 'NaN'::real",
+        "isnan(speed) AND n > 2.5",
+        "speed NOT IN (1, 2, 3, 4) AND fare BETWEEN 10.5 AND 99",
+        &format!("seen < {middle} AND tags IS NULL AND name IS DISTINCT FROM 'The o1'"),
+    ] {
+        cluster.assert_same(&on_wide(&format!("SELECT n, name, speed FROM w WHERE {condition}")));
+    }
+    cluster.assert_same(&on_wide("SELECT DISTINCT id FROM w WHERE speed > 88 AND busy"));
+    cluster.assert_same(&on_wide("SELECT n, lon FROM summary('w') WHERE name = 'The o1'"));
+    cluster.assert_same("SELECT count(*) FROM t WHERE n BETWEEN 100 AND 900");
+
+    let plan = cluster.ask(&on_wide("EXPLAIN ANALYZE SELECT lon FROM w WHERE name = 'The o1 II'"));
+    assert!(plan.contains("ClusterExec") && plan.contains("segments_read=0"), "{plan}");
+}
+
+#[test]
 fn what_would_not_survive_the_trip_runs_in_the_client() {
     let cluster = Cluster::new("5m");
     let by_id = "OVER (PARTITION BY id ORDER BY n)";

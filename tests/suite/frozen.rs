@@ -1,28 +1,14 @@
 //! The stores in `tests/stores`, which every later release must read, search and append to.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::path::Path;
 
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 use ppq_trajectory::arrow::array::{AsArray, RecordBatch};
 use ppq_trajectory::arrow::datatypes::{Float64Type, TimestampMicrosecondType};
 use ppq_trajectory::arrow::util::display::array_value_to_string;
-use ppq_trajectory::{Session, Store};
 
-use crate::support::{lines, run, stamp};
-
-fn copy(from: &Path, to: &Path) {
-    fs::create_dir(to).unwrap();
-    for entry in fs::read_dir(from).unwrap() {
-        let entry = entry.unwrap();
-        let target = to.join(entry.file_name());
-        if entry.path().is_dir() {
-            copy(&entry.path(), &target);
-        } else {
-            fs::copy(entry.path(), target).unwrap();
-        }
-    }
-}
+use crate::support::{FROZEN, Fixture, lines, run, stamp};
 
 /// The id and time of a batch's first row.
 fn key(row: &RecordBatch) -> (String, i64) {
@@ -31,7 +17,7 @@ fn key(row: &RecordBatch) -> (String, i64) {
 }
 
 /// A batch for each row, by id and time. Equal times keep their order.
-fn rows(batches: &[RecordBatch]) -> Vec<RecordBatch> {
+pub(crate) fn rows(batches: &[RecordBatch]) -> Vec<RecordBatch> {
     let mut rows: Vec<RecordBatch> = batches
         .iter()
         .flat_map(|batch| (0..batch.num_rows()).map(move |row| batch.slice(row, 1)))
@@ -41,24 +27,25 @@ fn rows(batches: &[RecordBatch]) -> Vec<RecordBatch> {
 }
 
 /// Arrow compares floats by their bits, and tells null from empty.
-fn assert_same(found: &[RecordBatch], wanted: &[RecordBatch]) {
+pub(crate) fn assert_same(found: &[RecordBatch], wanted: &[RecordBatch]) {
     assert_eq!(found.len(), wanted.len());
     for (found, wanted) in found.iter().zip(wanted) {
         assert_eq!(found.columns(), wanted.columns());
     }
 }
 
-fn check(name: &str, [x, y]: [&str; 2]) {
-    let frozen = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores").join(name);
-    let file = File::open(frozen.with_extension("parquet")).unwrap();
+/// The [`rows`] that a frozen store had when it was written.
+pub(crate) fn frozen_rows(name: &str) -> Vec<RecordBatch> {
+    let file = File::open(Path::new(FROZEN).join(name).with_extension("parquet")).unwrap();
     let reader = ParquetRecordBatchReader::try_new(file, 1024).unwrap();
-    let mut wanted = rows(&reader.collect::<Result<Vec<_>, _>>().unwrap());
+    rows(&reader.collect::<Result<Vec<_>, _>>().unwrap())
+}
 
-    let (folder, session) = (tempfile::tempdir().unwrap(), Session::new().unwrap());
-    let path = folder.path().join("t.ppq");
-    copy(&frozen, &path);
-    session.add("t", &Store::open(path.to_str().unwrap()).unwrap()).unwrap();
-    let ask = |sql: &str| run(&session, sql).unwrap_or_else(|error| panic!("{sql}: {error}"));
+fn check(name: &str, [x, y]: [&str; 2]) {
+    let mut wanted = frozen_rows(name);
+    let fixture = Fixture::of_frozen(name);
+    let ask =
+        |sql: &str| run(&fixture.session, sql).unwrap_or_else(|error| panic!("{sql}: {error}"));
     assert_same(&rows(&ask("SELECT * FROM t")), &wanted);
 
     // The stored index must lead to a fix. Of several at one time, the last is the position.

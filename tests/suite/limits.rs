@@ -4,10 +4,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures::TryStreamExt;
-use ppq_trajectory::{Session, Store, StoreOptions};
+use ppq_trajectory::arrow::array::{ArrayRef, StringArray, new_null_array};
+use ppq_trajectory::arrow::datatypes::DataType;
+use ppq_trajectory::{ErrorKind, Session, Store, StoreOptions};
 use rand::prelude::*;
 
 use crate::brute::metres;
+use crate::column_shapes::batch_with;
 use crate::support::*;
 
 fn with_least_memory(mut options: StoreOptions) -> StoreOptions {
@@ -43,16 +46,13 @@ fn views_spill_only_their_own_bytes() {
     assert_eq!((info.fixes, info.columns[4].1.as_str()), (100_000, "Utf8View"));
 }
 
-/// Makes the latest manifest one that release 0.1 could have written.
+/// Leaves out of the latest manifest what release 0.1 did not record.
 fn forget_row_bytes(fixture: &Fixture) {
-    let manifest_file = fixture.files().pop().unwrap();
-    let mut whole: serde_json::Value =
-        serde_json::from_slice(&std::fs::read(&manifest_file).unwrap()).unwrap();
-    for file in whole["manifest"]["files"].as_array_mut().unwrap() {
-        file.as_object_mut().unwrap().remove("row_bytes").unwrap();
-    }
-    whole["checksum"] = crc32fast::hash(whole["manifest"].to_string().as_bytes()).into();
-    std::fs::write(manifest_file, whole.to_string()).unwrap();
+    fixture.forge_manifest(|envelope| {
+        for file in envelope["manifest"]["files"].as_array_mut().unwrap() {
+            file.as_object_mut().unwrap().remove("row_bytes").unwrap();
+        }
+    });
 }
 
 #[test]
@@ -66,9 +66,11 @@ fn files_of_wide_rows_are_not_taken_for_small_ones() {
             session: Session::with_memory_limit(32 << 20).unwrap(),
             folder,
         };
+        // Release 0.1 kept every extra column in a columns file, as a list still is.
+        let note = if is_from_release_0_1 { "[repeat('x', 2000)]" } else { "repeat('x', 2000)" };
         let rows = |times: &str| {
             format!(
-                "SELECT value % 9 AS id, to_timestamp_seconds(value) AS ts, 1.0 AS lon, 2.0 AS lat, repeat('x', 2000) AS note FROM range({times})"
+                "SELECT value % 9 AS id, to_timestamp_seconds(value) AS ts, 1.0 AS lon, 2.0 AS lat, {note} AS note FROM range({times})"
             )
         };
         fixture.ask("SET datafusion.execution.batch_size = 500");
@@ -88,6 +90,43 @@ fn files_of_wide_rows_are_not_taken_for_small_ones() {
         fixture.store.compact().unwrap();
         assert!(settled <= after.version + 1 && fixture.store.info().unwrap().version == settled);
     }
+}
+
+/// Checks that a tiny store of one segment with these `columns` is too much for the lowest limit on
+/// unpacking, which is 256 MiB.
+fn assert_too_large_to_unpack(columns: Vec<ArrayRef>) {
+    let count = columns[0].len();
+    let rows: Vec<Row> = (0..count as i64).map(|second| fix("a", second, 1.0, 2.0)).collect();
+    let named = ["a", "b"].map(String::from).into_iter().zip(columns).collect();
+    let fixture = Fixture::of_batch(&batch_with(&rows, named), &options(10.0, false));
+    assert!(fixture.store.info().unwrap().bytes < 20_000);
+
+    let session = short_of_memory(&fixture);
+    let Err(error) = run(&session, "SELECT * FROM t") else { panic!("it was unpacked") };
+    assert_eq!(error.kind(), ErrorKind::OutOfMemory, "{error}");
+    assert!(error.to_string().contains(".coded.parquet would unpack"), "{error}");
+    // A condition is tested on the dictionary, and unpacks nothing.
+    let counted = run(&session, "SELECT count(*) FROM t WHERE a IS NULL").unwrap();
+    assert_eq!(lines(&counted), fixture.ask("SELECT count(*) - count(a) FROM t"));
+}
+
+fn copies_of_a_mebibyte(rows: usize) -> ArrayRef {
+    Arc::new(StringArray::from_iter_values(std::iter::repeat_n("x".repeat(1 << 20), rows)))
+}
+
+#[test]
+fn a_small_file_does_not_unpack_past_the_limit_through_a_dictionary() {
+    assert_too_large_to_unpack(vec![copies_of_a_mebibyte(260)]);
+}
+
+#[test]
+fn the_limit_on_unpacking_is_for_all_of_a_blocks_columns_together() {
+    assert_too_large_to_unpack(vec![copies_of_a_mebibyte(130); 2]);
+}
+
+#[test]
+fn nulls_of_a_fixed_size_count_towards_the_limit_on_unpacking() {
+    assert_too_large_to_unpack(vec![new_null_array(&DataType::FixedSizeBinary(1 << 20), 260)]);
 }
 
 #[test]

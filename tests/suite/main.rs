@@ -12,6 +12,9 @@ mod cluster;
 #[cfg(all(feature = "cli", not(feature = "cluster")))]
 mod cluster_absent;
 mod column_bounds;
+mod column_filters;
+mod column_round_trip;
+mod column_shapes;
 mod column_types;
 mod columnar;
 mod damage;
@@ -27,5 +30,7 @@ mod import;
 mod joins;
 mod limits;
 mod queries;
+mod random_conditions;
 mod sql;
 mod support;
+mod two_formats;

@@ -1,5 +1,7 @@
 //! Awkward tracks, and ways to put them in a store and get them back.
 
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
@@ -110,6 +112,13 @@ pub(crate) fn append(store: &Store, rows: &[Row]) -> Result<u64> {
     writer.commit()
 }
 
+/// Appends a batch in one commit.
+pub(crate) fn append_batch(store: &Store, batch: &RecordBatch) -> Result<u64> {
+    let mut writer = store.writer(batch.schema())?;
+    writer.write(batch)?;
+    writer.commit()
+}
+
 pub(crate) fn run(session: &Session, sql: &str) -> Result<Vec<RecordBatch>> {
     RUNTIME.block_on(async { Ok(session.sql(sql).await?.try_collect().await?) })
 }
@@ -161,13 +170,42 @@ impl Fixture {
     }
 
     /// A store of a file.
-    pub(crate) fn of_file(path: &std::path::Path, options: &StoreOptions) -> Self {
+    pub(crate) fn of_file(path: &Path, options: &StoreOptions) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let store = Store::open_or_create(folder.path().join("t.ppq"), options).unwrap();
         store.import(&[path], &ReadOptions::default()).unwrap();
+        Self::of_store(folder, store)
+    }
+
+    /// A store of a batch.
+    pub(crate) fn of_batch(batch: &RecordBatch, options: &StoreOptions) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open_or_create(folder.path().join("t.ppq"), options).unwrap();
+        append_batch(&store, batch).unwrap();
+        Self::of_store(folder, store)
+    }
+
+    /// A copy of one of the stores in `tests/stores`.
+    pub(crate) fn of_frozen(name: &str) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("t.ppq");
+        copy_folder(&Path::new(FROZEN).join(name), &path);
+        Self::of_store(folder, Store::open(path).unwrap())
+    }
+
+    fn of_store(folder: TempDir, store: Store) -> Self {
         let session = Session::new().unwrap();
         session.add("t", &store).unwrap();
         Self { folder, store, session }
+    }
+
+    /// Edits the JSON of the latest manifest, and gives it the right checksum.
+    pub(crate) fn forge_manifest(&self, edit: impl FnOnce(&mut serde_json::Value)) {
+        let file = self.files().pop().unwrap();
+        let mut envelope = serde_json::from_slice(&fs::read(&file).unwrap()).unwrap();
+        edit(&mut envelope);
+        envelope["checksum"] = crc32fast::hash(envelope["manifest"].to_string().as_bytes()).into();
+        fs::write(file, envelope.to_string()).unwrap();
     }
 
     /// The message of a statement that must fail.
@@ -196,7 +234,7 @@ impl Fixture {
     }
 
     /// The store's files.
-    pub(crate) fn files(&self) -> Vec<std::path::PathBuf> {
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
         let entries = walkdir::WalkDir::new(self.folder.path())
             .sort_by_file_name()
             .into_iter()
@@ -205,10 +243,24 @@ impl Fixture {
     }
 }
 
+fn copy_folder(from: &Path, to: &Path) {
+    fs::create_dir(to).unwrap();
+    for entry in fs::read_dir(from).unwrap() {
+        let entry = entry.unwrap();
+        let target = to.join(entry.file_name());
+        if entry.path().is_dir() {
+            copy_folder(&entry.path(), &target);
+        } else {
+            fs::copy(entry.path(), target).unwrap();
+        }
+    }
+}
+
 pub(crate) fn stamp(ts: i64) -> String {
     format!("'{}'", chrono::DateTime::from_timestamp_micros(ts).unwrap().format("%F %T%.6f"))
 }
 
+pub(crate) const FROZEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stores");
 pub(crate) const SAMPLE: &str =
     concat!(env!("CARGO_MANIFEST_DIR"), "/examples/data/harbour.csv.gz");
 
