@@ -13,6 +13,9 @@ const MAX_SHARE_OUT_OF_ORDER: f64 = 0.02;
 /// Values with this many digits after the point, or more, are all of one precision.
 const LONG_DECIMAL_DIGITS: u8 = 4;
 
+/// About how many runs are looked at when a notation is chosen.
+const SAMPLE_RUNS: usize = 4096;
+
 /// The key of each run, and what the keys stand for.
 pub(super) struct KeyedRuns {
     pub map: KeyMapDraft,
@@ -21,23 +24,26 @@ pub(super) struct KeyedRuns {
 
 /// Numbers the values along the grid that suits them, and lists any that are not on it.
 pub(super) fn keys_on_grid(runs: &WordRuns, kind: ValueKind) -> KeyedRuns {
-    let words = || (0..runs.words.len()).filter_map(|run| runs.word(run));
-    let sample: Vec<i64> = words().step_by(runs.words.len() / 4096 + 1).collect();
-    let mut notation = Notation::best_for(&sample, kind, 1.0);
-    let mut misfits: Vec<i64> =
-        words().filter(|&word| notation.integer_of(word).is_none()).collect();
+    let sampled_runs = (0..runs.words.len()).step_by(runs.words.len() / SAMPLE_RUNS + 1);
+    let sample: Vec<i64> = sampled_runs.filter_map(|run| runs.word(run)).collect();
+    let notation = Notation::best_for(&sample, kind, 1.0);
+    let integers: Vec<Option<i64>> =
+        (0..runs.words.len()).map(|run| notation.integer_of(runs.word(run)?)).collect();
+    let misfit_runs = (0..integers.len()).filter(|&run| integers[run].is_none());
+    let mut misfits: Vec<i64> = misfit_runs.filter_map(|run| runs.word(run)).collect();
     misfits.sort_unstable();
     misfits.dedup();
     if misfits.len() > MAX_LISTED {
-        notation = Notation::Word;
-        misfits.clear();
+        // Taken as integers, all words are on a grid.
+        return keys_on_grid(runs, ValueKind::Integer);
     }
-    let grid = Grid::through(notation, words().filter_map(|word| notation.integer_of(word)));
-    let key_of = |word: i64| match notation.integer_of(word) {
-        Some(integer) => misfits.len() as u64 + grid.point_of(integer),
-        None => 1 + misfits.partition_point(|&misfit| misfit < word) as u64,
+    let grid = Grid::through(notation, integers.iter().flatten().copied());
+    let key_of_run = |run: usize| match (integers[run], runs.word(run)) {
+        (Some(integer), _) => misfits.len() as u64 + grid.point_of(integer),
+        (None, Some(word)) => 1 + misfits.partition_point(|&misfit| misfit < word) as u64,
+        (None, None) => 0,
     };
-    let keys = (0..runs.words.len()).map(|run| runs.word(run).map_or(0, key_of)).collect();
+    let keys = (0..integers.len()).map(key_of_run).collect();
     let sublists =
         if misfits.is_empty() { Vec::new() } else { vec![Sublist::new(Notation::Word, &misfits)] };
     KeyedRuns { map: KeyMapDraft { sublists, grid }, keys }

@@ -6,7 +6,7 @@
 
 use super::bins::{Bin, MAX_BINS, MAX_OFFSET_BITS, bin_indexes, fit_bins};
 use super::contexts::{MAX_TABLES, group_contexts};
-use crate::bits::{BitReader, BitWriter, MAX_PEEK_BITS, bit_width, peek};
+use crate::bits::{BitReader, BitWriter, MAX_PEEK_BITS, bit_width, low_bits, peek};
 use crate::entropy::{STATE_BITS, STATES, StateEncoder, Transition, share_states, transitions};
 use crate::malformed::{DecodeResult, require};
 
@@ -232,6 +232,11 @@ impl DecoderEntry {
         self.0 >> 4 & 0x3f
     }
 
+    /// All the bits that the number takes.
+    fn bits(self) -> u32 {
+        self.state_bits() + self.offset_bits()
+    }
+
     fn bin(self) -> usize {
         usize::from((self.0 >> 10) as u8)
     }
@@ -263,6 +268,8 @@ impl DecoderState {
 pub(super) struct NumberDecoder {
     entries: Vec<DecoderEntry>,
     bin_firsts: Box<[i64; MAX_BINS]>,
+    /// No number takes more bits than this.
+    pub max_bits: u32,
 }
 
 impl NumberDecoder {
@@ -276,26 +283,48 @@ impl NumberDecoder {
             }));
         }
         let bin_firsts = std::array::from_fn(|bin| code.bins.get(bin).map_or(0, |bin| bin.first));
-        Ok(Self { entries, bin_firsts: Box::new(bin_firsts) })
+        let max_bits = entries.iter().map(|entry| entry.bits()).max().unwrap_or(0);
+        Ok(Self { entries, bin_firsts: Box::new(bin_firsts), max_bits })
     }
 
     /// Decodes the number at bit `position` of `bytes`. Bits past the end read as zeros, so the
     /// caller checks the position once it has all its numbers.
     #[inline(always)]
     pub(super) fn next(&self, state: &mut DecoderState, bytes: &[u8], position: &mut usize) -> i64 {
-        /// One `peek` gives the state's bits and an offset of up to this many.
-        const SHORT_OFFSET_BITS: u32 = MAX_PEEK_BITS - STATE_BITS;
         let entry = self.entries[state.0 as usize];
-        let bits = peek(bytes, *position);
-        state.0 = entry.next_base() + (bits as u32 & !(u32::MAX << entry.state_bits()));
-        let mut offset = bits >> entry.state_bits();
-        if entry.offset_bits() > SHORT_OFFSET_BITS {
-            let upper = peek(bytes, *position + entry.state_bits() as usize + 32);
-            offset = offset & 0xffff_ffff | upper << 32;
+        let mut ahead = peek(bytes, *position);
+        if entry.bits() <= MAX_PEEK_BITS {
+            return self.next_from(state, &mut ahead, position);
         }
-        *position += (entry.state_bits() + entry.offset_bits()) as usize;
-        self.bin_firsts[entry.bin()]
-            .wrapping_add((offset & !(u64::MAX << entry.offset_bits())) as i64)
+        state.0 = entry.next_base() + low_bits(ahead as u32, entry.state_bits());
+        let lower = ahead >> entry.state_bits() & 0xffff_ffff;
+        let upper = peek(bytes, *position + entry.state_bits() as usize + 32);
+        *position += entry.bits() as usize;
+        self.number_in_bin(entry, lower | upper << 32)
+    }
+
+    /// As [`Self::next`], from the bits `ahead` of `position`, which must include all of the
+    /// number's. Those are shifted out.
+    #[inline(always)]
+    pub(super) fn next_from(
+        &self,
+        state: &mut DecoderState,
+        ahead: &mut u64,
+        position: &mut usize,
+    ) -> i64 {
+        let entry = self.entries[state.0 as usize];
+        state.0 = entry.next_base() + low_bits(*ahead as u32, entry.state_bits());
+        let from_offset = *ahead >> entry.state_bits();
+        *ahead = from_offset >> entry.offset_bits();
+        *position += entry.bits() as usize;
+        self.number_in_bin(entry, from_offset)
+    }
+
+    /// The number in the entry's bin whose offset is the low bits of `bits`.
+    #[inline(always)]
+    fn number_in_bin(&self, entry: DecoderEntry, bits: u64) -> i64 {
+        let offset = bits & !(u64::MAX << entry.offset_bits());
+        self.bin_firsts[entry.bin()].wrapping_add(offset as i64)
     }
 
     /// The bytes that it takes in memory.

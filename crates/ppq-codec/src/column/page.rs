@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::number_code::{CodedNumber, DecoderState, NumberDecoder, NumberEncoder, NumberSeries};
 use super::runs::{SegmentRows, SegmentedRuns};
-use crate::bits::{BitReader, BitWriter};
+use crate::bits::{BitReader, BitWriter, MAX_PEEK_BITS, peek};
 use crate::entropy::STATE_BITS;
 use crate::malformed::{DecodeResult, require};
 use crate::simd::vectorised;
@@ -232,6 +232,7 @@ impl PageDecoder {
             position: reader.bit_offset(),
         };
         let mut batch = RunBatch { keys: [0; BATCH_RUNS], lengths: [0; BATCH_RUNS], count: 0 };
+        let runs_are_short = self.lengths.max_bits + self.changes.max_bits <= MAX_PEEK_BITS;
         // Nothing here is a vector, but the same processors have far quicker shifts.
         vectorised(
             #[inline(always)]
@@ -240,7 +241,23 @@ impl PageDecoder {
                     let rows = stretch.iter().map(|segment| u64::from(segment.rows)).sum();
                     let object_key =
                         object_keys.get(stretch[0].object as usize).copied().unwrap_or(0);
-                    self.decode_stretch(&mut cursor, rows, object_key, &mut batch, each_batch)?;
+                    if runs_are_short {
+                        self.decode_stretch::<true>(
+                            &mut cursor,
+                            rows,
+                            object_key,
+                            &mut batch,
+                            each_batch,
+                        )?;
+                    } else {
+                        self.decode_stretch::<false>(
+                            &mut cursor,
+                            rows,
+                            object_key,
+                            &mut batch,
+                            each_batch,
+                        )?;
+                    }
                 }
                 Ok(())
             },
@@ -249,8 +266,9 @@ impl PageDecoder {
         require(cursor.position <= cursor.bytes.len() * 8)
     }
 
+    /// If `RUNS_ARE_SHORT`, any length and the change after it fit in the bits of one load.
     #[inline(always)]
-    fn decode_stretch(
+    fn decode_stretch<const RUNS_ARE_SHORT: bool>(
         &self,
         cursor: &mut PageCursor,
         mut rows_left: u64,
@@ -268,11 +286,14 @@ impl PageDecoder {
         key_state.restart();
         length_state.restart();
         loop {
-            let length = if rows_left > 1 {
-                self.lengths.next(&mut length_state, bytes, &mut position) as u64
-            } else {
-                0
-            };
+            let mut ahead = peek(bytes, position);
+            let length = match rows_left {
+                ..=1 => 0,
+                _ if RUNS_ARE_SHORT => {
+                    self.lengths.next_from(&mut length_state, &mut ahead, &mut position)
+                }
+                _ => self.lengths.next(&mut length_state, bytes, &mut position),
+            } as u64;
             if count >= BATCH_RUNS {
                 each_batch(&batch.keys, &batch.lengths);
                 count = 0;
@@ -285,7 +306,11 @@ impl PageDecoder {
             }
             require(length < rows_left)?;
             rows_left -= length;
-            let change = self.changes.next(&mut key_state, bytes, &mut position) as u64;
+            let change = if RUNS_ARE_SHORT {
+                self.changes.next_from(&mut key_state, &mut ahead, &mut position)
+            } else {
+                self.changes.next(&mut key_state, bytes, &mut position)
+            } as u64;
             last_value_key = last_value_key.wrapping_add(change);
             key = match self.change_form {
                 ChangeForm::Key => change,

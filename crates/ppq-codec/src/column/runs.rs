@@ -51,6 +51,15 @@ pub struct WordRuns {
 }
 
 impl WordRuns {
+    /// No runs, with room for so many.
+    pub fn with_capacity(runs: usize) -> Self {
+        Self {
+            words: Vec::with_capacity(runs),
+            valid: Vec::with_capacity(runs),
+            lengths: Vec::with_capacity(runs),
+        }
+    }
+
     /// Adds a run of a word, or of nulls.
     #[inline]
     pub fn push(&mut self, word: Option<i64>, length: u32) {

@@ -171,21 +171,18 @@ pub(super) fn repeat_values<T: ArrowNativeType>(
     runs: &WordRuns,
     value_of: impl Fn(i64) -> T,
 ) -> Buffer {
-    /// This many copies are written whatever a run's length, and the next run overwrites the spare
-    /// ones. Most runs are no longer, so their lengths cost no mispredicted branch.
+    /// This many copies are written whatever a run's length, and the spare ones are dropped
+    /// again. Most runs are no longer, so their lengths cost no mispredicted branch.
     const COPIES: usize = 8;
-    let rows = runs.row_count();
-    let mut values = vec![T::default(); rows + COPIES];
-    let mut start = 0;
+    let mut values = Vec::with_capacity(runs.row_count() + COPIES);
     for (&word, &length) in runs.words.iter().zip(&runs.lengths) {
         let value = value_of(word);
-        let end = start + length as usize;
-        values[start..start + COPIES].fill(value);
-        if end > start + COPIES {
-            values[start + COPIES..end].fill(value);
+        let end = values.len() + length as usize;
+        values.extend_from_slice(&[value; COPIES]);
+        if length as usize > COPIES {
+            values.resize(end, value);
         }
-        start = end;
+        values.truncate(end);
     }
-    values.truncate(rows);
     Buffer::from_vec(values)
 }

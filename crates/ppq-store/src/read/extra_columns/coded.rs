@@ -128,7 +128,10 @@ impl<'a> BlockColumn<'a> {
         stats: &QueryStats,
     ) -> Result<WordRuns> {
         let model = &self.column.model;
-        let mut runs = WordRuns::default();
+        // There is a run for each row at most, and room that is never written costs nothing.
+        let chosen_rows =
+            chosen.iter().map(|&segment| headers.segments[segment as usize].fix_count as usize);
+        let mut runs = WordRuns::with_capacity(chosen_rows.sum());
         let mut decoded_segments: Vec<u32> = Vec::new();
         let mut segments: Vec<SegmentRows> = Vec::new();
         let mut later_chosen = chosen;
