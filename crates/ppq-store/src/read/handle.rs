@@ -174,7 +174,7 @@ impl StoreHandle {
         if format < FormatVersion::LATEST {
             let notice = format!(
                 "{} has moved from format {} to format {}, which older releases of ppq cannot open; \
-                 `ppq compact --all` rewrites its older files in the new format",
+                 if it still has files in the old format, `ppq compact --all` rewrites them",
                 self.location(),
                 format.0,
                 FormatVersion::LATEST.0
