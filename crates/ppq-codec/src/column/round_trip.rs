@@ -209,6 +209,7 @@ fn each_shape_of_column_costs_about_what_it_tells() {
     let received = file.rows(|row| file.times[row] / SECOND + rng.random_range(0..4));
     assert!(file.bits_per_row(ValueKind::Integer, &received) < 2.2);
 
+    // Noise tells 64 bits. A page then holds about 64 rows, whose range adds two bits to each.
     let noise = file.rows(|_| rng.random());
-    assert!(file.bits_per_row(ValueKind::Integer, &noise) < 64.2);
+    assert!(file.bits_per_row(ValueKind::Integer, &noise) < 66.2);
 }
