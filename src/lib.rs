@@ -36,8 +36,8 @@
 //! - `cluster`: queries on a Ballista cluster.
 
 // A dependency that nothing uses is a warning, and so fails the lints. Test builds are exempt,
-// since they also have the dev-dependencies.
-#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+// since they also have the dev-dependencies, and so are builds that leave out the command.
+#![cfg_attr(all(not(test), feature = "cli"), warn(unused_crate_dependencies))]
 
 // This crate is the public API, the DataFusion extension and the command. The compression, the
 // store and the file formats are in `crates/`. Each module here uses only those listed before it:

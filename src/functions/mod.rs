@@ -15,6 +15,7 @@
 
 mod aggregate;
 mod framework;
+#[cfg(feature = "cluster")]
 mod recipe;
 mod reference;
 mod registry;

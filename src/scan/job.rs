@@ -108,6 +108,7 @@ impl PushdownColumns {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct JobRecipe {
     /// The name and the arguments of a table function. Without them, the job is the table's own.
+    #[cfg_attr(not(feature = "cluster"), expect(dead_code, reason = "only a cluster reads it"))]
     pub call: Option<Arc<(String, Vec<ScalarValue>)>>,
     /// Whether [`ScanJob::for_distinct_ids`] was then applied.
     pub distinct_ids: bool,

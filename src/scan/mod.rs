@@ -30,7 +30,9 @@ pub(crate) use self::exec::{PpqExec, ScanRequest};
 pub(crate) use self::job::{BatchIterator, JobRecipe, PushdownColumns, ScanJob, ScanTask};
 pub(crate) use self::position_sources::position_sources;
 pub(crate) use self::provider::StoreProvider;
-pub(crate) use self::pushdown::{ValueCondition, constant_value, raise_join_key_limits};
+#[cfg(feature = "cluster")]
+pub(crate) use self::pushdown::ValueCondition;
+pub(crate) use self::pushdown::{constant_value, raise_join_key_limits};
 pub(crate) use self::share_stream::MAX_TIME_SLICE;
 pub(crate) use self::shared_version::SharedVersion;
 pub(crate) use self::table_rows::TableRowsJob;
