@@ -72,8 +72,6 @@ pub(super) fn round_bounded_columns(
 /// numeric one. Nulls, NaN and infinities stay as they are. So does any value for which the type
 /// cannot hold a rounded result within the bound.
 fn round_within(array: &ArrayRef, bound: f64) -> Option<ArrayRef> {
-    // The bound in units of a decimal's last digit. It is shrunk slightly, so that floating-point
-    // rounding cannot make it too large.
     Some(match array.data_type() {
         DataType::Float64 => {
             let grid = DecimalGrid::within(bound);
@@ -98,36 +96,35 @@ fn round_within(array: &ArrayRef, bound: f64) -> Option<ArrayRef> {
         DataType::UInt16 => round_integers::<UInt16Type>(array, bound, i128::MAX),
         DataType::UInt32 => round_integers::<UInt32Type>(array, bound, i128::MAX),
         DataType::UInt64 => round_integers::<UInt64Type>(array, bound, i128::MAX),
-        DataType::Decimal32(digits, scale) => round_integers::<Decimal32Type>(
-            array,
-            units_within(bound, *scale),
-            greatest_with_digits(*digits),
-        ),
-        DataType::Decimal64(digits, scale) => round_integers::<Decimal64Type>(
-            array,
-            units_within(bound, *scale),
-            greatest_with_digits(*digits),
-        ),
-        DataType::Decimal128(digits, scale) => round_integers::<Decimal128Type>(
-            array,
-            units_within(bound, *scale),
-            greatest_with_digits(*digits),
-        ),
+        DataType::Decimal32(digits, scale) => {
+            round_decimals::<Decimal32Type>(array, bound, *digits, *scale)
+        }
+        DataType::Decimal64(digits, scale) => {
+            round_decimals::<Decimal64Type>(array, bound, *digits, *scale)
+        }
+        DataType::Decimal128(digits, scale) => {
+            round_decimals::<Decimal128Type>(array, bound, *digits, *scale)
+        }
         _ => return None,
     })
 }
 
-/// How many units of a decimal's last digit are within `bound`, for a decimal of this `scale`.
-fn units_within(bound: f64, scale: i8) -> f64 {
+/// Rounds decimals of so many `digits` and this `scale`, as integers that count their last digit.
+fn round_decimals<T: ArrowPrimitiveType>(
+    array: &ArrayRef,
+    bound: f64,
+    digits: u8,
+    scale: i8,
+) -> ArrayRef
+where
+    T::Native: Into<i128> + TryFrom<i128>,
+{
     let units_in_one = 10f64.powi(scale.into());
     // Rounding down would lose a unit where the product, such as 0.29 × 100, comes out a little low.
     let nearest = (bound * units_in_one).round();
-    if nearest / units_in_one > bound { nearest - 1.0 } else { nearest }
-}
-
-/// The greatest integer that has `digits` decimal digits.
-fn greatest_with_digits(digits: u8) -> i128 {
-    10i128.saturating_pow(digits.into()) - 1
+    let units_within_bound = if nearest / units_in_one > bound { nearest - 1.0 } else { nearest };
+    let greatest = 10i128.saturating_pow(digits.into()) - 1;
+    round_integers::<T>(array, units_within_bound, greatest)
 }
 
 /// Replaces each value for which `round` gives another, and keeps the array's type and nulls.
