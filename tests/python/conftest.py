@@ -9,6 +9,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 
+pytest.register_assert_rewrite("manual")
+
 
 @pytest.fixture(scope="session")
 def ppq_binary():

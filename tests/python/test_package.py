@@ -447,10 +447,3 @@ with S3Server() as server:
 def test_the_stubs_match_the_extension(tmp_path):
     assert (Path(ppq.__file__).parent / "py.typed").exists()
     subprocess.run([sys.executable, "-m", "mypy.stubtest", "ppq._ppq"], cwd=tmp_path, check=True)
-
-
-@pytest.mark.parametrize("page", ["python/README.md", "docs/embedding.md"])
-def test_the_manual_runs(page, tmp_path):
-    blocks = [part.split("```")[0] for part in (ROOT / page).read_text().split("```python\n")[1:]]
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    assert python("\n".join(blocks), cwd=tmp_path)
