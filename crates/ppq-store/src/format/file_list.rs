@@ -137,9 +137,11 @@ impl FileList {
         Ok(reached)
     }
 
-    /// Whether it holds a value that no writer of a manifest in this `format` produces.
+    /// Whether it holds a value that no writer of a manifest in this `format` produces. Paths
+    /// are made of the names, so any but a random one could lead out of the store.
     pub(super) fn has_impossible_values(&self, format: FormatVersion) -> bool {
         self.files.iter().any(|file| !(FormatVersion::FIRST..=format).contains(&file.format))
+            || self.files.iter().any(|file| !is_random_name(&file.name))
             || self.pages.iter().any(|page| !is_random_name(&page.name))
     }
 

@@ -179,3 +179,27 @@ impl Manifest {
         serde_json::to_vec(&Envelope { format: self.format, checksum, manifest: &manifest })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::format::StoreOptions;
+    use crate::read::StoreHandle;
+    use crate::test_data::store_of_one_file;
+
+    #[test]
+    fn a_file_whose_name_leads_out_of_the_store_is_damage() {
+        let folder = tempfile::tempdir().unwrap();
+        let location = folder.path().join("t.ppq");
+        let store = StoreHandle::open_or_create(&location, &StoreOptions::default()).unwrap();
+        let mut manifest = store_of_one_file(&store).manifest().clone();
+        let storage = store.storage();
+        assert!(Manifest::read(storage, 1).is_ok());
+
+        Arc::make_mut(&mut manifest.root.files[0]).name = "../../elsewhere".into();
+        storage.write(&Manifest::path(1), manifest.to_bytes().unwrap()).unwrap();
+        assert_eq!(Manifest::read(storage, 1).unwrap_err().kind(), ErrorKind::Damaged);
+    }
+}
