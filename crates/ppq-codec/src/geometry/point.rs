@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// Metres in a degree of latitude, by the convention that sizes the cells of queries and of the
-/// index (docs/format.md, "Cells and rectangles"). No distance is measured with it.
+/// index (docs/format.md, "Cells and rectangles"). No query measures a distance with it.
 pub const METRES_PER_DEGREE: f64 = 111_320.0;
 
 /// A position on the globe or on a plane.

@@ -25,7 +25,7 @@ pub struct QueryCell {
 impl QueryCell {
     /// The cell of `size` metres that holds `point`.
     #[inline]
-    pub fn containing(space: CoordinateSpace, point: Point, size: f64) -> Self {
+    fn containing(space: CoordinateSpace, point: Point, size: f64) -> Self {
         if space == CoordinateSpace::Plane {
             let column = (point.x / size).floor();
             let row = (point.y / size).floor();
@@ -41,8 +41,7 @@ impl QueryCell {
         Self { space, size, column, row, width }
     }
 
-    /// As [`Self::containing`], for a user's point and size. The error says what is wrong with
-    /// them.
+    /// The cell of a user's `size` that holds their `point`, or else what is wrong with those.
     pub fn try_containing(space: CoordinateSpace, point: Point, size: f64) -> Result<Self, String> {
         if !(0.001..=1e7).contains(&size) {
             return Err(format!(

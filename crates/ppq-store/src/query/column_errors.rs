@@ -78,7 +78,7 @@ impl BoundedColumn {
     /// Each bounded column of `stored`, in the order of its table.
     pub(super) fn all_of(stored: &Snapshot, originals: &Snapshot) -> Result<Vec<Self>> {
         let mut columns = Vec::new();
-        for (stored_index, field) in extra_fields(stored).iter().enumerate() {
+        for (stored_index, field) in stored.table().extras().iter().enumerate() {
             if let Some(&bound) = stored.settings().column_error.get(field.name()) {
                 let original_index = find_original(field.name(), stored, originals)?;
                 columns.push(Self { field: field.clone(), bound, stored_index, original_index });
@@ -101,7 +101,7 @@ impl BoundedColumn {
 /// The extra column of `originals` that an append would put in the store's column `name`. It may be
 /// in another letter case, unless the store has a column of that very spelling too.
 fn find_original(name: &str, stored: &Snapshot, originals: &Snapshot) -> Result<Option<usize>> {
-    let fields = extra_fields(originals);
+    let fields = originals.table().extras();
     let is_other_spelling = |field: &FieldRef| {
         field.name().eq_ignore_ascii_case(name)
             && stored.table().schema.index_of(field.name()).is_err()
@@ -118,8 +118,4 @@ fn find_original(name: &str, stored: &Snapshot, originals: &Snapshot) -> Result<
         )));
     }
     Ok(Some(index))
-}
-
-fn extra_fields(snapshot: &Snapshot) -> &[FieldRef] {
-    snapshot.table().extras()
 }

@@ -64,7 +64,7 @@ impl Tracks {
     }
 
     /// The longest interval between two fixes that still makes a leg, in microseconds.
-    pub fn max_gap(&self) -> i64 {
+    pub(crate) fn max_gap(&self) -> i64 {
         self.view.max_gap.unwrap_or(self.snapshot.settings().max_gap_micros())
     }
 

@@ -20,7 +20,7 @@ pub struct WorkShare {
 
 impl WorkShare {
     /// All of the work.
-    pub const WHOLE: Self = Self { index: 0, count: 1 };
+    pub(crate) const WHOLE: Self = Self { index: 0, count: 1 };
 
     /// Whether an object falls to this share, when work is shared out by object. The hash has a
     /// fixed seed, so that every task agrees.
@@ -28,7 +28,8 @@ impl WorkShare {
         self.count == 1 || FixedState::default().hash_one(id) as usize % self.count == self.index
     }
 
-    /// Whether the `nth` block that a query needs of a file falls to this share, when work is shared out by block.
+    /// Whether the `nth` block that a query needs of a file falls to this share, when work is
+    /// shared out by block.
     pub(super) fn has_block(&self, block: &Block, nth: usize) -> bool {
         block.dealing_number(nth) % self.count == self.index
     }

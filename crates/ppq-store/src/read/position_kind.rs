@@ -19,7 +19,7 @@ impl PositionKind {
 
     /// How far positions of this kind can be from the summary's, in metres. The index is built from
     /// the summary's positions, so a search must widen its boxes by this much.
-    pub fn margin(self, settings: &StoreSettings) -> f64 {
+    pub(crate) fn margin(self, settings: &StoreSettings) -> f64 {
         if self.are_originals(settings) { settings.max_error } else { 0.0 }
     }
 }

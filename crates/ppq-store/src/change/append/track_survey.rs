@@ -2,13 +2,12 @@
 //!
 //! Both tests look only at movement, so that a parked object's silences and jitter count for nothing.
 
-use ppq_codec::geometry::Point;
+use ppq_codec::geometry::{METRES_PER_DEGREE, Point};
 
 use super::report::{LeglessObjects, ShortSteps};
 use crate::format::{Id, ObjectNumbers, StoreSettings};
 use crate::write::RowBatch;
 
-const METRES_PER_DEGREE: f64 = 111_320.0;
 /// An object that has come this far has moved. A parked receiver seldom wanders further.
 const MOVE_METRES: f64 = 100.0;
 
