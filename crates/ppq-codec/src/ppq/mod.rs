@@ -9,6 +9,7 @@
 //! - `partitions` groups the segments that will share one set of coefficients.
 //! - `codebook` covers the errors with squares, the *codewords*, and `cqc` names an error within
 //!   its square by a path down a quadtree. Between them they choose the entropy coder's symbols.
+//! - `codeword_paths` stores each of those symbols as its codeword and its path.
 
 mod codebook;
 mod codeword_paths;

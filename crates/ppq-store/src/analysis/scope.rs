@@ -53,8 +53,8 @@ impl AnalysisScope {
     }
 }
 
-/// The same rows, once `complete` has added to them if that `is_needed`. It reads the tracks again, so it is given many
-/// rows at a time.
+/// The same rows, once `complete` has added to them if that `is_needed`. It reads the tracks again,
+/// so it is given many rows at a time.
 pub(super) fn completing<Row: Send + 'static, Chunks, Complete>(
     chunks: Chunks,
     is_needed: bool,

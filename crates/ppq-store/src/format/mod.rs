@@ -13,12 +13,11 @@
 //!   of them. `columns_writer` lays one out and `columns_file` decodes one.
 //!
 //! The other modules support these. `id` and `object_numbers` name objects, `plain_types`
-//! simplifies Arrow types, `value_casts` changes them, `range_reader`
-//! lets Parquet be read in pieces, and `unpack_limit` and
-//! `damage` deal with files that cannot be trusted.
+//! simplifies Arrow types, `value_casts` changes them, `range_reader` lets Parquet be read in
+//! pieces, and `unpack_limit` and `damage` deal with files that cannot be trusted.
 //!
-//! Only manifests and pages are read from storage here. The bytes of the other files are fetched and checked
-//! by [`crate::read`], and the sections of a block are coded by `ppq-codec`.
+//! Only manifests and pages are read from storage here. The bytes of the other files are fetched
+//! and checked by [`crate::read`], and the sections of a block are coded by `ppq-codec`.
 
 mod block_entry;
 mod coded;

@@ -42,7 +42,7 @@ pub struct SummaryFile {
     pub ids: Vec<Id>,
     /// The codebook and the entropy tables that all its segments share.
     pub model: FileModel,
-    /// Its blocks, by period and then object.
+    /// Its blocks, in order of period.
     pub(crate) blocks: Vec<BlockEntry>,
     page_ends: PageEnds,
 }

@@ -163,9 +163,9 @@ impl<'a> DeadFiles<'a> {
         dead.retain(|file| by_expired.has(file) || file.age() >= min_orphan_age);
 
         // A file is in consecutive versions, since a restore copies what it brings back. So if
-        // it is in an expired version and in a recent one,
-        // it is in the first recent one. A busy store has thousands, and the others are read only
-        // for the sake of what looks like an orphan.
+        // it is in an expired version and in a recent one, it is in the first recent one. A busy
+        // store has thousands, and the others are read only for the sake of what looks like an
+        // orphan.
         let (first_recent, later_recent) = recent.split_at(recent.len().min(1));
         let has_first = needed.add_replaced_versions(storage, first_recent)?;
         dead.retain(|file| !needed.has(file));

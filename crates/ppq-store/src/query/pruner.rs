@@ -55,7 +55,7 @@ impl Pruner {
         self.snapshot.files_where(|span, bounds| windows.iter().any(|it| it.meets(span, bounds)))
     }
 
-    /// The blocks of one file that may have a match, by period and then object.
+    /// The blocks of one file that may have a match, in order of period.
     pub(super) fn candidates_in(&self, file: &Arc<FileEntry>) -> Result<Vec<CandidateBlock>> {
         let mut blocks = self.snapshot.blocks(file, self.filter.span())?;
         let Some(first) = blocks.first() else { return Ok(Vec::new()) };

@@ -107,7 +107,7 @@ impl SegmentStream {
             return Ok(());
         }
         let segments = block.decode_segments(&headers, &chosen, self.position_kind, &self.stats)?;
-        // Columns are read one by one, since several at once would have to be in ascending order.
+        // Columns are read one by one, since the same one may be asked for twice.
         let mut columns = Vec::new();
         for &index in &self.extra_columns {
             columns.extend(read_extra_columns(block, &headers, &chosen, &[index], &self.stats)?);

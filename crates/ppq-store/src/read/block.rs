@@ -24,8 +24,8 @@ use crate::format::{
     BlockEntry, BlockSection, CheckedRange, CodedColumn, FileChecksums, FileEntry, Id, SummaryFile,
 };
 
-/// One row of a summary file: a period's segments, or those of a range of its objects. It is cheap
-/// to clone.
+/// One row of a summary file: a period's segments, or those of one place and a range of objects.
+/// It is cheap to clone.
 #[derive(Clone)]
 pub struct Block {
     /// The version of the store that it is read through.
@@ -43,7 +43,7 @@ pub struct Block {
 }
 
 impl Snapshot {
-    /// The blocks of a file that have a fix or a leg during `span`, by period and then object.
+    /// The blocks of a file that have a fix or a leg during `span`, in order of period.
     pub fn blocks(&self, entry: &Arc<FileEntry>, span: TimeSpan) -> Result<Vec<Block>> {
         if !entry.span.intersects(&span) {
             return Ok(Vec::new());

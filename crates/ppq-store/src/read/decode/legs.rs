@@ -1,8 +1,8 @@
 //! Decodes the leg that each segment is on at one instant.
 //!
-//! Times and steps are decoded only as far as that instant, and times are added up only for the legs
-//! that pass near the query. Restoring original positions requires decoding a whole segment, so they are restored only
-//! for the legs that the caller wants.
+//! Times and steps are decoded only as far as that instant, and times are added up only for the
+//! legs that pass near the query. Restoring original positions requires decoding a whole segment,
+//! so they are restored only for the legs that the caller wants.
 
 use ppq_codec::geometry::{BoundingBox, Fix, Leg, Point};
 use ppq_codec::segment::SegmentHeader;
