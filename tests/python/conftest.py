@@ -3,13 +3,16 @@
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 
-pytest.register_assert_rewrite("manual")
+# The tests of the format import the Python reader, and the record of the frozen stores.
+sys.path += [str(ROOT / "examples"), str(ROOT / "tests/stores/v2")]
+pytest.register_assert_rewrite("awkward_stores", "manual", "store_checks")
 
 
 @pytest.fixture(scope="session")

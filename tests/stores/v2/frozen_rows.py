@@ -102,8 +102,8 @@ def codecs() -> pa.Table:
     return with_columns(table, {"bounded": rounded})
 
 
-def types() -> pa.Table:
-    """Each type that has words, and some that have none, with nulls and extremes."""
+def values_by_type() -> dict[str, tuple[pa.DataType, list[Any]]]:
+    """Each type that has words, and some that have none, with its extremes, by a column's name."""
     floats = [math.nan, -math.nan, -0.0, 0.0, math.inf, -math.inf, 0.1, -2.5, 1e-40]
     prices = [Decimal("-9999999.99"), Decimal("0.25"), Decimal("9999999.99")]
     texts = ["", "é", "éa", "è", "船", "a text of more than twelve bytes"]
@@ -139,10 +139,15 @@ def types() -> pa.Table:
         signed, unsigned = (pa.type_for_alias(f"{u}int{bits}") for u in ("", "u"))
         kinds[f"int{bits}"] = (signed, [-half, -1, 0, 7, half - 1])
         kinds[f"uint{bits}"] = (unsigned, [0, 7, half - 1, half, 2 * half - 1])
+    return kinds
+
+
+def types() -> pa.Table:
+    """A column of each of those types, with nulls."""
     # In order of name, coded and other columns are interleaved.
     columns = {
         name: pa.array(([*values, None] * 24)[:24], kind)
-        for name, (kind, values) in sorted(kinds.items())
+        for name, (kind, values) in sorted(values_by_type().items())
     }
     return with_columns(fleet(2, 12), columns)
 
