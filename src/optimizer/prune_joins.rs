@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::common::{Column as LogicalColumn, JoinSide as Side, JoinType};
+use datafusion::common::{Column as LogicalColumn, JoinSide as Side, JoinType, NullEquality};
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
 use datafusion::logical_expr::expr::ScalarFunction;
@@ -77,6 +77,8 @@ struct PrunableJoin<'a> {
     left: &'a PlanRef,
     right: &'a PlanRef,
     equal_keys: &'a [(ExprRef, ExprRef)],
+    /// Whether a null key matches another, as with `IS NOT DISTINCT FROM` and `INTERSECT`.
+    matches_nulls: bool,
     filter: Option<&'a JoinFilter>,
 }
 
@@ -90,6 +92,7 @@ impl<'a> PrunableJoin<'a> {
                     left: join.left(),
                     right: join.right(),
                     equal_keys: &[],
+                    matches_nulls: false,
                     filter: join.filter(),
                 },
             )
@@ -101,6 +104,7 @@ impl<'a> PrunableJoin<'a> {
                     left: join.left(),
                     right: join.right(),
                     equal_keys: join.on(),
+                    matches_nulls: join.null_equality() == NullEquality::NullEqualsNull,
                     filter: join.filter(),
                 },
             )
@@ -115,6 +119,10 @@ impl<'a> PrunableJoin<'a> {
         let mut operands = SideOperands::default();
         let mut conditions = Vec::new();
         for (left_key, right_key) in self.equal_keys.iter().filter(|(key, _)| !is_volatile(key)) {
+            // `=` would rule out the rows whose key is null.
+            if self.matches_nulls && right_key.nullable(&self.right.schema())? {
+                continue;
+            }
             if let Some(key) = in_terms_of_scan(right_key, self.right) {
                 conditions.push(binary_expr(
                     key,
