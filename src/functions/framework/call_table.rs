@@ -158,16 +158,19 @@ impl CallTable {
         };
 
         let query = optimise(needed.clone().build()?, state)?;
-        if let Some(FilteredStore { snapshot, rows, extras }) =
+        if let Some(FilteredStore { snapshot, rows, extras: stored_extras }) =
             FilteredStore::recognise(&query, state)?
             && snapshot.settings().space() == shape.space
             && (job.takes_row_tests() || rows.as_ref().is_none_or(|rows| rows.test.is_none()))
         {
-            let is_whole = rows.is_none() && snapshot.table().schema == shape.schema;
+            // Equal schemas are not enough, since a query may give one column another's name.
+            let is_whole = rows.is_none()
+                && snapshot.table().schema == shape.schema
+                && stored_extras == extras;
             let view = if is_whole {
                 TrackView::default()
             } else {
-                TrackView { rows, ..view_with(extras) }
+                TrackView { rows, ..view_with(stored_extras) }
             };
             return Ok((TrackSource::Stored(snapshot), view));
         }
