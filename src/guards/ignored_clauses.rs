@@ -70,7 +70,7 @@ fn refusal_of_relation(relation: &TableFactor) -> Option<DataFusionError> {
             Some(refusal("TABLESAMPLE", "for about 5% of the rows, write WHERE random() < 0.05"))
         }
         TableFactor::Table { version: Some(_), .. } => {
-            Some(refusal("AS OF", "a query reads the latest version"))
+            Some(refusal("AS OF", "open a store's earlier version with OPTIONS ('as_of' …)"))
         }
         TableFactor::Table { with_ordinality: true, .. }
         | TableFactor::Function { with_ordinality: true, .. } => {
