@@ -14,8 +14,8 @@
 //!    snapshot, the recipe for the job, the filter, and a [`condition_spec`] for each condition on
 //!    an extra column.
 //! 2. When the `ClusterExec` runs, it has joins prune its [`remote_plan`]. It encodes that with
-//!    [`plan_codec`] and
-//!    [`expr_metadata`], and submits it as a [`remote_query`] through a [`scheduler_client`].
+//!    [`plan_codec`] and [`expr_metadata`], and submits it as a [`remote_query`] through a
+//!    [`scheduler_client`].
 //! 3. The [`scheduler`] decodes the plan and hands out its tasks. It reads no store.
 //! 4. An [`executor`] decodes its task, and wraps it as a [`cancellable_task`]. The scan node takes
 //!    the store from the [`executor_state`], makes the scan again from its specification, and runs

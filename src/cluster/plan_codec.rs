@@ -10,6 +10,7 @@ use ballista_core::serde::BallistaPhysicalExtensionCodec;
 use datafusion::common::not_impl_err;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
+use datafusion::logical_expr::ScalarUDF;
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr_common::physical_expr::proto_decode::PhysicalExprDecodeCtx;
 use datafusion::physical_expr_common::physical_expr::proto_encode::PhysicalExprEncodeCtx;
@@ -21,7 +22,6 @@ use super::executor_state::ExecutorState;
 use super::expr_metadata::ExprWithMetadata;
 use super::scan_spec::ScanSpec;
 use crate::time_steps::{OncePerStep, StepFunction};
-use datafusion::logical_expr::ScalarUDF;
 
 /// The bytes of a scan start with this. Ballista's nodes are Protobuf messages, and none of those
 /// can start with a zero.

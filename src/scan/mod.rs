@@ -13,7 +13,8 @@
 //!    chose, with [`seen_ids`], as [`ordered_rows`] or as [`tallies`].
 //!
 //! A table function may be given a query. If that is a [`filtered_store`], the function reads the store
-//! itself. Otherwise [`gathering_exec`] first puts the rows in a [`temporary_store`].
+//! itself. Otherwise [`gathering_exec`] first puts the rows in a [`temporary_store`], in their
+//! [`arrival_order`].
 //!
 //! [`join_side_exec`] watches the small side of a join, so that the join can prune a scan.
 //!
