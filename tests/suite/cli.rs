@@ -96,6 +96,43 @@ fn the_basic_variants_keep_their_bound_across_the_lattices_bands() {
     assert!(cells[0] == 3.0 && (2.5..=3.0).contains(&cells[5]), "{table}");
 }
 
+#[test]
+fn evaluate_and_verify_treat_the_inputs_repeats_as_the_store_does() {
+    let folder = tempfile::tempdir().unwrap();
+    // Each time has three fixes, 70 m apart.
+    let row =
+        |n: i32| format!("a,{},{},50.5\n", 1_600_000_000 + n / 3 * 60, 10.0 + f64::from(n) * 1e-3);
+    let rows: String = (0..90).map(row).collect();
+    std::fs::write(folder.path().join("in.csv"), format!("id,ts,lon,lat\n{rows}")).unwrap();
+    for (mode, fixes) in [("keep", 90), ("skip", 30), ("replace", 30), ("spread", 90)] {
+        let arguments = ["evaluate", "in.csv", "--bounds", "10", "--repeats", mode];
+        let table = ppq(&folder, &arguments).unwrap();
+        let cells: Vec<f64> = table.split_whitespace().flat_map(str::parse).collect();
+        let [.., greatest_error, _, _, precision, recall] = cells[..] else { panic!("{table}") };
+        assert!(greatest_error <= 10.0 && precision > 0.8 && recall > 0.8, "{mode}: {table}");
+
+        let store = format!("{mode}.ppq");
+        ppq(&folder, &["import", &store, "in.csv", "--repeats", mode]).unwrap();
+        let report = ppq(&folder, &["verify", &store, "--against", "in.csv"]).unwrap();
+        assert!(report.contains(&format!("over {fixes} fixes of the inputs")), "{report}");
+    }
+    ppq(&folder, &["alter", "skip.ppq", "--repeats", "keep"]).unwrap();
+    let verify = ["verify", "skip.ppq", "--against", "in.csv"];
+    assert!(ppq(&folder, &verify).unwrap_err().contains("lacks 60 fixes"));
+    ppq(&folder, &[&verify[..], &["--repeats", "skip"]].concat()).unwrap();
+}
+
+#[test]
+fn a_table_function_takes_a_compressed_file() {
+    let folder = fleet();
+    let csv = std::fs::read(folder.path().join("in.csv")).unwrap();
+    std::fs::write(folder.path().join("in.csv.zst"), zstd::encode_all(&csv[..], 0).unwrap())
+        .unwrap();
+    let count = "SELECT count(*) AS legs FROM legs('in.csv.zst')";
+    let answer = ppq(&folder, &["sql", "--format", "csv", "-c", count]).unwrap();
+    assert!(answer.ends_with("legs\n1\n"), "{answer}");
+}
+
 /// A folder with `in.csv` and a store of it, `My-Fleet.ppq`.
 fn fleet() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();

@@ -18,7 +18,7 @@ const SETTINGS: &str = "settings";
 pub(in crate::cli) struct AlterCommand {
     #[arg(help = STORE_HELP)]
     store: PathBuf,
-    /// The longest time between two fixes that make a leg; changing it rewrites every file
+    /// The longest silence across which an object is taken to move in a straight line; changing it rewrites every file
     #[arg(long, value_name = "DURATION", value_parser = parse_duration, group = SETTINGS)]
     max_gap: Option<Duration>,
     /// What writes do with a fix whose id and time are taken: keep, skip, replace or spread

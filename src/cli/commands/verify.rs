@@ -1,6 +1,7 @@
 //! `ppq verify` checks a store for damage and, given its inputs, checks its error bounds.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use bytesize::ByteSize;
 use ppq_formats::counted;
@@ -15,7 +16,7 @@ use super::shared::TemporaryStore;
 use crate::cli::early_exit::CommandResult;
 use crate::cli::flags::{MemoryFlag, ReadFlags, STORE_HELP};
 use crate::cli::terminal::console::print_result;
-use crate::{Result, Store};
+use crate::{Repeats, Result, Store};
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct VerifyCommand {
@@ -24,6 +25,9 @@ pub(in crate::cli) struct VerifyCommand {
     /// Also check that the store has every fix of these inputs, within its bounds
     #[arg(long, value_name = "INPUT", num_args = 1..)]
     against: Vec<String>,
+    /// What the import did with repeats: keep, skip, replace or spread [default: the store's]
+    #[arg(long, value_name = "MODE", requires = "against")]
+    repeats: Option<Repeats>,
     #[command(flatten)]
     read: ReadFlags,
 }
@@ -54,6 +58,8 @@ impl VerifyCommand {
         options.lossless = Some(true);
         options.planar = Some(settings.planar);
         options.max_error = Some(settings.max_error);
+        options.max_gap = settings.max_gap_micros().try_into().ok().map(Duration::from_micros);
+        options.repeats = Some(self.repeats.unwrap_or(settings.repeats));
         let originals = TemporaryStore::import("inputs", &self.against, &self.read, &options)?;
 
         let bound = if settings.lossless { 0.0 } else { settings.max_error };

@@ -153,6 +153,7 @@ fn options_for_originals(user_options: &StoreOptions, memory: MemoryFlag) -> Sto
     options.lossless = Some(true);
     options.planar = user_options.planar;
     options.max_gap = user_options.max_gap;
+    options.repeats = user_options.repeats;
     options
 }
 
