@@ -20,6 +20,8 @@ use crate::guards::visit_statement;
 
 /// What the files that DataFusion reads end in.
 const EXTENSIONS: [&str; 4] = [".parquet", ".csv", ".json", ".arrow"];
+/// What may follow that, if the file is compressed.
+const COMPRESSIONS: [&str; 4] = [".gz", ".bz2", ".xz", ".zst"];
 
 /// Rewrites each argument that names a file, and no registered table.
 pub(super) fn read_files_as_queries(statement: &mut Statement, state: &SessionState) {
@@ -59,7 +61,8 @@ impl FileArguments<'_> {
 
     fn is_file(&self, value: &Value) -> bool {
         let Value::SingleQuotedString(text) = value else { return false };
-        EXTENSIONS.iter().any(|extension| text.ends_with(extension))
+        let name = COMPRESSIONS.iter().find_map(|it| text.strip_suffix(it)).unwrap_or(text);
+        EXTENSIONS.iter().any(|extension| name.ends_with(extension))
             && find_table(self.0, text).is_none()
     }
 }

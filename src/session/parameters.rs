@@ -124,7 +124,13 @@ fn literal(value: &ScalarValue) -> Result<Expr> {
             fractional_seconds_precision: None,
         }),
         (_, text) if text.is_string() => Expr::value(Value::SingleQuotedString(as_text()?)),
-        (_, integer) if integer.is_integer() => Expr::value(Value::Number(as_text()?, false)),
+        (_, integer) if integer.is_integer() => {
+            let digits = as_text()?;
+            let is_negative = digits.starts_with('-');
+            let number = Expr::value(Value::Number(digits, false));
+            // Without brackets, DataFusion would read `-$1` as the number `--3`.
+            if is_negative { Expr::Nested(Box::new(number)) } else { number }
+        }
         (_, float) if float.is_floating() => {
             let exact = value.cast_to(&ArrowType::Float64)?.to_array()?;
             let exact = exact.as_primitive::<Float64Type>().value(0);

@@ -98,7 +98,8 @@ fn read_only() -> SQLOptions {
     SQLOptions::new().with_allow_ddl(false).with_allow_dml(false).with_allow_statements(false)
 }
 
-/// Parses a statement, fills in its parameters, and applies the guards that need to see it as it was written.
+/// Parses a statement, fills in its parameters, and applies the guards that need to see it as it
+/// was written.
 pub(super) fn parse_and_guard(state: &SessionState, given: GivenStatement) -> Result<Statement> {
     let config = state.config_options();
     let mut statement = match given {

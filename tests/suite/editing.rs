@@ -120,6 +120,8 @@ fn parameters_are_values_wherever_they_stand() {
     assert_eq!(ask("UPDATE t SET n = $n WHERE id = $id", named.into()).unwrap(), ["1"]);
     let least = vec![ScalarValue::from(i64::MIN)];
     assert_eq!(ask("SELECT count(*) FROM t WHERE n = $1", least.clone().into()).unwrap(), ["1"]);
+    let negative = vec![ScalarValue::from(-3)];
+    assert_eq!(ask("SELECT -$1", negative.into()).unwrap(), ["3"]);
     assert!(ask("SELECT $2", least.clone().into()).unwrap_err().contains("no value for `$2`"));
     assert!(ask("SELECT 1", least.into()).unwrap_err().contains("takes 0 of the 1 parameters"));
 }
