@@ -60,7 +60,7 @@ fn describe_contents(store: &Store) -> Result<String> {
         .map(|(name, bound)| format!(" and `{name}` within {bound}"))
         .collect();
     let fixes = snapshot.fixes();
-    let bytes = snapshot.totals().bytes;
+    let bytes = snapshot.totals().bytes + snapshot.manifest_bytes()?;
     let bits_per_fix = bytes as f64 * 8.0 / fixes.max(1) as f64;
     Ok(format!(
         "{} holds {} {accuracy}{column_bounds} in {}, {bits_per_fix:.1} bits a fix",

@@ -83,9 +83,8 @@ pub fn info(store: &StoreHandle) -> Result<Info> {
     let files = &list.files[..];
     let settings = snapshot.settings();
     let objects = count_objects(&snapshot)?;
-    let manifest_bytes = snapshot.manifest().to_bytes()?.len() as u64;
     let page_bytes: u64 = list.pages.iter().map(|page| page.bytes).sum();
-    let bytes = sum_over(files, FileEntry::bytes) + manifest_bytes + page_bytes;
+    let bytes = sum_over(files, FileEntry::bytes) + snapshot.manifest_bytes()? + page_bytes;
     Ok(Info {
         format: snapshot.manifest().format.0,
         older_files: files.iter().filter(|file| file.format < snapshot.manifest().format).count()

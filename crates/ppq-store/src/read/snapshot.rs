@@ -93,6 +93,11 @@ impl Snapshot {
         &self.0.manifest
     }
 
+    /// The size of the file that holds this version.
+    pub fn manifest_bytes(&self) -> Result<u64> {
+        Ok(self.manifest().to_bytes()?.len() as u64)
+    }
+
     pub(crate) fn storage(&self) -> &Storage {
         &self.0.storage
     }
