@@ -148,6 +148,20 @@ fn a_backup_copies_only_what_is_new_and_overwrites_no_other_store() {
 }
 
 #[test]
+fn a_vacuum_of_a_backup_spares_a_file_that_left_it_and_came_back() {
+    let operator = three_versions();
+    for version in [2, 3, 2, 3] {
+        operator.does(&format!("backup t.ppq b/t.ppq --as-of {version}"));
+    }
+    let manifest = operator.0.path().join(format!("b/t.ppq/manifests/{:020}.json", 2));
+    let manifest = fs::File::options().write(true).open(manifest).unwrap();
+    manifest.set_modified(SystemTime::now() - Duration::from_secs(2 * 3600)).unwrap();
+    assert_says(&operator.does("vacuum b/t.ppq"), &["ended version 1"]);
+    operator.does("restore b/t.ppq --version 3");
+    assert_eq!(operator.asks_of(&["b/t.ppq"], COUNT).unwrap(), "6");
+}
+
+#[test]
 fn a_backup_is_whole_beside_a_feed_that_vacuums_at_once() {
     let fixture = Fixture::new(&[fix("a", 0, 1.0, 2.0)], &options(10.0, true));
     let target = fixture.folder.path().join("backup.ppq");

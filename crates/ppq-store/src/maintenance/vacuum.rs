@@ -12,7 +12,7 @@ use std::time::Duration;
 use bytesize::ByteSize;
 use ppq_error::{ErrorContext, ErrorKind, Result};
 
-use crate::format::{Manifest, PageEntry};
+use crate::format::{CommitRecord, Manifest, PageEntry};
 use crate::io::{DATA, FolderLock, ListedFile, Storage, is_data_file};
 use crate::read::StoreHandle;
 use crate::write::{MAX_COMMIT_TIME, MAX_WRITE_TIME, is_live_lease};
@@ -165,11 +165,12 @@ impl<'a> DeadFiles<'a> {
         // A file is in consecutive versions, since a restore copies what it brings back. So if
         // it is in an expired version and in a recent one, it is in the first recent one. A busy
         // store has thousands, and the others are read only for the sake of what looks like an
-        // orphan.
+        // orphan. But a backup brings a file back under its old name, so then all are read. It goes
+        // only on top of another backup, so if any recent version is one, the first is.
         let (first_recent, later_recent) = recent.split_at(recent.len().min(1));
         let has_first = needed.add_replaced_versions(storage, first_recent)?;
         dead.retain(|file| !needed.has(file));
-        if !has_first || dead.iter().any(|file| !by_expired.has(file)) {
+        if !has_first || needed.has_backup || dead.iter().any(|file| !by_expired.has(file)) {
             needed.add_replaced_versions(storage, later_recent)?;
             dead.retain(|file| !needed.has(file));
         }
@@ -190,6 +191,8 @@ enum MissingFile {
 struct NamedFiles {
     paths: HashSet<String>,
     has_skipped: bool,
+    /// Whether a backup made any of the versions.
+    has_backup: bool,
 }
 
 impl NamedFiles {
@@ -214,6 +217,8 @@ impl NamedFiles {
         let Some(manifest) = self.unless_missing(Manifest::read(storage, version), missing)? else {
             return Ok(());
         };
+        self.has_backup |=
+            manifest.record.as_ref().is_some_and(|it| it.operation == CommitRecord::BACKUP);
         let reached = manifest.root.walk(storage, |page| {
             if self.paths.contains(&page.path()) {
                 return Ok(None);
