@@ -109,6 +109,16 @@ fn a_bound_comes_with_a_new_column_and_follows_it_until_it_is_dropped() {
 }
 
 #[test]
+fn an_update_does_not_round_again_what_it_leaves_in_a_widened_column() {
+    let operator = Operator::new();
+    operator.imports(&file("n", 0, &["2", "", "2"]), "--column-error n=1");
+    operator.imports(&file("n", 3, &["7.5"]), "");
+    // Integers went to multiples of 3, and doubles go to multiples of 2.
+    operator.asks("UPDATE t SET n = coalesce(n, 10.4)");
+    assert_eq!(operator.asks("SELECT n FROM t ORDER BY ts"), "3.0 10.0 3.0 8.0");
+}
+
+#[test]
 fn a_dropped_column_never_shows_again_and_can_be_erased() {
     for frozen in [None, Some("v1/columns")] {
         let fixture = frozen.map_or_else(

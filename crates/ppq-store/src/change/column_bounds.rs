@@ -8,6 +8,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, ArrowPrimitiveType, AsArray, RecordBatch, new_empty_array};
+use arrow::compute::kernels::cmp::not_distinct;
+use arrow::compute::kernels::zip::zip;
 use arrow::datatypes::*;
 use itertools::Itertools;
 use ppq_error::Result;
@@ -65,12 +67,20 @@ pub(super) fn round_bounded_columns(
 }
 
 /// The `values` of the column `name`, rounded if it has one of the `bounds`.
-pub(super) fn round_column(
-    values: ArrayRef,
-    name: &str,
-    bounds: &BTreeMap<String, f64>,
-) -> ArrayRef {
+fn round_column(values: ArrayRef, name: &str, bounds: &BTreeMap<String, f64>) -> ArrayRef {
     bounds.get(name).and_then(|&bound| round_within(&values, bound)).unwrap_or(values)
+}
+
+/// The `values` that an update gives a column, each rounded by at most `bound` unless it is the one
+/// that is `stored` in its row. That one may be on the grid of the type that the column had before it
+/// was widened, and to round it again would add to its error.
+pub(super) fn round_changed_values(
+    values: ArrayRef,
+    stored: &ArrayRef,
+    bound: f64,
+) -> Result<ArrayRef> {
+    let Some(rounded) = round_within(&values, bound) else { return Ok(values) };
+    Ok(zip(&not_distinct(&values, stored)?, stored, &rounded)?)
 }
 
 /// The array with each value rounded by at most `bound`, or `None` if its type is not a supported

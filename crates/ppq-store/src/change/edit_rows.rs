@@ -5,6 +5,7 @@
 //! as that is rewritten. If another writer commits first, the query runs again.
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, Int64Array, RecordBatch, UInt32Array};
@@ -13,7 +14,7 @@ use arrow::datatypes::{TimestampMicrosecondType, UInt32Type};
 use ppq_codec::geometry::TimeSpan;
 use ppq_error::{ErrorContext, Result};
 
-use super::column_bounds::round_column;
+use super::column_bounds::round_changed_values;
 use crate::format::{
     CommitRecord, FileSet, ObjectNumbers, StoreSchema, Typing, conform_column, is_all_null,
     plain_type,
@@ -65,7 +66,7 @@ impl Change for EditChange<'_> {
         let mut found = FoundRows::new(self.store, &latest, self.edit)?;
         let mut objects = ObjectNumbers::default();
         let version = self.store.pinned_to(latest.clone());
-        (self.find)(&version, &mut |batch| found.push(&latest, &batch, &mut objects))?;
+        (self.find)(&version, &mut |batch| found.push(&batch, &mut objects))?;
         found.sorter.finish()?;
         self.count = found.sorter.size().rows as u64;
         if self.count == 0 {
@@ -104,6 +105,8 @@ struct FoundRows {
     table: StoreSchema,
     /// The extra column that each of the values is for, or `None` if the rows are to be deleted.
     targets: Option<Vec<usize>>,
+    /// The setting `column_error`.
+    bounds: BTreeMap<String, f64>,
     sorter: TimeSorter,
     applied: Cell<u64>,
 }
@@ -122,15 +125,11 @@ impl FoundRows {
             RowEdit::Delete => None,
             RowEdit::Set(names) => Some(names.iter().map(index_of).collect::<Result<_>>()?),
         };
-        Ok(Self { table, targets, sorter: new_sorter(store), applied: Cell::new(0) })
+        let bounds = latest.settings().column_error.clone();
+        Ok(Self { table, targets, bounds, sorter: new_sorter(store), applied: Cell::new(0) })
     }
 
-    fn push(
-        &mut self,
-        latest: &Snapshot,
-        batch: &RecordBatch,
-        objects: &mut ObjectNumbers,
-    ) -> Result<()> {
+    fn push(&mut self, batch: &RecordBatch, objects: &mut ObjectNumbers) -> Result<()> {
         let times = batch.column(StoreSchema::TS).as_primitive::<TimestampMicrosecondType>();
         let times: Int64Array = times.reinterpret_cast();
         let numbers = UInt32Array::from(objects.number_rows(batch.column(StoreSchema::ID)));
@@ -143,8 +142,7 @@ impl FoundRows {
             if self.table.typing(target) == Typing::Unset && !is_all_null(values) {
                 self.table.set_type(target, field.data_type().clone(), Typing::Declared);
             }
-            let bounds = &latest.settings().column_error;
-            let values = round_column(conform_column(values, &field)?, field.name(), bounds);
+            let values = conform_column(values, &field)?;
             columns.push(cast(&values, &plain_type(field.data_type()))?);
         }
         let nameless = columns.into_iter().map(|column| ("", column, true));
@@ -187,7 +185,11 @@ impl FoundRows {
             let column = &mut columns[StoreSchema::FIRST_EXTRA + target];
             let mut arrays: Vec<&dyn Array> = vec![column.as_ref()];
             arrays.extend(pieces.iter().map(|found| found.0.column(FIRST_VALUE + nth).as_ref()));
-            *column = interleave(&arrays, &sources)?;
+            let values = interleave(&arrays, &sources)?;
+            *column = match self.bounds.get(self.table.extras()[*target].name()) {
+                Some(&bound) => round_changed_values(values, column, bound)?,
+                None => values,
+            };
         }
         Ok(RowBatch(RecordBatch::try_new(schema, columns)?))
     }
