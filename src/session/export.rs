@@ -4,7 +4,6 @@ use std::iter;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::import::temporary_folder;
 use datafusion::common::Column;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::Expr;
@@ -18,6 +17,7 @@ use ppq_store::read::StoreHandle;
 use tokio::runtime::Handle;
 
 use crate::execution::run_blocking;
+use crate::import::temporary_folder;
 use crate::scan::{StoreProvider, TableRowsJob};
 use crate::{Result, WriteOptions};
 
@@ -38,8 +38,8 @@ pub(super) fn sorted_table(context: &SessionContext, store: &StoreHandle) -> Res
     Ok(frame.sort_by(sort_keys)?.select(columns)?)
 }
 
-/// Writes `rows` to the file at `path`, which may be at `s3://`, and returns their number. A format that joins fixes into
-/// tracks uses the settings of `store`, such as its `max_gap`.
+/// Writes `rows` to the file at `path`, which may be at `s3://`, and returns their number. A format
+/// that joins fixes into tracks uses the settings of `store`, such as its `max_gap`.
 pub(super) async fn write_file(
     mut rows: SendableRecordBatchStream,
     store: &StoreHandle,
