@@ -282,8 +282,12 @@ impl ExecutionPlan for PpqExec {
         let join_filters =
             JoinFilters::select(conditions, self.join_sides().to_vec(), &*self.request.job);
         let mut result = FilterPushdownPropagation::all_unsupported(pushdown);
-        // Under a limit, pruning would change which rows come.
-        if join_filters.is_some() && self.request.limit.is_none() {
+        // Under a limit, pruning would change which rows come. An ordered scan may be under one that it
+        // is not told of: it has taken a sort's place, and that sort's limit may have gone into a
+        // `FilterExec` or the like, through which DataFusion still pushes filters.
+        let may_be_limited =
+            self.request.limit.is_some() || !self.request.job.row_order().is_empty();
+        if join_filters.is_some() && !may_be_limited {
             result.updated_node = Some(Arc::new(Self { join_filters, ..self.clone() }) as _);
         }
         Ok(result)
