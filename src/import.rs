@@ -86,8 +86,7 @@ pub(crate) fn download(inputs: &[String]) -> Result<Option<TempDir>> {
     for input in inputs {
         let Some(url) = BucketUrl::parse(input)? else { continue };
         if StoreHandle::exists(input) {
-            let cure = "export it to Parquet, and import that";
-            return Err(ppq_error::invalid(format!("{input} is a store; {cure}")));
+            return Err(ppq_formats::store_is_no_input(input));
         }
         let folder = downloads.take().map_or_else(temporary_folder, Ok)?;
         url.download(downloads.insert(folder).path())?;

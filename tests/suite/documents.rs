@@ -195,7 +195,7 @@ fn lists_like_the_longest_are_read_and_others_are_named() {
     let document = json!({"a": bare[..2], "b": bare[2..], "stops": stops, "tags": [1], "none": []});
     for text in [format!("{document:#}"), format!("{document}\n")] {
         let unnamed = file("in.json", &text).import();
-        unnamed.says("if `key` tells objects apart");
+        unnamed.says("the rows move like objects under `key`, so name the right column");
         unnamed.says("were left out: stops, tags\n");
         let named = file("in.json", &text).with(|read| read.id = Some("key".into()));
         assert_eq!(named.import().fixes(), FIXES);

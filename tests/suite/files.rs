@@ -77,6 +77,11 @@ impl Files {
         self
     }
 
+    pub(crate) fn memory_limit(mut self, mebibytes: u64) -> Self {
+        self.store.memory_limit = Some(mebibytes << 20);
+        self
+    }
+
     /// Imports the folder. A failure must leave nothing beside it.
     pub(crate) fn attempt(self) -> Result<Imported> {
         let Self { folder, read, store } = self;

@@ -282,11 +282,23 @@ fn owntracks_gives_its_locations_alone() {
 }
 
 #[test]
+fn a_long_text_in_gpx_is_read_under_the_default_memory_limit() {
+    let point = "<trkpt lon='10.5' lat='50.25'><time>2021-05-25T09:00:00Z</time></trkpt>";
+    let description = "a".repeat(33 << 20);
+    let gpx = format!(
+        "<gpx><metadata><desc>{description}</desc></metadata><trk><trkseg>{point}</trkseg></trk></gpx>"
+    );
+    assert_eq!(file("a.gpx", gpx).import().fixes(), FIXES[..1]);
+}
+
+#[test]
 fn xml_is_held_to_its_limits() {
     let long_text = format!("<kml><a>{}", "a".repeat(33 << 20));
-    file("a.kml", long_text).fails_with("a tag or a text over the limit of 32 MiB");
+    file("a.kml", long_text)
+        .memory_limit(512)
+        .fails_with("a tag or a text over the limit of 32 MiB");
     let many_tracks = format!("<kml><Placemark>{}", "<Track/>".repeat(300_000));
-    file("a.kml", many_tracks).fails_with("over the limit of 128 MiB");
+    file("a.kml", many_tracks).memory_limit(512).fails_with("over the limit of 128 MiB");
     file("a.kml", format!("<kml><{}/></kml>", "a".repeat(2000)))
         .fails_with("a name over the limit");
 }

@@ -49,7 +49,9 @@ fn an_object_in_two_oceans_is_noticed() {
     let floats = "platform_number,time,latitude,longitude,pres\n,UTC,degrees_north,degrees_east,decibar\n\
         1900001,2021-05-04T09:00:00Z,10.5,-20.25,5.0\n1900001,2021-05-14T09:00:00Z,10.6,-20.5,5.0\n\
         1900002,2021-05-04T10:00:00Z,-40.5,60.25,5.0\n";
-    csv(floats).import().says("the rows move like objects under `platform_number`, so");
+    let imported = csv(floats).import();
+    imported.says("the rows move like objects under `platform_number`, so");
+    assert_eq!(imported.report.to_string().matches("`platform_number`").count(), 1);
 }
 
 #[test]

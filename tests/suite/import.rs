@@ -30,7 +30,10 @@ fn ids_stay_text() {
 #[test]
 fn ids_that_may_not_name_objects_get_a_warning() {
     ids(1..30).import().says("nearly every object has one fix");
-    csv(CSV.replace("id,", "Bird name,")).import().says("if `Bird name` tells objects apart");
+    let birds = CSV.replace("id,", "Bird name,");
+    csv(&birds).import().says("the rows move like objects under `Bird name`");
+    let one_after_another = birds.replace("b,2021-05-25", "b,2021-06-25");
+    csv(one_after_another).import().says("if `Bird name` tells objects apart");
     ids(["3.56938E+14"]).import().says("rounded ids such as 3.56938E+14");
 }
 

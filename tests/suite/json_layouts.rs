@@ -1,8 +1,9 @@
 //! JSON whose records are deep, keyed, long, or laid out by a well-known program.
 
+use ppq_trajectory::ReadOptions;
 use serde_json::{Value, json};
 
-use crate::files::{FIXES, Imported, file};
+use crate::files::{FIXES, Imported, file, zip};
 
 const TIMES: [&str; 2] = ["2021-05-25T09:00:00Z", "2021-05-25T09:01:00Z"];
 const LINE: [[f64; 2]; 2] = [[10.5, 50.25], [10.625, 50.5]];
@@ -116,11 +117,46 @@ fn the_summary_says_when_most_of_a_file_was_passed_over() {
 }
 
 #[test]
-fn a_record_of_too_many_values_is_refused() {
+fn the_memory_limit_decides_how_many_values_a_record_may_have() {
     let record =
         format!(r#"{{"time":1621933200,"lon":1,"lat":2,"n":[{}0]}}"#, "0,".repeat(8_000_000));
     for text in [format!("[{record}]"), format!("{}\n{record}\n", points()[0])] {
-        file("in.json", text).fails_with("has a record over the limit of 8 million values");
+        file("in.json", &text)
+            .memory_limit(128)
+            .fails_with("has a record over the limit of 8 million values; raise memory_limit");
+        assert_eq!(file("in.json", text).import().select("max(length(n)) OVER ()")[0], "16000003");
+    }
+}
+
+#[test]
+fn the_memory_limit_decides_how_long_a_string_may_be() {
+    let text = format!(r#"{{"note":["{}"],"points":[{}]}}"#, "a".repeat(65 << 20), points()[0]);
+    file("a.json", &text).memory_limit(512).fails_with("limit of 64 MiB; raise memory_limit");
+    assert_eq!(file("a.json", text).import().fixes(), FIXES[..1]);
+}
+
+#[test]
+fn semantic_location_history_gives_way_to_the_other_files_of_a_takeout() {
+    let place = json!({"latitudeE7": 502_500_000, "longitudeE7": 105_000_000});
+    let duration = json!({"startTimestamp": TIMES[0], "endTimestamp": TIMES[1]});
+    let month =
+        json!({"timelineObjects": [{"placeVisit": {"location": place, "duration": duration}}]});
+    let records = json!({"locations": [points()[0]]}).to_string();
+    for month in [format!("{month:#}"), format!("{month}\n")] {
+        let archive = zip(&[("Records.json", records.as_bytes()), ("MAY.json", month.as_bytes())]);
+        for takeout in
+            [file("Records.json", &records).and("MAY.json", &month), file("a.zip", archive)]
+        {
+            let imported = takeout.import();
+            assert_eq!(imported.select("id"), ["Records"]);
+            imported.says("MAY.json: is Semantic Location History");
+        }
+        let alone = file("MAY.json", &month).and("Settings.json", r#"{"enabled": true}"#).import();
+        assert_eq!(alone.select("id"), ["MAY"; 2]);
+
+        let folder = file("Records.json", &records).and("MAY.json", &month).import();
+        let named = ["in/Records.json", "in/MAY.json"].map(|name| folder.path(name));
+        assert_eq!(folder.store.import(&named, &ReadOptions::default()).unwrap().files_read, 2);
     }
 }
 

@@ -61,3 +61,29 @@ fn a_file_that_is_neither_gives_both_reasons() {
     let swapped = ask("cabs.csv", "id,time,lon,lat\na,1620118800,37.7,-122.4\n", "SELECT 1");
     assert!(swapped.unwrap_err().contains("may be swapped"));
 }
+
+#[test]
+fn what_was_converted_guessed_or_left_out_is_said() {
+    let british = ports(1000, r#""crs":{"type":"name","properties":{"name":"EPSG:27700"}},"#);
+    let damaged = "<kml><Placemark><name>a</name><Point><coordinates>x</coordinates></Point></Placemark></kml>";
+    for (name, contents, words) in [
+        ("a.json", british.as_bytes(), "positions: converted to WGS 84 degrees from EPSG:27700"),
+        ("a.json", british.as_bytes(), "warning: the datum of EPSG:27700 was shifted"),
+        ("a.kml", damaged.as_bytes(), "warning: a.kml: has coordinates that cannot be read"),
+        ("a.json", br#"{"ships":[{"n":1},{"n":2}],"tags":[1]}"#, "were left out: tags"),
+        ("a.csv", b"id,name\n1,K\xf8benhavn\n", "warning: a.csv: not UTF-8"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join(name), contents).unwrap();
+        let (succeeded, _, errors) = run(&folder, &["sql", name, "-c", "SELECT 1"], "");
+        let remarks = errors.split_once("as a plain table").unwrap_or_default().1;
+        assert!(succeeded && remarks.contains(words), "{errors}");
+    }
+}
+
+#[test]
+fn each_feature_is_converted_from_its_own_system() {
+    let features = [ports(1, ""), ports(111_000, r#""crs":"EPSG:3857","#)].concat();
+    let east_edges = "SELECT round(ST_XMax(geometry), 3) FROM ports ORDER BY 1";
+    assert_eq!(ask("ports.json", features, east_edges).unwrap(), "0.997;1.0");
+}

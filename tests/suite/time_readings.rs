@@ -92,7 +92,6 @@ fn times_that_are_split_over_columns_are_joined() {
         ("year,month,day,hour", "2021,5,4,0630"),
         ("year,doy,hour,min", "2021,124,6,30"),
         ("year,month,day,time", "2021,5,4,06:30"),
-        ("date,hour,minute", "2021-05-04,6,30"),
     ] {
         let imported = times(header, &[cells]).import();
         assert_eq!(imported.select("*"), ["a 2021-05-04T06:30:00Z 10.5 50.5"], "{header}");
@@ -105,6 +104,25 @@ fn times_that_are_split_over_columns_are_joined() {
     assert_eq!(whole.import().select("ts, hour"), ["2021-05-04T06:30:00Z 6"]);
     let typed = selected("'a' AS id, 2021 AS year, 5 AS month, 4 AS day, 1.0 AS lon, 2.0 AS lat");
     assert_eq!(file("a.parquet", parquet(&typed)).import().select("ts"), ["2021-05-04T00:00:00Z"]);
+}
+
+#[test]
+fn parts_that_complete_whole_dates_stay_columns_too() {
+    let imported = times("date,hour,minute", &["2021-05-04,6,30"]).import();
+    assert_eq!(imported.select("*"), ["a 2021-05-04T06:30:00Z 10.5 50.5 6 30"]);
+}
+
+#[test]
+fn dates_that_are_whole_times_are_not_joined_with_hours() {
+    let pulse = times("date,hr", &["2021-05-04,120"]).import();
+    assert_eq!(pulse.select("ts, hr"), ["2021-05-04T00:00:00Z 120"]);
+    let from_midnight = times("date,hour", &["2021-05-04 00:00,2", "2021-05-04 01:30,"]).import();
+    assert_eq!(from_midnight.select("ts"), ["2021-05-04T00:00:00Z", "2021-05-04T01:30:00Z"]);
+    for (format, time) in [("%d/%m/%Y", "00"), ("%d/%m/%Y %H:%M:%S%.f", "06")] {
+        let told = times("date,hour", &["04/05/2021,6"])
+            .with(|read| read.time_format = Some(format.into()));
+        assert_eq!(told.import().select("ts"), [format!("2021-05-04T{time}:00:00Z")]);
+    }
 }
 
 #[test]

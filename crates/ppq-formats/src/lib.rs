@@ -57,12 +57,13 @@ mod wording;
 mod writers;
 
 pub use self::not_tracks::is_not_tracks;
-pub use self::pipeline::{BatchAdapter, FixReader, adapt_batches, read_files, read_plain_table};
+pub use self::pipeline::{
+    BatchAdapter, FixReader, PlainRows, adapt_batches, read_files, read_plain_table,
+};
 pub use self::read_options::{Destination, ReadOptions};
-pub use self::readers::describe_raw_rows;
-pub use self::readers::{JsonReading, spell_json_rows};
+pub use self::readers::{JsonReading, describe_raw_rows, spell_json_rows};
 pub use self::report::ReadReport;
-pub use self::source::ReadProgress;
+pub use self::source::{ReadProgress, S3_SCHEME, store_is_no_input};
 pub use self::wording::{counted, excerpt, short_list, with_commas};
 pub use self::writers::{
     TrackSettings, WriteOptions, csv_header, csv_lines, printable_columns, write_file,

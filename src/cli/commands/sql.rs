@@ -5,6 +5,7 @@
 
 use std::path::{Path, PathBuf};
 
+use ppq_formats::S3_SCHEME;
 use ppq_store::read::StoreHandle;
 
 use super::cluster::ClusterFlag;
@@ -18,7 +19,6 @@ use crate::{Error, Result, Session, StoreOptions};
 
 /// The name that stands for standard input, as a source or as a file of SQL.
 const STDIN: &str = "-";
-const S3_SCHEME: &str = "s3://";
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct SqlCommand {
@@ -148,6 +148,9 @@ impl SqlCommand {
             "Opened {source} as a plain table of {}\n  it is not tracks: {why_not_tracks}",
             plain.description
         ));
+        for remark in &plain.remarks {
+            print_note(format_args!("  {remark}"));
+        }
         register_table(session, name, plain.table)?;
         Ok(None)
     }

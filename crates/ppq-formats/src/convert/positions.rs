@@ -1,5 +1,7 @@
 //! Finds the position of each row of a raw table, and checks that it is in range.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use arrow::array::{Array, Float64Array};
@@ -121,12 +123,17 @@ impl PositionReader<'_> {
         self.add_made_column("ele", &points, |point| point.height);
         self.add_made_column("m", &points, |point| point.measure);
         let mut positions = Vec::with_capacity(points.len());
+        // Runs may be as short as one row, and looking a system up takes far longer than a row does.
+        let mut systems = HashMap::new();
         for alike in points.chunk_by(|a, b| a.srid == b.srid) {
-            let system = self.system(alike[0].srid)?;
+            let system = match systems.entry(alike[0].srid) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(unknown) => unknown.insert(self.system(alike[0].srid)?),
+            };
             for &ParsedPoint { position: [first, second], .. } in alike {
                 let position =
                     if self.settings.options.lat_first { [second, first] } else { [first, second] };
-                positions.push(match &system {
+                positions.push(match system {
                     Some(system) => self.convert(system, positions.len(), position),
                     None => position,
                 });

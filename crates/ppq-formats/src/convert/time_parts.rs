@@ -8,6 +8,7 @@ use ppq_error::Result;
 
 use crate::parse::columns::{JoinedColumn, JoinedKind};
 use crate::parse::number::parse_degrees;
+use crate::parse::time::year_of_two_digits;
 use crate::readers::{RawColumn, RawTable, as_text};
 
 /// Makes the column `joined`. Parts that make no date or time are joined as they are, so that their
@@ -38,9 +39,9 @@ fn whole_number(cell: &str) -> Option<u32> {
     number(cell).filter(|number| number.fract() == 0.0).map(|number| number as u32)
 }
 
-/// A year of four digits, or of two for 1970 to 2069.
+/// A year of four digits, or of two.
 fn year(cell: &str) -> Option<u32> {
-    whole_number(cell).map(|year| if year < 100 { 1970 + (year + 30) % 100 } else { year })
+    whole_number(cell).map(|year| if year < 100 { year_of_two_digits(year) } else { year })
 }
 
 fn date_of_month(cells: &[&str]) -> Option<String> {

@@ -7,6 +7,7 @@ use arrow::array::{Array, ArrayRef, AsArray, Int64Array, StringArray};
 use arrow::buffer::ScalarBuffer;
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, TimeUnit};
+use itertools::Itertools;
 use ppq_error::{Error, Result};
 
 use super::notes::ConversionNotes;
@@ -75,6 +76,9 @@ impl TimeReader<'_> {
         let times = table.column(&roles.time);
         if let Some(date) = &roles.date {
             let dates = as_text(&table.column(date))?;
+            if roles.completes_dates_with_parts() && self.are_whole_times(&dates) {
+                return self.read_text(table, &dates, None);
+            }
             return self.read_text(table, &as_text(&times)?, Some(&dates));
         }
         match value_type(times.data_type()) {
@@ -92,6 +96,17 @@ impl TimeReader<'_> {
                 }
             }
             _ => self.read_text(table, &as_text(&times)?, None),
+        }
+    }
+
+    /// Whether `dates` need no column of hours after all: only the first were at midnight, or the
+    /// user's format describes them alone.
+    fn are_whole_times(&self, dates: &StringArray) -> bool {
+        let mut dates = dates.iter().flatten().dedup();
+        if self.parser.guesses_format() {
+            dates.any(|date| ValueShape::of(date) == ValueShape::Instant)
+        } else {
+            dates.any(|date| self.parser.parse(date, &mut TimeNotes::default()).is_some())
         }
     }
 

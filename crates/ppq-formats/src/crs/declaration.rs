@@ -5,6 +5,7 @@ use serde_json::Value;
 use crate::wording::excerpt;
 
 pub(super) const WGS_84: u32 = 4326;
+const NAD_83: u32 = 4269;
 const WEB_MERCATOR: u32 = 3857;
 /// Google's and Esri's numbers for Web Mercator, from before EPSG gave it one.
 const OTHER_CODES_OF_WEB_MERCATOR: [u32; 3] = [900_913, 102_100, 102_113];
@@ -106,9 +107,16 @@ impl Declaration {
 /// The EPSG code in a name such as `32633`, `EPSG:32633` or `urn:ogc:def:crs:EPSG::32633`.
 fn code_in_name(name: &str) -> Option<u32> {
     let name = name.to_uppercase();
+    // A link to spatialreference.org, as in older GeoJSON, goes on with a format after the code.
+    if let Some((_, code_and_format)) = name.split_once("/REF/EPSG/") {
+        return code_and_format.split('/').next()?.parse().ok();
+    }
     let last_word = name.rsplit([':', '/', '#']).next()?.trim();
     if matches!(last_word, "CRS84" | "CRS84H" | "WGS84" | "WGS 84") || name == "CRS:84" {
         return Some(WGS_84);
+    }
+    if last_word == "CRS83" {
+        return Some(NAD_83);
     }
     let code = last_word.parse().ok()?;
     let is_epsg = last_word == name || name.contains("EPSG") || name.starts_with("SRID");
@@ -148,6 +156,7 @@ mod tests {
             "srid:32633",
             "urn:ogc:def:crs:EPSG:6.6:32633",
             "http://www.opengis.net/def/crs/EPSG/0/32633",
+            "http://spatialreference.org/ref/epsg/32633/proj4/",
             r#"{"type":"ProjectedCRS","id":{"authority":"EPSG","code":32633}}"#,
             r#"{"type":"CompoundCRS","components":[{"id":{"authority":"EPSG","code":"32633"}}]}"#,
             r#"PROJCRS["UTM",BASEGEOGCRS["WGS 84",ID["EPSG",4326]], ID["EPSG",32633]]"#,
@@ -159,6 +168,8 @@ mod tests {
         for text in ["OGC:CRS84", degrees, r#"GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984"]]"#] {
             assert_eq!(Declaration::parse(text).definition, Definition::Epsg(WGS_84), "{text}");
         }
+        let nad_83 = Declaration::parse("urn:ogc:def:crs:OGC:1.3:CRS83");
+        assert_eq!(nad_83.definition, Definition::Epsg(NAD_83));
         // The code of a system's part is not the system's.
         for text in [&format!(r#"PROJCS["own",{degrees}]"#), "ESRI:54009", "]", "{}"] {
             assert_eq!(Declaration::parse(text).definition, Definition::Unknown, "{text}");

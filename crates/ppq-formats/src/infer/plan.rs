@@ -30,6 +30,8 @@ pub(crate) struct ImportPlan {
     /// At least one.
     pub(crate) inputs: Vec<PlannedInput>,
     pub(crate) passed_over: Vec<PassedOver>,
+    /// The index of the first input that is one object but may hold several, and a warning of that.
+    pub(crate) merged_objects: Option<(usize, String)>,
     pub(crate) warnings: Vec<String>,
 }
 
@@ -95,19 +97,37 @@ pub(crate) fn plan_import(
     if understood.is_empty() {
         return Err(nothing_to_import(&passed_over));
     }
+    passed_over.extend(take_those_that_give_way(&mut understood));
 
     find_ids_outside_columns(&mut understood, settings)?;
 
-    let mut warnings = Vec::new();
-    if settings.options.id.is_none() {
-        warnings.extend(understood.iter().find_map(warn_of_merged_objects));
-    }
+    let merged_objects = match settings.options.id {
+        Some(_) => None,
+        None => understood
+            .iter()
+            .enumerate()
+            .find_map(|(index, input)| Some((index, warn_of_merged_objects(input)?))),
+    };
     let contents: Vec<_> = understood.iter().map(|input| &input.contents).collect();
     let joint = join_schemas(&contents, &settings.destination)?;
     let schema = joint.schema.clone();
     let inputs = plan_conversions(understood, joint, settings);
-    warnings.extend(warn_of_shared_stem(&inputs));
-    Ok(ImportPlan { schema, inputs, passed_over, warnings })
+    let warnings = warn_of_shared_stem(&inputs).into_iter().collect();
+    Ok(ImportPlan { schema, inputs, passed_over, merged_objects, warnings })
+}
+
+/// Takes out the inputs that [give way](Input::gives_way) to others, unless all of them do.
+fn take_those_that_give_way(inputs: &mut Vec<UnderstoodInput>) -> Vec<PassedOver> {
+    if inputs.iter().all(|understood| understood.input.gives_way().is_some()) {
+        return Vec::new();
+    }
+    let mut passed_over = Vec::new();
+    inputs.retain(|UnderstoodInput { input, .. }| {
+        let reason = input.gives_way();
+        passed_over.extend(reason.map(|reason| PassedOver::empty(&input.source, reason)));
+        reason.is_none()
+    });
+    passed_over
 }
 
 /// The plan for Arrow batches of `schema` that are yet to come, and so cannot be looked at.

@@ -9,4 +9,4 @@ mod legs;
 mod sample;
 mod verdict;
 
-pub(crate) use self::verdict::MotionCheck;
+pub(crate) use self::verdict::{MotionCheck, MotionWarning};

@@ -39,6 +39,21 @@ pub(crate) struct MotionCheck {
     others: Vec<OtherColumn>,
 }
 
+/// What is wrong with the way in which fixes move, and its cure.
+pub(crate) enum MotionWarning {
+    /// The ids do not tell the objects apart.
+    OfIds(String),
+    /// The times or the positions were misread.
+    OfValues(String),
+}
+
+impl MotionWarning {
+    pub(crate) fn into_text(self) -> String {
+        let (Self::OfIds(text) | Self::OfValues(text)) = self;
+        text
+    }
+}
+
 struct OtherColumn {
     name_in_input: String,
     name_in_store: String,
@@ -72,7 +87,8 @@ impl MotionCheck {
         let others = extras.filter_map(|(field, name)| {
             Some(OtherColumn { name_in_input: name.clone()?, name_in_store: field.name().clone() })
         });
-        let others = others.sorted_by_key(|it| rank_as_id(&it.name_in_input).unwrap_or(usize::MAX));
+        let others =
+            others.sorted_by_cached_key(|it| rank_as_id(&it.name_in_input).unwrap_or(usize::MAX));
         let mut time_parser = settings.time_parser.clone();
         time_parser.date_order = plan.date_order.or(Some(DateOrder::DayFirst));
         Self {
@@ -98,7 +114,7 @@ impl MotionCheck {
     }
 
     /// What is wrong with the fixes so far, and its cure.
-    pub(crate) fn warning(&self) -> Option<String> {
+    pub(crate) fn warning(&self) -> Option<MotionWarning> {
         let ids = self.sample.cells(|batch| Some(batch.column(ID_COLUMN)));
         let rows = Rows {
             ids: flatten(&ids),
@@ -107,8 +123,9 @@ impl MotionCheck {
         };
         let legs = rows.legs(&rows.ids, &rows.times);
         self.warn_of_better_time(&rows, &legs)
-            .or_else(|| self.warn_of_lone_fixes(&rows, &legs))
-            .or_else(|| self.warn_of_better_id(&rows, &legs))
+            .map(MotionWarning::OfValues)
+            .or_else(|| self.warn_of_lone_fixes(&rows, &legs).map(MotionWarning::OfIds))
+            .or_else(|| self.warn_of_better_id(&rows, &legs).map(MotionWarning::OfIds))
             .or_else(|| self.warn_of_unexplained_legs(&rows, &legs))
     }
 
@@ -211,26 +228,26 @@ impl MotionCheck {
     }
 
     /// A warning about legs that no object makes, when no other column explains them.
-    fn warn_of_unexplained_legs(&self, rows: &Rows<'_>, legs: &LegCounts) -> Option<String> {
+    fn warn_of_unexplained_legs(&self, rows: &Rows<'_>, legs: &LegCounts) -> Option<MotionWarning> {
         let [id, time, crs, planar] = ["id", "time", "crs", "planar"].map(ppq_error::option);
         let leaps = legs.leaps_between_tracks;
         if self.is_time_guessed && legs.legs >= MIN_ODD_LEGS && rows.times.iter().all_equal() {
-            Some(format!(
+            Some(MotionWarning::OfValues(format!(
                 "with `{}` as the time, all fixes share one instant; if another column has their \
                  times, name it with {time}",
                 self.time
-            ))
+            )))
         } else if self.is_id_guessed && leaps >= MIN_ODD_LEGS && legs.share(leaps) >= 0.25 {
-            Some(format!(
+            Some(MotionWarning::OfIds(format!(
                 "with {} as the id, one object is in several places at once or leaps between \
                  tracks; if a column tells the objects apart, name it with {id}",
                 self.id
-            ))
+            )))
         } else if !self.planar && legs.legs > 1 && legs.share(legs.beyond_any_speed) > 0.5 {
-            Some(format!(
+            Some(MotionWarning::OfValues(format!(
                 "read as degrees, the positions move faster than a satellite; if they are metres, \
                  name their system with {crs} or pass {planar}, and otherwise check {time}"
-            ))
+            )))
         } else {
             None
         }

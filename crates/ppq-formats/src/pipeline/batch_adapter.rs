@@ -8,7 +8,7 @@ use ppq_error::Result;
 
 use crate::convert::{ConvertedTable, Converter, RepeatedHours};
 use crate::infer::plan_batches;
-use crate::motion::MotionCheck;
+use crate::motion::{MotionCheck, MotionWarning};
 use crate::read_options::{Destination, ImportSettings, ReadOptions};
 use crate::readers::RawTable;
 use crate::report::{ImportTally, ReadReport, describe_roles};
@@ -70,7 +70,9 @@ impl BatchAdapter {
     /// The report on all the batches. It fails if there were rows but no fix, or most rows were out
     /// of range. No rows at all are no failure, since a query may select none.
     pub fn finish(mut self) -> Result<ReadReport> {
-        self.tally.add_warnings(self.motion_check.and_then(|check| check.warning()));
+        self.tally.add_warnings(
+            self.motion_check.and_then(|check| check.warning().map(MotionWarning::into_text)),
+        );
         self.tally.finish()
     }
 }

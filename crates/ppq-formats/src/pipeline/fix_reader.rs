@@ -6,19 +6,17 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
-use encoding_rs::UTF_8;
 use itertools::Itertools;
 use ppq_error::{Error, Result};
 
 use crate::convert::{ConvertedTable, Converter, RepeatedHours};
 use crate::infer::{ImportPlan, PlannedInput, plan_import};
-use crate::motion::MotionCheck;
+use crate::motion::{MotionCheck, MotionWarning};
 use crate::parse::columns::ColumnRoles;
 use crate::read_options::{Destination, ImportSettings, ReadOptions};
 use crate::readers::{Input, ReadAhead};
-use crate::report::{ImportTally, ReadReport, describe_roles};
+use crate::report::{ImportTally, ReadReport, describe_roles, warn_of_guessed_encodings};
 use crate::source::{Pass, ReadProgress, list_sources};
-use crate::wording::short_list;
 
 /// The most kinds of input whose motion is checked.
 const MAX_MOTION_CHECKS: usize = 4;
@@ -35,6 +33,8 @@ pub struct FixReader {
     motion_checks: Vec<(ColumnRoles, MotionCheck)>,
     /// For each input, the index of its check, if it has one.
     check_indices: Vec<Option<usize>>,
+    /// See [`ImportPlan::merged_objects`].
+    merged_objects: Option<(usize, String)>,
     repeated_hours: RepeatedHours,
     /// Held fixes are released once they take this many bytes.
     max_held_bytes: usize,
@@ -56,11 +56,7 @@ pub fn read_files(
     let settings = Arc::new(ImportSettings::new(options, destination)?);
     let mut sources = Vec::new();
     for argument in arguments {
-        sources.extend(list_sources(
-            argument,
-            settings.destination.downloads.as_deref(),
-            is_store,
-        )?);
+        sources.extend(list_sources(argument, &settings.destination, is_store)?);
     }
     let plan = plan_import(sources, &settings)?;
     Ok(FixReader::start(plan, &settings))
@@ -107,6 +103,7 @@ impl FixReader {
             tally,
             motion_checks,
             check_indices,
+            merged_objects: plan.merged_objects,
             repeated_hours: RepeatedHours::default(),
             // A feed's rows cannot wait for an hour.
             max_held_bytes: total_bytes.map_or(0, |_| settings.destination.memory_limit / 8),
@@ -132,13 +129,27 @@ impl FixReader {
         if let Some(failure) = self.failure {
             return Err(failure);
         }
-        self.tally.add_warnings(self.motion_checks.iter().filter_map(|(_, check)| check.warning()));
+        self.tally.add_warnings(self.warn_of_roles());
         let mut report = self.tally.finish()?;
         if report.fixes_kept == 0 {
             return Err(ppq_error::invalid("the input has no rows, so there is no fix to import"));
         }
-        report.warnings.extend(warn_of_guessed_encodings(&self.inputs));
+        let sources = self.inputs.iter().map(|input| &*input.source).collect_vec();
+        report.warnings.extend(warn_of_guessed_encodings(&sources));
         Ok(report)
+    }
+
+    /// Warnings that other columns may hold the id or the time. What the names of an input's columns
+    /// suggest of its id is left unsaid if the motion of its fixes has shown that.
+    fn warn_of_roles(&self) -> Vec<String> {
+        let by_motion = self.motion_checks.iter().map(|(_, check)| check.warning()).collect_vec();
+        let by_names = self.merged_objects.iter().filter(|(input_index, _)| {
+            let check = self.check_indices[*input_index];
+            !check.is_some_and(|check| matches!(by_motion[check], Some(MotionWarning::OfIds(_))))
+        });
+        let mut warnings = by_names.map(|(_, warning)| warning.clone()).collect_vec();
+        warnings.extend(by_motion.into_iter().flatten().map(MotionWarning::into_text));
+        warnings
     }
 
     fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
@@ -205,22 +216,4 @@ fn report_of_first_look(plan: &ImportPlan, settings: &ImportSettings) -> ReadRep
         warnings: plan.warnings.clone(),
         ..ReadReport::default()
     }
-}
-
-/// One warning for each encoding that was guessed. A file's last byte may be the first that needs a
-/// guess, so this must wait until every input has been read.
-fn warn_of_guessed_encodings(inputs: &[Arc<Input>]) -> Vec<String> {
-    let sources = inputs.iter().map(|input| &input.source);
-    let mut warnings = Vec::new();
-    for encoding in sources.clone().filter_map(|source| source.guessed_encoding()).unique() {
-        let files = sources.clone().filter(|source| source.guessed_encoding() == Some(encoding));
-        let files = short_list(files.map(|source| source.name.as_str()));
-        warnings.push(if encoding == UTF_8 {
-            format!("stray bytes in the UTF-8 of {files} were read as windows-1252")
-        } else {
-            let option = ppq_error::option("encoding");
-            format!("{files}: not UTF-8, so read as {}; {option} changes that", encoding.name())
-        });
-    }
-    warnings
 }

@@ -9,4 +9,4 @@ mod plain_table;
 
 pub use self::batch_adapter::{BatchAdapter, adapt_batches};
 pub use self::fix_reader::{FixReader, read_files};
-pub use self::plain_table::read_plain_table;
+pub use self::plain_table::{PlainRows, read_plain_table};

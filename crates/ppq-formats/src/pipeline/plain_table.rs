@@ -20,11 +20,20 @@ use crate::read_options::{Destination, ImportSettings, ReadOptions};
 use crate::readers::{
     ColumnarFormat, RawTable, catch_reader_panic, read_plain_text, too_large_for_memory,
 };
+use crate::report::describe_plain_table;
 use crate::source::limits::MAX_DEPTH;
 use crate::source::{Pass, Source, list_sources};
 
 /// How many rows of Parquet are read at a time.
 const BATCH_ROWS: usize = 1024;
+
+/// The contents of a file that is not tracks.
+pub struct PlainRows {
+    /// All of its rows.
+    pub batch: RecordBatch,
+    /// Lines for the user on what was converted, guessed or left out, as in an import's summary.
+    pub remarks: Vec<String>,
+}
 
 /// Reads the one file that `argument` names, within a quarter of the destination's memory limit. Its
 /// geometries become WKB, in WGS 84 degrees unless the destination is planar.
@@ -32,17 +41,18 @@ pub fn read_plain_table(
     argument: &str,
     options: &ReadOptions,
     destination: Destination,
-) -> Result<RecordBatch> {
+) -> Result<PlainRows> {
     let settings = ImportSettings::new(options, destination)?;
-    let sources = list_sources(argument, settings.destination.downloads.as_deref(), |_| false)?;
+    let sources = list_sources(argument, &settings.destination, |_| false)?;
     let Ok(source) = sources.into_iter().exactly_one() else {
         return Err(ppq_error::invalid(format!("{argument}: a plain table must be one file")));
     };
-    let reader = PlainReader { max_bytes: settings.destination.memory_limit / 4, settings };
+    let max_bytes = settings.destination.memory_limit / 4;
+    let mut reader = PlainReader { settings, max_bytes, notes: ConversionNotes::default() };
     let columns = catch_reader_panic(argument, || {
         let mut bytes = source.open_bytes(&Pass::FirstLook)?;
         match ColumnarFormat::of(bytes.fill_buf().map_err(|cause| source.read_error(cause))?) {
-            Some(format) => reader.read_typed(&source.into_plain_file()?, format),
+            Some(format) => reader.read_typed(&source.part(None).into_plain_file()?, format),
             None => reader.read_text(&source),
         }
     })?;
@@ -50,17 +60,19 @@ pub fn read_plain_table(
         return Err(ppq_error::invalid(format!("{argument}: has no rows")));
     }
     let (fields, columns): (Vec<_>, Vec<_>) = columns.into_iter().unzip();
-    Ok(RecordBatch::try_new(Arc::new(Schema::new(fields)), columns)?)
+    let batch = RecordBatch::try_new(Arc::new(Schema::new(fields)), columns)?;
+    Ok(PlainRows { batch, remarks: describe_plain_table(&source, &reader.notes) })
 }
 
 struct PlainReader {
     settings: ImportSettings,
     max_bytes: usize,
+    notes: ConversionNotes,
 }
 
 impl PlainReader {
     fn read_typed(
-        &self,
+        &mut self,
         source: &Source,
         format: ColumnarFormat,
     ) -> Result<Vec<(Field, ArrayRef)>> {
@@ -83,15 +95,16 @@ impl PlainReader {
             };
             let marked = Field::clone(field)
                 .with_metadata([("ARROW:extension:name".into(), type_name)].into());
-            self.geometries(source, field.name(), column_to_wkb(&marked, values)?, geo.crs(field))
+            let wkb = column_to_wkb(&marked, values)?;
+            Ok((wkb_field(field.name()), self.converted(source, wkb, geo.crs(field).as_deref())?))
         });
         columns.collect()
     }
 
-    fn read_text(&self, source: &Source) -> Result<Vec<(Field, ArrayRef)>> {
+    fn read_text(&mut self, source: &Source) -> Result<Vec<(Field, ArrayRef)>> {
         let mut tables = Vec::new();
         let mut bytes = 0;
-        read_plain_text(source, &self.settings, self.max_bytes, &mut |table: RawTable| {
+        read_plain_text(source, &self.settings, self.max_bytes, &mut |mut table: RawTable| {
             if let Some(malformed) = table.malformed.first() {
                 return Err(
                     source.invalid(format!("record {} is no row of a table", malformed.line))
@@ -99,10 +112,11 @@ impl PlainReader {
             }
             bytes +=
                 table.columns.iter().map(|it| it.values.get_array_memory_size()).sum::<usize>();
+            self.notes.unread_lists.append(&mut table.unread_lists);
+            self.notes.reader_warnings.append(&mut table.warnings);
             tables.push(table);
             if bytes > self.max_bytes { Err(too_large_for_memory(source)) } else { Ok(()) }
         })?;
-        let crs = tables.iter().find_map(|table| table.crs.clone());
         let raw_columns = || tables.iter().flat_map(|table| &table.columns);
         let mut columns = Vec::new();
         for name in raw_columns().map(|column| &column.name).unique() {
@@ -110,7 +124,7 @@ impl PlainReader {
             let cells = concat(&pieces.iter().map(Arc::as_ref).collect_vec())?;
             let cells = cells.as_string();
             columns.push(match wkb_of_text(name, cells) {
-                Some(wkb) => self.geometries(source, name, wkb, crs.clone())?,
+                Some(wkb) => (wkb_field(name), self.converted_by_table(source, &wkb, &tables)?),
                 None => {
                     let stays_text = raw_columns().any(|it| it.name == *name && it.stays_text);
                     let values = self.typed(cells, stays_text)?;
@@ -137,18 +151,33 @@ impl PlainReader {
         Ok(cast_text(cells, &data_type.unwrap_or(DataType::Utf8), mark)?.values)
     }
 
-    /// A column of geometries, converted from the system that the file `declared` or the user named.
-    fn geometries(
-        &self,
+    /// Converts the geometries of all the rows of `tables`, each of which may declare its own system.
+    fn converted_by_table(
+        &mut self,
         source: &Source,
-        name: &str,
+        wkb: &LargeBinaryArray,
+        tables: &[RawTable],
+    ) -> Result<ArrayRef> {
+        let mut pieces = Vec::new();
+        let mut first_row = 0;
+        for table in tables {
+            let piece = wkb.slice(first_row, table.row_count);
+            pieces.push(self.converted(source, piece, table.crs.as_deref())?);
+            first_row += table.row_count;
+        }
+        Ok(concat(&pieces.iter().map(Arc::as_ref).collect_vec())?)
+    }
+
+    /// Converts geometries from the system that the file `declared` or the user named.
+    fn converted(
+        &mut self,
+        source: &Source,
         wkb: LargeBinaryArray,
-        declared: Option<String>,
-    ) -> Result<(Field, ArrayRef)> {
-        let notes = &mut ConversionNotes::default();
-        let system = system_to_convert_from(declared.as_deref(), &self.settings, notes)
+        declared: Option<&str>,
+    ) -> Result<ArrayRef> {
+        let system = system_to_convert_from(declared, &self.settings, &mut self.notes)
             .map_err(|error| source.invalid(error))?;
-        let Some(system) = system else { return Ok((wkb_field(name), Arc::new(wkb))) };
+        let Some(system) = system else { return Ok(Arc::new(wkb)) };
         let convert = |wkb: &[u8]| {
             let Some(geometry) = wkb_to_geometry(wkb)? else { return Ok(wkb.to_vec()) };
             geometry_to_wkb(&geometry.try_map_coords(|corner| {
@@ -158,7 +187,7 @@ impl PlainReader {
         };
         let converted: LargeBinaryArray =
             wkb.iter().map(|it| it.map(convert).transpose()).try_collect()?;
-        Ok((wkb_field(name), Arc::new(converted)))
+        Ok(Arc::new(converted))
     }
 }
 

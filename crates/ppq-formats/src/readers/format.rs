@@ -30,6 +30,11 @@ pub(super) trait Format: Send + Sync {
         "has no times on its points, as in a planned route"
     }
 
+    /// Why the source is passed over if a search found it and other inputs have fixes, if it is.
+    fn gives_way(&self) -> Option<&'static str> {
+        None
+    }
+
     /// The layout, if the source is delimited text.
     fn csv_layout(&self) -> Option<&CsvLayout> {
         None

@@ -10,7 +10,7 @@ use super::format::{Format, Reading};
 use super::passed_over::OrPassedOver;
 use super::task::ReadTasks;
 use crate::parse::delimited::CsvLayout;
-use crate::source::{Pass, Source};
+use crate::source::{ChosenBy, Pass, Source};
 
 pub(crate) struct Input {
     pub(crate) source: Arc<Source>,
@@ -46,6 +46,11 @@ impl Input {
     /// See [`Format::without_times`].
     pub(crate) fn without_times(&self) -> &'static str {
         self.format.without_times()
+    }
+
+    /// See [`Format::gives_way`]. A file that the user named never does.
+    pub(crate) fn gives_way(&self) -> Option<&'static str> {
+        self.format.gives_way().filter(|_| self.source.chosen_by == ChosenBy::Search)
     }
 
     pub(crate) fn is_geolife(&self) -> bool {

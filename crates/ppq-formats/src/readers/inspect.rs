@@ -2,12 +2,10 @@
 
 use std::path::Path;
 
-use arrow::array::Array;
-use itertools::Itertools;
 use ppq_error::Result;
 
 use super::identify::identify;
-use super::table::{RawTable, as_text};
+use super::table::RawTable;
 use crate::read_options::{Destination, ImportSettings, ReadOptions};
 use crate::source::{Pass, Source, list_sources};
 
@@ -36,18 +34,12 @@ pub fn describe_raw_rows(path: &Path) -> Result<Vec<String>> {
 }
 
 pub(super) fn source_at(path: &Path) -> Result<Source> {
-    let sources = list_sources(&path.to_string_lossy(), None, |_| false)?;
+    let sources = list_sources(&path.to_string_lossy(), &Destination::default(), |_| false)?;
     sources.into_iter().next().ok_or_else(|| ppq_error::internal("a file made no source"))
 }
 
 pub(super) fn describe_table(table: &RawTable, lines: &mut Vec<String>) -> Result<()> {
-    let cells: Vec<_> = table.columns.iter().map(|column| as_text(&column.values)).try_collect()?;
-    for row in 0..table.row_count {
-        let filled = table.columns.iter().zip(&cells).filter(|(_, cells)| cells.is_valid(row));
-        lines.push(
-            filled.map(|(column, cells)| format!("{}={}", column.name, cells.value(row))).join(" "),
-        );
-    }
+    lines.extend(table.spelled_cells()?.iter().map(|cells| cells.join(" ")));
     lines.extend(
         table.malformed.iter().map(|malformed| format!("malformed: line {}", malformed.line)),
     );

@@ -28,6 +28,23 @@ impl Format for JsonDocument {
     }
 }
 
+/// A month of Takeout's Semantic Location History, in either form. It has Google's guesses about the
+/// journeys that `Records.json`, in the same export, has as they were measured.
+struct SemanticHistory(Box<dyn Format>);
+
+impl Format for SemanticHistory {
+    fn tasks(&self, reading: Reading) -> Result<ReadTasks> {
+        self.0.tasks(reading)
+    }
+
+    fn gives_way(&self) -> Option<&'static str> {
+        Some(
+            "is Semantic Location History, whose places are Google's guesses; to import it, name \
+             its files, or give its folder alone",
+        )
+    }
+}
+
 pub(super) fn recognise(head: &TextHead<'_>) -> Recognised {
     if is_json_after_remark(head.start()) {
         let reason =
@@ -39,7 +56,13 @@ pub(super) fn recognise(head: &TextHead<'_>) -> Recognised {
     }
     let (first_line, _) = head.start().split_once('\n').unwrap_or_default();
     let is_lines = json::is_record(first_line.as_bytes());
-    Some(Ok(if is_lines { Box::new(JsonLines) } else { Box::new(JsonDocument) }))
+    let form: Box<dyn Format> = if is_lines { Box::new(JsonLines) } else { Box::new(JsonDocument) };
+    Some(Ok(if is_semantic_history(head.start()) { Box::new(SemanticHistory(form)) } else { form }))
+}
+
+fn is_semantic_history(start: &str) -> bool {
+    let members = start.strip_prefix('{');
+    members.is_some_and(|members| members.trim_start().starts_with("\"timelineObjects\""))
 }
 
 fn is_json_after_remark(start: &str) -> bool {

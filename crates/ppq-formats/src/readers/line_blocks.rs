@@ -10,7 +10,7 @@ use super::format::Reading;
 use super::table::TableSink;
 use super::task::{ReadTask, ReadTasks, one_task};
 use crate::parse::delimited::{CsvLayout, Dialect};
-use crate::source::limits::{MAX_LINE_BYTES, line_too_long};
+use crate::source::limits::{MAX_LINE_BYTES, RecordLimits, line_too_long};
 use crate::source::{ByteStream, Source};
 
 /// Once this many bytes of a file are pending, the complete records among them become a block.
@@ -47,6 +47,7 @@ pub(super) struct LineBlock {
     pub(super) text: String,
     /// How many lines of the file come before them.
     pub(super) lines_before: u64,
+    pub(super) limits: RecordLimits,
 }
 
 /// The blocks of one source, in order.
@@ -88,7 +89,7 @@ impl LineBlocks {
         let newline = self.dialect.map_or(b'\n', |dialect| dialect.newline);
         self.lines_before_pending += memchr::memchr_iter(newline, &block).count() as u64;
         let text = String::from_utf8(block).map_err(io::Error::other)?;
-        Ok(Some(LineBlock { text, lines_before }))
+        Ok(Some(LineBlock { text, lines_before, limits: self.source.limits }))
     }
 
     /// Reads until the pending text starts with a block, and returns that block's length. It is

@@ -35,7 +35,7 @@ fn read_block(block: &LineBlock, sink: TableSink<'_>) -> Result<()> {
         }
         text.push('\n');
     }
-    json::read_block(&LineBlock { text, lines_before: block.lines_before }, sink)
+    json::read_block(&LineBlock { text, ..*block }, sink)
 }
 
 fn message_of(line: &str) -> Option<&str> {

@@ -112,6 +112,17 @@ impl RawTable {
             None => new_null_array(&DataType::Utf8, self.row_count),
         }
     }
+
+    /// The filled cells of each row as `name=value`, for tests and fuzzers.
+    pub(super) fn spelled_cells(&self) -> Result<Vec<Vec<String>>> {
+        let mut rows = vec![Vec::new(); self.row_count];
+        for column in &self.columns {
+            for (row, cell) in rows.iter_mut().zip(&as_text(&column.values)?) {
+                row.extend(cell.map(|cell| format!("{}={cell}", column.name)));
+            }
+        }
+        Ok(rows)
+    }
 }
 
 /// Casts values of any type to text.

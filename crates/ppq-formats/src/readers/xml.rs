@@ -12,13 +12,9 @@ use quick_xml::events::{BytesRef, BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
 use crate::parse::columns::MAX_COLUMNS;
-use crate::source::limits::{MAX_DEPTH, nested_too_deeply};
+use crate::source::limits::{MAX_DEPTH, cure_for_record_over, nested_too_deeply};
 use crate::source::{ByteStream, Source};
 
-/// The most bytes in one tag, or in the text between two tags.
-const MAX_TEXT_BYTES: usize = 32 << 20;
-/// The most bytes that a reader may keep of one point or placemark.
-const MAX_HELD_BYTES: usize = 128 << 20;
 /// The longest name of an element. Names become those of columns, which are kept to the end.
 pub(super) const MAX_NAME_BYTES: usize = 1024;
 
@@ -110,12 +106,14 @@ pub(super) fn read_xml(
     let mut open_elements: Vec<String> = Vec::new();
     let mut text = String::new();
     let mut buffer = Vec::new();
+    let max_text_bytes = source.limits.xml_text_bytes();
+    let max_held_bytes = source.limits.xml_held_bytes();
     loop {
         buffer.clear();
-        xml.get_mut().set_limit(MAX_TEXT_BYTES as u64);
+        xml.get_mut().set_limit(max_text_bytes as u64);
         let event = xml.read_event_into(&mut buffer);
-        if xml.get_ref().limit() == 0 || text.len() > MAX_TEXT_BYTES {
-            return Err(over_limit(source, "a tag or a text", MAX_TEXT_BYTES));
+        if xml.get_ref().limit() == 0 || text.len() > max_text_bytes {
+            return Err(over_limit(source, "a tag or a text", max_text_bytes));
         }
         match event.map_err(|cause| xml_error(source, cause, xml.error_position()))? {
             Event::Start(_) if open_elements.len() == MAX_DEPTH => {
@@ -141,8 +139,8 @@ pub(super) fn read_xml(
             Event::Eof => break,
             _ => {}
         }
-        if handler.held_bytes() > MAX_HELD_BYTES {
-            return Err(over_limit(source, "an element whose contents are", MAX_HELD_BYTES));
+        if handler.held_bytes() > max_held_bytes {
+            return Err(over_limit(source, "an element whose contents are", max_held_bytes));
         }
     }
     match open_elements.last() {
@@ -157,7 +155,8 @@ pub(super) fn name_too_long() -> String {
 }
 
 fn over_limit(source: &Source, what: &str, bytes: usize) -> Error {
-    source.invalid(format!("has {what} over the limit of {} MiB; split it", bytes >> 20))
+    let cure = cure_for_record_over(bytes);
+    source.invalid(format!("has {what} over the limit of {} MiB; {cure}", bytes >> 20))
 }
 
 fn xml_error(source: &Source, cause: quick_xml::Error, byte: u64) -> Error {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use chrono::{DateTime, Datelike, Utc};
+use encoding_rs::UTF_8;
 use itertools::Itertools;
 
 use crate::convert::ConversionNotes;
@@ -10,6 +11,7 @@ use crate::parse::columns::{ColumnRoles, PositionColumns};
 use crate::parse::time::{PATTERN_SPELLING, TimeNotes};
 use crate::read_options::{ImportSettings, ReadOptions};
 use crate::readers::POLYLINE_INTERVAL_SECONDS;
+use crate::source::Source;
 use crate::wording::{MAX_LISTED, counted, short_list};
 
 /// Says which columns have which role, as in `id = MMSI, ts = Date + Time, lon = LON, lat = LAT`.
@@ -150,5 +152,34 @@ pub(super) fn describe_decisions(notes: &ConversionNotes, settled_times: u64) ->
              later imports keep one"
         ));
     }
+    lines
+}
+
+/// One warning for each encoding that was guessed. A file's last byte may be the first that needs a
+/// guess, so this must wait until every source has been read.
+pub(crate) fn warn_of_guessed_encodings(sources: &[&Source]) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for encoding in sources.iter().filter_map(|source| source.guessed_encoding()).unique() {
+        let files = sources.iter().filter(|source| source.guessed_encoding() == Some(encoding));
+        let files = short_list(files.map(|source| source.name.as_str()));
+        warnings.push(if encoding == UTF_8 {
+            format!("stray bytes in the UTF-8 of {files} were read as windows-1252")
+        } else {
+            let option = ppq_error::option("encoding");
+            format!("{files}: not UTF-8, so read as {}; {option} changes that", encoding.name())
+        });
+    }
+    warnings
+}
+
+/// Those lines of an import's summary that also apply to a `source` that was read as a plain table.
+pub(crate) fn describe_plain_table(source: &Source, notes: &ConversionNotes) -> Vec<String> {
+    let files_by_warning =
+        notes.reader_warnings.iter().map(|warning| (warning.clone(), vec![source.name.clone()]));
+    let mut warnings = warn_of_guesses(notes);
+    warnings.extend(warn_of_data_left_out(notes, &files_by_warning.collect()));
+    warnings.extend(warn_of_guessed_encodings(&[source]));
+    let mut lines = describe_decisions(notes, 0);
+    lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
     lines
 }

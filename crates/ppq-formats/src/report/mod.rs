@@ -11,6 +11,6 @@ mod rejects_file;
 mod summary;
 mod tally;
 
-pub(crate) use self::describe::describe_roles;
+pub(crate) use self::describe::{describe_plain_table, describe_roles, warn_of_guessed_encodings};
 pub use self::summary::ReadReport;
 pub(crate) use self::tally::ImportTally;

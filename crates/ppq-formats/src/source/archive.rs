@@ -75,6 +75,7 @@ impl ZipContents {
                 // The size sets the limit on unpacking, so it is capped at the archive's size in
                 // case the directory overstates it.
                 size: entry.compressed_size().min(archive.size),
+                limits: archive.limits,
                 zip_member: Some(ZipMember { start, is_deflated, crc: entry.crc32() }),
                 ..Source::default()
             };

@@ -12,7 +12,7 @@ use ppq_error::{Error, ErrorContext, Result};
 use tempfile::{NamedTempFile, TempPath};
 
 use super::feed::Feed;
-use super::limits::OVER_LIMIT;
+use super::limits::{OVER_LIMIT, RecordLimits};
 use super::progress::{CountingReader, Pass};
 use super::unpack::{ByteStream, Compression, ZipMember, buffered, decompress};
 use crate::parse::encoding::{EncodingGuess, Utf8Reader};
@@ -39,6 +39,7 @@ pub(crate) struct Source {
     pub(super) temporary: Option<Arc<TempPath>>,
     /// How many bytes it has in that file, before any unpacking.
     pub(crate) size: u64,
+    pub(crate) limits: RecordLimits,
     pub(super) zip_member: Option<ZipMember>,
     /// For a pipe that is still open, the rest of the pipe, which follows the bytes in the file. It
     /// can be read only once, so the import pass takes it out of the `Mutex`.

@@ -8,10 +8,8 @@ use std::io::{self, Read};
 pub(crate) const MAX_LINE_BYTES: usize = 64 << 20;
 /// The depth of nesting at which `serde_json` stops, and to which XML is held too.
 pub(crate) const MAX_DEPTH: usize = 128;
-/// The most bytes in one JSON record or feature.
+/// The most bytes in one JSON record or feature, and the most to which a [`RecordLimits`] grows.
 const MAX_RECORD_BYTES: usize = 256 << 20;
-/// The most values in one JSON record or feature. A value takes more room in memory than as text.
-const MAX_RECORD_VALUES: u64 = 8_000_000;
 /// A packed file may unpack to this many bytes, plus [`MAX_UNPACKED_RATIO`] times its own size.
 const UNPACKED_ALLOWANCE: u64 = 256 << 20;
 const MAX_UNPACKED_RATIO: u64 = 500;
@@ -35,17 +33,63 @@ pub(crate) fn nested_too_deeply() -> String {
     format!("nests deeper than the limit of {MAX_DEPTH}")
 }
 
-/// What is wrong with a file that has a JSON record of this size, if anything is. The caller puts
-/// the file's name before this text.
-pub(crate) fn json_record_too_large(bytes: u64, values: u64) -> Option<String> {
-    let limit = if bytes > MAX_RECORD_BYTES as u64 {
-        format!("{} MiB", MAX_RECORD_BYTES >> 20)
-    } else if values > MAX_RECORD_VALUES {
-        format!("{} million values", MAX_RECORD_VALUES / 1_000_000)
+/// The limits on what must be held of one record at once, which grow with the memory limit. Under one
+/// of 4 GiB, any JSON record or XML text of up to [`MAX_RECORD_BYTES`] is within them.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct RecordLimits {
+    pub(crate) memory_limit: usize,
+}
+
+impl RecordLimits {
+    /// The longest string in a JSON document.
+    pub(crate) fn json_string_bytes(self) -> usize {
+        self.bytes_from(64 << 20)
+    }
+
+    /// The most bytes in one XML tag, or in the text between two tags.
+    pub(crate) fn xml_text_bytes(self) -> usize {
+        self.bytes_from(32 << 20)
+    }
+
+    /// The most bytes that a reader of XML may keep of one point or placemark.
+    pub(crate) fn xml_held_bytes(self) -> usize {
+        self.bytes_from(128 << 20)
+    }
+
+    fn bytes_from(self, least: usize) -> usize {
+        (self.memory_limit / 16).clamp(least, MAX_RECORD_BYTES)
+    }
+
+    /// The most values in one JSON record or feature. A value may take two bytes as text, but takes
+    /// about 32 in memory.
+    fn json_values(self) -> u64 {
+        (self.memory_limit as u64 / 32).max(8_000_000)
+    }
+
+    /// What is wrong with a file that has a JSON record of this size, if anything is. The caller puts
+    /// the file's name before this text.
+    pub(crate) fn json_record_too_large(self, bytes: u64, values: u64) -> Option<String> {
+        let limit_and_cure = if bytes > MAX_RECORD_BYTES as u64 {
+            format!("{} MiB;", MAX_RECORD_BYTES >> 20)
+        } else if values > self.json_values() {
+            let millions = self.json_values() / 1_000_000;
+            format!("{millions} million values; raise {},", ppq_error::option("memory_limit"))
+        } else {
+            return None;
+        };
+        Some(format!(
+            "has a record over the limit of {limit_and_cure} split it, or remove its longest list"
+        ))
+    }
+}
+
+/// What to do about a file that exceeds one of the [`RecordLimits`], which stood at `limit_bytes`.
+pub(crate) fn cure_for_record_over(limit_bytes: usize) -> String {
+    if limit_bytes < MAX_RECORD_BYTES {
+        format!("raise {}, or split it", ppq_error::option("memory_limit"))
     } else {
-        return None;
-    };
-    Some(format!("has a record over the limit of {limit}; split it, or remove its longest list"))
+        "split it".to_owned()
+    }
 }
 
 /// The most bytes that `packed_size` bytes may unpack to.

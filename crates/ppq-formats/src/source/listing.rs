@@ -10,24 +10,40 @@ use ppq_error::{Error, ErrorContext, ErrorKind, Result};
 use walkdir::WalkDir;
 
 use super::bytes::{ChosenBy, Source};
+use super::limits::RecordLimits;
 use super::pipe::source_of_pipe;
 use crate::local_path::refuse_url;
+use crate::read_options::Destination;
 
-const S3_SCHEME: &str = "s3://";
+/// How the URL of a file in a bucket starts.
+pub const S3_SCHEME: &str = "s3://";
 
 /// The sources that one file, folder, pattern or `-` stands for. Any at `s3://` must have been copied
-/// to the folder `downloads`.
+/// to the destination's folder of downloads.
 ///
 /// `is_store` recognises the folder of a store. Its files are Parquet too, but hold no rows of
 /// fixes.
 pub(crate) fn list_sources(
     argument: &str,
-    downloads: Option<&Path>,
+    destination: &Destination,
     is_store: fn(&Path) -> bool,
 ) -> Result<Vec<Source>> {
-    let (Some(key), Some(downloads)) = (argument.strip_prefix(S3_SCHEME), downloads) else {
-        return list_local_sources(argument, is_store);
+    let mut sources = match (argument.strip_prefix(S3_SCHEME), &destination.downloads) {
+        (Some(key), Some(downloads)) => list_downloads(key, downloads, is_store)?,
+        _ => list_local_sources(argument, is_store)?,
     };
+    for source in &mut sources {
+        source.limits = RecordLimits { memory_limit: destination.memory_limit };
+    }
+    Ok(sources)
+}
+
+/// The error for an `argument` that names a store, where files to import are wanted.
+pub fn store_is_no_input(argument: &str) -> Error {
+    ppq_error::invalid(format!("{argument} is a store; export it to Parquet, and import that"))
+}
+
+fn list_downloads(key: &str, downloads: &Path, is_store: fn(&Path) -> bool) -> Result<Vec<Source>> {
     // Messages and folders' keys go by the URL, and not by the place of the copy.
     let folder = format!("{}/", downloads.display());
     let as_url = |text: &str| text.replace(&folder, S3_SCHEME);
@@ -49,8 +65,7 @@ fn list_local_sources(argument: &str, is_store: fn(&Path) -> bool) -> Result<Vec
     let sources = if is_pattern {
         list_matches(argument, is_store)?
     } else if is_store(path) {
-        let cure = "export it to Parquet, and import that";
-        return Err(ppq_error::invalid(format!("{argument} is a store; {cure}")));
+        return Err(store_is_no_input(argument));
     } else {
         list_path(path, ChosenBy::Name, is_store)?
     };

@@ -28,6 +28,7 @@ mod unpack;
 pub(crate) use self::archive::{ZipContents, ZipKind, is_zip};
 pub(crate) use self::bytes::{ChosenBy, Source, create_temporary_file};
 pub(crate) use self::listing::list_sources;
+pub use self::listing::{S3_SCHEME, store_is_no_input};
 pub(crate) use self::progress::Pass;
 pub use self::progress::ReadProgress;
 pub(crate) use self::unpack::ByteStream;

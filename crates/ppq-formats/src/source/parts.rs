@@ -23,6 +23,7 @@ impl Source {
             path: self.path.clone(),
             temporary: self.temporary.clone(),
             size: self.size,
+            limits: self.limits,
             zip_member: self.zip_member,
             ..Self::default()
         }

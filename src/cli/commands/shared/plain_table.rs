@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::datasource::MemTable;
-use ppq_formats::{Destination, counted};
+use ppq_formats::{Destination, PlainRows, counted};
 use ppq_store::format::memory_limit_bytes;
 
 use crate::cli::flags::ReadFlags;
@@ -14,6 +14,8 @@ pub(in crate::cli::commands) struct PlainTable {
     pub table: Arc<MemTable>,
     /// Its size and its columns, for the user.
     pub description: String,
+    /// Lines on what was converted, guessed or left out.
+    pub remarks: Vec<String>,
 }
 
 impl PlainTable {
@@ -29,7 +31,8 @@ impl PlainTable {
             downloads: downloads.as_ref().map(|folder| folder.path().to_owned()),
             ..Destination::default()
         };
-        let rows = ppq_formats::read_plain_table(file, &read_flags.to_options(), destination)?;
+        let PlainRows { batch: rows, remarks } =
+            ppq_formats::read_plain_table(file, &read_flags.to_options(), destination)?;
         let description = format!(
             "{} and {}",
             counted(rows.num_rows() as u64, "row"),
@@ -38,6 +41,7 @@ impl PlainTable {
         Ok(Self {
             table: Arc::new(MemTable::try_new(rows.schema(), vec![vec![rows]])?),
             description,
+            remarks,
         })
     }
 }

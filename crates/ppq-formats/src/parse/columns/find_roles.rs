@@ -8,7 +8,7 @@ use super::candidates::{Candidate, Candidates, Role};
 use super::naming::SKIPPED_COLUMN;
 use super::roles::{ColumnRoles, JoinedColumn, PositionColumns, RoleOptions};
 use super::shape::ValueShape;
-use super::time_parts::{find_split_date, find_split_time_of_day};
+use super::time_parts::{find_split_date, find_split_time_of_day, may_be_heart_rate};
 use super::usual_names::{
     DATES, EASTINGS, GEOMETRIES, IDS, LATITUDES, LONGITUDES, NORTHINGS, OTHER_IDS, POINTS,
     POLYLINES, TIMES, names_unit_of_length,
@@ -107,7 +107,9 @@ fn find_time_roles(
             (time.name.to_owned(), Some(date.name.clone()), vec![date])
         }
         (Some(TimeColumns { time: date, date: None }), _, Some(time))
-            if date.shape == ValueShape::Date && DATES.contains(&date.key) =>
+            if date.shape == ValueShape::Date
+                && DATES.contains(&date.key)
+                && !may_be_heart_rate(&time) =>
         {
             (time.name.clone(), Some(date.name.to_owned()), vec![time])
         }

@@ -97,6 +97,13 @@ impl ColumnRoles {
             || self.time == name
             || self.date.as_deref() == Some(name)
             || self.coordinate_columns().contains(&name)
-            || self.joined.iter().any(|joined| joined.parts.iter().any(|part| part == name))
+            || (!self.completes_dates_with_parts()
+                && self.joined.iter().any(|joined| joined.parts.iter().any(|part| part == name)))
+    }
+
+    /// Whether columns such as `hour` complete a column of whole dates. That would make times without
+    /// them too, so they stay extra columns as well.
+    pub(crate) fn completes_dates_with_parts(&self) -> bool {
+        matches!(&self.joined[..], [only] if only.kind == JoinedKind::TimeOfDay)
     }
 }

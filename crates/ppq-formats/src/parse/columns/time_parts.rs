@@ -3,7 +3,9 @@
 use super::candidates::{Candidate, Candidates};
 use super::roles::{JoinedColumn, JoinedKind};
 use super::shape::ValueShape;
-use super::usual_names::{DAYS, DAYS_OF_YEAR, HOURS, KeyList, MINUTES, MONTHS, SECONDS, YEARS};
+use super::usual_names::{
+    DAYS, DAYS_OF_YEAR, HOURS, KeyList, MINUTES, MONTHS, SECONDS, YEARS, key_of,
+};
 
 /// The date, if the columns have a year with a month and a day, or with a day of the year.
 pub(super) fn find_split_date(columns: &Candidates<'_>) -> Option<JoinedColumn> {
@@ -28,6 +30,11 @@ pub(super) fn find_split_time_of_day(
         [HOURS, MINUTES, SECONDS].into_iter().map_while(|names| columns.named(names).find(is_free));
     let parts: Vec<_> = parts.map(|column| column.name.to_owned()).collect();
     (!parts.is_empty()).then(|| JoinedColumn::new(JoinedKind::TimeOfDay, parts))
+}
+
+/// Whether a time of day has only the part `hr`, which is also the usual name of a heart rate.
+pub(super) fn may_be_heart_rate(time: &JoinedColumn) -> bool {
+    matches!(&time.parts[..], [only] if only.rsplit('.').next().is_some_and(|it| key_of(it) == "hr"))
 }
 
 fn part(columns: &Candidates<'_>, usual: KeyList) -> Option<String> {

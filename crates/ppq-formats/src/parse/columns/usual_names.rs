@@ -92,8 +92,11 @@ pub fn is_time_name(name: &str) -> bool {
 /// Whether `name` is a usual name of an object's id, or ends with the word "id".
 pub(crate) fn is_id_name(name: &str) -> bool {
     let key = key_of(name);
-    let ends_with_id = words_of(name).last().is_some_and(|word| word == "id");
-    IDS.contains(&key) || (ends_with_id && !OTHER_IDS.contains(&key))
+    IDS.contains(&key) || (ends_with_id(name) && !OTHER_IDS.contains(&key))
+}
+
+fn ends_with_id(name: &str) -> bool {
+    words_of(name).last().is_some_and(|word| word == "id")
 }
 
 /// Whether `name` has a word that is usual for a latitude, a northing or a geometry.
@@ -112,11 +115,11 @@ pub(crate) fn may_name_objects(name: &str) -> bool {
 /// How much a name suggests the id: the less, the more. A name that does not suggest it has no rank.
 pub(crate) fn rank_as_id(name: &str) -> Option<usize> {
     let last_part = name.rsplit('.').next().unwrap_or(name);
-    let usual = IDS.iter().position(|id| id == key_of(name) || id == key_of(last_part));
-    let ends_with_id = words_of(name).last().is_some_and(|word| word == "id");
+    let keys = [name, last_part].map(key_of);
+    let usual = IDS.iter().position(|id| keys.iter().any(|key| key == id));
     let usual_count = IDS.iter().count();
     usual
-        .or(ends_with_id.then_some(usual_count))
+        .or(ends_with_id(name).then_some(usual_count))
         .or(may_name_objects(name).then_some(usual_count + 1))
 }
 

@@ -179,12 +179,17 @@ fn take_day_and_month(cursor: &mut TextCursor<'_>) -> Option<DayAndMonth> {
     Some(DayAndMonth { first, second, hint })
 }
 
-/// Takes a year of four digits, or of two for 1970 to 2069.
+/// The year from 1970 to 2069 that ends with `digits`, which are below 100.
+pub(crate) fn year_of_two_digits(digits: u32) -> u32 {
+    1970 + (digits + 30) % 100
+}
+
+/// Takes a year of four digits, or of two.
 fn take_year(cursor: &mut TextCursor<'_>) -> Option<u32> {
     let digits = cursor.take_digits();
     match digits.len() {
         4 => Some(value_of(digits)),
-        2 => Some(1970 + (value_of(digits) + 30) % 100),
+        2 => Some(year_of_two_digits(value_of(digits))),
         _ => None,
     }
 }

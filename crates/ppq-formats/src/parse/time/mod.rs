@@ -21,6 +21,7 @@ mod time_of_day;
 mod written;
 mod zone;
 
+pub(crate) use self::date::year_of_two_digits;
 pub use self::date::{DateOrder, DateOrderHint, date_order_hint};
 pub(crate) use self::epoch::is_evidently_epoch;
 pub(crate) use self::format::PATTERN_SPELLING;

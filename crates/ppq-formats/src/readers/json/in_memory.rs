@@ -8,7 +8,7 @@ use ppq_error::Result;
 use super::cursor::DocumentText;
 use super::{document, lines, plain_table};
 use crate::readers::line_blocks::LineBlock;
-use crate::readers::table::{RawTable, as_text};
+use crate::readers::table::RawTable;
 use crate::source::{ByteStream, Source};
 
 /// Which reader is used, and how much it takes at a time.
@@ -30,16 +30,17 @@ pub enum JsonReading {
 /// The rows of `json`, each as its filled cells: `lon=10.5 lat=50.25`.
 pub fn spell_json_rows(json: &str, reading: JsonReading) -> Result<Vec<String>> {
     let mut rows = Vec::new();
+    let source = Source::default();
     let sink = &mut |table: RawTable| spell_rows(&table, &mut rows);
     match reading {
         JsonReading::Lines => {
-            lines::read_block(&LineBlock { text: json.to_owned(), lines_before: 0 }, sink)?;
+            let block = LineBlock { text: json.to_owned(), lines_before: 0, limits: source.limits };
+            lines::read_block(&block, sink)?;
         }
         JsonReading::Document { is_table, piece_bytes, max_whole_bytes } => {
             let open = || -> Result<ByteStream> {
                 Ok(Box::new(BufReader::with_capacity(piece_bytes, Cursor::new(json.to_owned()))))
             };
-            let source = Source::default();
             let text = DocumentText::new(&source, open()?, &open, max_whole_bytes);
             let read = if is_table { plain_table::read_rows } else { document::read_fixes };
             read(&text, sink)?;
@@ -49,14 +50,8 @@ pub fn spell_json_rows(json: &str, reading: JsonReading) -> Result<Vec<String>> 
 }
 
 fn spell_rows(table: &RawTable, rows: &mut Vec<String>) -> Result<()> {
-    let mut cells_of_rows = vec![Vec::new(); table.row_count];
-    for column in &table.columns {
-        for (cells, cell) in cells_of_rows.iter_mut().zip(&as_text(&column.values)?) {
-            cells.extend(cell.map(|cell| format!("{}={cell}", column.name)));
-        }
-    }
     let crs = table.crs.as_ref().map(|crs| format!("in {crs}"));
-    rows.extend(cells_of_rows.iter().map(|cells| cells.iter().chain(&crs).join(" ")));
+    rows.extend(table.spelled_cells()?.iter().map(|cells| cells.iter().chain(&crs).join(" ")));
     Ok(())
 }
 

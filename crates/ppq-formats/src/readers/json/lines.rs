@@ -13,7 +13,7 @@ use super::value::Json;
 use crate::parse::json::{RECORD_SEPARATOR, ValueMeter, parse_value};
 use crate::readers::line_blocks::{BLOCK_BYTES, LineBlock};
 use crate::readers::table::TableSink;
-use crate::source::limits::json_record_too_large;
+use crate::source::limits::RecordLimits;
 
 const LOADER: Loader<'_, '_> = Loader { document: None };
 
@@ -27,7 +27,7 @@ pub(crate) fn read_block(block: &LineBlock, sink: TableSink<'_>) -> Result<()> {
     };
     let search_again = |take: TakeFound<'_>| {
         for (number, line) in filled_lines(block) {
-            if let Some(value) = parse_line(number, line)? {
+            if let Some(value) = parse_line(number, line, block.limits)? {
                 search_line(&value, standing, take)?;
             }
         }
@@ -37,7 +37,7 @@ pub(crate) fn read_block(block: &LineBlock, sink: TableSink<'_>) -> Result<()> {
     for (number, line) in filled_lines(block) {
         fixes.rows.line = number;
         fixes.lines_counted = 0;
-        match parse_line(number, line)? {
+        match parse_line(number, line, block.limits)? {
             Some(value) => search_line(&value, standing, &mut |found| fixes.add(found, LOADER))?,
             None => fixes.rows.add_malformed(line.to_owned())?,
         }
@@ -52,11 +52,12 @@ fn filled_lines(block: &LineBlock) -> impl Iterator<Item = (u64, &str)> {
 }
 
 /// The value on a line, unless it is not valid JSON.
-fn parse_line(number: u64, line: &str) -> Result<Option<Json>> {
+fn parse_line(number: u64, line: &str, limits: RecordLimits) -> Result<Option<Json>> {
     if line.len() > MAX_WHOLE_BYTES {
         let mut meter = ValueMeter::default();
         meter.find_end(line.as_bytes());
-        if let Some(complaint) = json_record_too_large(line.len() as u64, meter.inner_values) {
+        if let Some(complaint) = limits.json_record_too_large(line.len() as u64, meter.inner_values)
+        {
             return Err(ppq_error::invalid(format!("line {number} {complaint}")));
         }
     }

@@ -9,7 +9,6 @@ use super::cursor::DocumentText;
 use super::outline::held_size_of;
 use super::value::{Json, LongValue, Size};
 use crate::parse::columns::{MAX_COLUMNS, too_many_columns};
-use crate::source::limits::json_record_too_large;
 
 /// More than the limit of columns, since a member that is null makes none.
 const MAX_LOADED_MEMBERS: usize = 16 * MAX_COLUMNS;
@@ -106,8 +105,9 @@ impl<'text, 'a> Loader<'text, 'a> {
     }
 
     fn check_size(self, size: Size) -> Result<()> {
-        match json_record_too_large(size.bytes, size.values) {
-            Some(complaint) => Err(self.document()?.source.invalid(complaint)),
+        let source = self.document()?.source;
+        match source.limits.json_record_too_large(size.bytes, size.values) {
+            Some(complaint) => Err(source.invalid(complaint)),
             None => Ok(()),
         }
     }

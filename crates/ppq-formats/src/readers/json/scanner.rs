@@ -8,7 +8,7 @@ use ppq_error::{Error, ErrorContext, Result};
 
 use super::value::Json;
 use crate::parse::json::{RECORD_SEPARATOR, ValueMeter, parse_value};
-use crate::source::limits::{MAX_DEPTH, MAX_LINE_BYTES, nested_too_deeply};
+use crate::source::limits::{MAX_DEPTH, cure_for_record_over, nested_too_deeply};
 use crate::source::{ByteStream, Source};
 
 pub(super) struct Scanner<'a> {
@@ -162,7 +162,7 @@ impl<'a> Scanner<'a> {
             if is_at_bracket && length > max_bytes {
                 return Ok(None);
             }
-            if !is_at_bracket && length > MAX_LINE_BYTES {
+            if !is_at_bracket && length > self.source.limits.json_string_bytes() {
                 return Err(self.string_too_long());
             }
             if end.is_some() {
@@ -237,9 +237,11 @@ impl<'a> Scanner<'a> {
 
     fn string_too_long(&self) -> Error {
         let line = self.place().lines + 1;
-        let mebibytes = MAX_LINE_BYTES >> 20;
+        let limit = self.source.limits.json_string_bytes();
         self.source.invalid(format!(
-            "line {line} has a string over the limit of {mebibytes} MiB, or a quote that never closes"
+            "line {line} has a quote that never closes, or a string over the limit of {} MiB; {}",
+            limit >> 20,
+            cure_for_record_over(limit)
         ))
     }
 }
