@@ -9,13 +9,17 @@
 //!
 //! The guard makes such a clause an error that says what to write instead. A clause on a table in
 //! `FROM` is caught during planning, by [`RefuseIgnoredClauses`]. A clause of the `SELECT` itself is
-//! caught in the parsed statement, by [`check_select`].
+//! caught in the parsed statement, by [`check_select`]. So are the `DISTINCT` of `corr(DISTINCT a, b)`,
+//! by [`check_call`], and the first assignment of `SET a = 1, a = 2`, by [`check_update`].
 
 use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::planner::{
     RelationPlanner, RelationPlannerContext, RelationPlanning,
 };
-use datafusion::sql::sqlparser::ast::{Select, TableFactor};
+use datafusion::sql::sqlparser::ast::{
+    AssignmentTarget, DuplicateTreatment, Function, FunctionArguments, Select, TableFactor, Update,
+};
+use itertools::Itertools;
 
 use crate::functions::is_table_function;
 use crate::scan::StoreProvider;
@@ -60,6 +64,33 @@ pub(super) fn check_select(select: &Select) -> Result<()> {
         return Err(refusal("CONNECT BY", "write the query with WITH RECURSIVE"));
     }
     Ok(())
+}
+
+/// Fails for `DISTINCT` in the statistics of two columns, which would count every row.
+pub(super) fn check_call(call: &Function) -> Result<()> {
+    let FunctionArguments::List(arguments) = &call.args else { return Ok(()) };
+    if arguments.duplicate_treatment != Some(DuplicateTreatment::Distinct) {
+        return Ok(());
+    }
+    let name = call.name.to_string().replace('"', "").to_lowercase();
+    if matches!(&*name, "corr" | "covar" | "covar_pop" | "covar_samp") || name.starts_with("regr_")
+    {
+        let cure = "take its two columns from a subquery with SELECT DISTINCT";
+        return Err(refusal(&format!("DISTINCT in {name}"), cure));
+    }
+    Ok(())
+}
+
+/// Fails if a column is set twice, since only the last value would count.
+pub(super) fn check_update(update: &Update) -> Result<()> {
+    let columns = update.assignments.iter().filter_map(|assignment| {
+        let AssignmentTarget::ColumnName(name) = &assignment.target else { return None };
+        Some(&name.0.last()?.as_ident()?.value)
+    });
+    match columns.duplicates().next() {
+        Some(column) => Err(refusal(&format!("setting `{column}` twice"), "give it one value")),
+        None => Ok(()),
+    }
 }
 
 /// The error for a table in `FROM`, if it has a clause that would be ignored.

@@ -5,11 +5,12 @@
 //! plain DataFusion context. When that test fails after an upgrade, the fault is mended and its
 //! guard can go.
 //!
-//! The file of each guard opens with an example of its fault. The guards act at four stages:
+//! The file of each guard opens with an example of its fault. The guards act at five stages:
 //!
 //! | Stage | Entry | Guards |
 //! |---|---|---|
-//! | the parsed statement | [`guard_statement`] | [`long_integers`], [`instants`], [`ignored_clauses`] of `SELECT` |
+//! | parsing | [`regroup_distinct_from`] | [`distinct_from`] |
+//! | the parsed statement | [`guard_statement`] | [`long_integers`], [`instants`], [`ignored_clauses`] of `SELECT`, `UPDATE` and calls |
 //! | planning and analysis | [`register`] | [`ignored_clauses`] of `FROM`, [`parsed_times`], [`comparisons`], [`minutes`], [`subqueries`] |
 //! | the logical optimiser | [`optimizer_rules`] | [`rules`], [`filters`] |
 //! | the physical optimiser | [`physical_optimizer_rules`] | [`outer_joins`], [`repeated_names`] |
@@ -17,11 +18,12 @@
 //! A [`Session`](crate::Session) has them all. A context of the user's own gets only those of
 //! [`register`], because it parses statements itself and its optimisers are already built.
 //!
-//! Two files are not guards themselves: [`statement`] walks a statement for the first stage, and
+//! Two files are not guards themselves: [`statement`] walks a statement for the first stages, and
 //! [`barrier`] is the plan node that the last stage inserts.
 
 mod barrier;
 mod comparisons;
+mod distinct_from;
 mod filters;
 mod ignored_clauses;
 mod instants;
@@ -34,6 +36,7 @@ mod rules;
 mod statement;
 mod subqueries;
 
+pub(crate) use self::distinct_from::regroup_distinct_from;
 pub(crate) use self::filters::GuardedPushDownFilter;
 pub(crate) use self::ignored_clauses::GuardedTables;
 pub(crate) use self::rules::optimizer_rules;

@@ -9,12 +9,12 @@ use std::ops::ControlFlow;
 use datafusion::config::ConfigOptions;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::sql::parser::{CopyToSource, CopyToStatement, Statement};
-use datafusion::sql::sqlparser::ast::{Expr, Select, VisitMut, VisitorMut};
+use datafusion::sql::sqlparser::ast::{self, Expr, Select, VisitMut, VisitorMut};
 
 use super::{ignored_clauses, instants, long_integers};
 
-/// Rewrites the long integers and the instants of `statement`, and refuses it if one of its
-/// `SELECT`s has a clause that DataFusion would ignore.
+/// Rewrites the long integers and the instants of `statement`, and refuses it if it has a
+/// clause that DataFusion would ignore.
 pub(crate) fn guard_statement(statement: &mut Statement, config: &ConfigOptions) -> Result<()> {
     // This takes two walks. A walk visits an expression before those that enclose it. But a long
     // integer's rewrite depends on the enclosing expressions, and an instant's on whether the
@@ -36,8 +36,7 @@ pub(crate) fn guard_statement(statement: &mut Statement, config: &ConfigOptions)
     })
 }
 
-/// Calls `on_expr` for every expression, inner ones first. It fails at the first `SELECT` that has
-/// an ignored clause.
+/// Calls `on_expr` for every expression, inner ones first. It fails at the first ignored clause.
 fn walk(statement: &mut Statement, on_expr: &mut dyn FnMut(&mut Expr)) -> Result<()> {
     match visit_statement(statement, &mut StatementVisitor { on_expr }) {
         ControlFlow::Continue(()) => Ok(()),
@@ -69,15 +68,26 @@ struct StatementVisitor<'a> {
 impl VisitorMut for StatementVisitor<'_> {
     type Break = DataFusionError;
 
-    fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<Self::Break> {
-        match ignored_clauses::check_select(select) {
-            Ok(()) => ControlFlow::Continue(()),
-            Err(refusal) => ControlFlow::Break(refusal),
+    fn pre_visit_statement(&mut self, statement: &mut ast::Statement) -> ControlFlow<Self::Break> {
+        match statement {
+            ast::Statement::Update(update) => stop_at_error(ignored_clauses::check_update(update)),
+            _ => ControlFlow::Continue(()),
         }
     }
 
+    fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<Self::Break> {
+        stop_at_error(ignored_clauses::check_select(select))
+    }
+
     fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Self::Break> {
+        if let Expr::Function(call) = expr {
+            stop_at_error(ignored_clauses::check_call(call))?;
+        }
         (self.on_expr)(expr);
         ControlFlow::Continue(())
     }
+}
+
+fn stop_at_error(outcome: Result<()>) -> ControlFlow<DataFusionError> {
+    outcome.map_or_else(ControlFlow::Break, ControlFlow::Continue)
 }

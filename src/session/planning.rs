@@ -105,6 +105,7 @@ pub(super) fn parse_and_guard(state: &SessionState, given: GivenStatement) -> Re
     let mut statement = match given {
         GivenStatement::Text { sql, parameters } => {
             let mut statement = state.sql_to_statement(sql, &config.sql_parser.dialect)?;
+            guards::regroup_distinct_from(&mut statement);
             if let Some(values) = parameters {
                 parameters::bind(&mut statement, values)?;
             }

@@ -199,3 +199,43 @@ fn a_constant_is_sorted_once_an_outer_join_has_added_nulls() {
     let query = "SELECT flag FROM t LEFT JOIN (SELECT 2 AS n, 1 AS flag) f USING (n) ORDER BY flag NULLS FIRST";
     assert_guarded("outer_joins", query, Some(&["", "", "1"]));
 }
+
+#[test]
+fn is_distinct_from_binds_more_tightly_than_and_and_or() {
+    let query = "SELECT n FROM t WHERE n > 1 IS DISTINCT FROM true AND n = 3";
+    assert_guarded("distinct_from", query, Some(&[]));
+    let query = "SELECT n FROM t WHERE kind IS NOT DISTINCT FROM NULL AND n = 2";
+    assert_guarded("distinct_from", query, Some(&["2"]));
+
+    // Each pair of square brackets is left out in one form, and written as round ones in the other.
+    let values = "(VALUES (true), (false), (NULL))";
+    let rows = format!("{values} v(a), {values} w(b), {values} x(c), {values} y(d)");
+    for condition in [
+        "[a IS DISTINCT FROM b] AND c OR d",
+        "[a IS NOT DISTINCT FROM b] OR c AND d",
+        "c AND [a IS DISTINCT FROM b] OR d",
+        "c OR [a IS DISTINCT FROM b] AND d",
+        "NOT [a IS DISTINCT FROM b] AND c OR d",
+        "d AND NOT [a IS DISTINCT FROM b] AND c OR a",
+        "[a IS DISTINCT FROM b] AND [c IS DISTINCT FROM d] OR [a IS NOT DISTINCT FROM c] AND d",
+        "NOT (c OR [a IS DISTINCT FROM (b AND d)] AND a)",
+    ] {
+        let query = |condition| format!("SELECT {condition} AS r FROM {rows} ORDER BY a, b, c, d");
+        let bracketed = query(condition.replace('[', "(").replace(']', ")"));
+        let right = in_context(&SessionContext::new(), &bracketed).unwrap();
+        let ours = in_session(&query(condition.replace(['[', ']'], ""))).unwrap();
+        assert_eq!(ours, right, "{condition}");
+    }
+}
+
+#[test]
+fn a_distinct_or_an_assignment_that_would_be_ignored_is_refused() {
+    for function in ["corr", "covar", "covar_pop", "covar_samp", "regr_count", "REGR_SLOPE"] {
+        assert_guarded(
+            "ignored_clauses",
+            &format!("SELECT {function}(DISTINCT n, kind) FROM t"),
+            None,
+        );
+    }
+    assert_guarded("ignored_clauses", "UPDATE t SET n = 1, n = 2", None);
+}

@@ -9,6 +9,7 @@ use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
 
 use super::permission::refusal;
 use super::size::{check_tokens, too_deep};
+use crate::guards::regroup_distinct_from;
 use crate::server::client_error::{ClientError, ClientResult};
 use crate::server::limits::MAX_NESTING;
 
@@ -24,7 +25,9 @@ pub(in crate::server) fn parse(sql: &str) -> ClientResult<Vec<Statement>> {
         return Err(refusal("COPY"));
     }
     let mut parser = DFParserBuilder::new(tokens).with_recursion_limit(MAX_NESTING).build()?;
-    Ok(parser.parse_statements().map_err(syntax_error)?.into())
+    let mut statements = Vec::from(parser.parse_statements().map_err(syntax_error)?);
+    statements.iter_mut().for_each(regroup_distinct_from);
+    Ok(statements)
 }
 
 fn syntax_error(error: DataFusionError) -> ClientError {
