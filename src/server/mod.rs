@@ -14,8 +14,9 @@
 //! | [`conversation`] | answers one client's messages |
 //! | [`listener`] | accepts clients, and gives each its threads |
 //!
-//! The `pgwire` crate encodes and decodes the messages. The loop that reads them is ours, because it
-//! must refuse a long message before storing it, and notice a closed socket during a statement.
+//! The `pgwire` crate encodes and decodes the messages, and checks passwords. The loop that reads
+//! messages is ours, because it must refuse a long one before storing it, and notice a closed socket
+//! during a statement.
 
 mod client_error;
 mod conversation;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use pgwire::api::auth::sasl::scram::{ScramSecret, ScramServerAuth, gen_salted_password};
 use pgwire::messages::startup::{
     Authentication, NegotiateProtocolVersion, PasswordMessageFamily, Startup,
 };
@@ -13,8 +14,7 @@ use tokio_rustls::TlsAcceptor;
 
 use super::inbox::{MessageReader, read_opening};
 use super::outbox::Outbox;
-use super::scram::{MECHANISM, Verifier};
-use super::secrets::{CancelKey, new_password, random_bytes};
+use super::secrets::{CancelKey, random_bytes};
 use super::tls;
 use crate::Result;
 use crate::server::client_error::{ClientError, ClientResult, SqlState};
@@ -29,9 +29,31 @@ const DECLINE: u8 = b'N';
 const PROTOCOL_VERSION: i32 = 3 << 16;
 const PROTOCOL_OPTION_PREFIX: &str = "_pq_.";
 
+/// The way in which a client proves that it knows the password, without sending it.
+const MECHANISM: &str = "SCRAM-SHA-256";
+/// How often the password is hashed. PostgreSQL does the same.
+const ITERATIONS: usize = 4096;
+
+/// What the server keeps of its password.
+struct HashedPassword {
+    salt: [u8; 16],
+    hash: Vec<u8>,
+}
+
+impl HashedPassword {
+    fn new(password: &str) -> Result<Self> {
+        let salt = random_bytes()?;
+        Ok(Self { salt, hash: gen_salted_password(password, &salt, ITERATIONS) })
+    }
+
+    fn to_secret(&self) -> ScramSecret {
+        ScramSecret::verifier_from_salted_password(self.salt.into(), self.hash.clone(), ITERATIONS)
+    }
+}
+
 /// What a client must pass to be let in.
 pub(in crate::server) struct Door {
-    verifier: Verifier,
+    password: HashedPassword,
     /// If there is one, every client must use it.
     tls: Option<TlsAcceptor>,
 }
@@ -55,7 +77,7 @@ impl Door {
         tls_files: Option<(&Path, &Path)>,
     ) -> Result<Self> {
         Ok(Self {
-            verifier: Verifier::new(password, random_bytes()?),
+            password: HashedPassword::new(password)?,
             tls: tls_files.map(|(certificate, key)| tls::acceptor(certificate, key)).transpose()?,
         })
     }
@@ -98,7 +120,9 @@ impl Door {
                 let secret = request.secret_key.as_i32()?;
                 return Some(Arrival::CancelRequest(CancelKey { process_id: request.pid, secret }));
             }
-            Ok(Frontend::Startup(startup)) => client.log_in(startup, &self.verifier).await,
+            Ok(Frontend::Startup(startup)) => {
+                client.log_in(startup, self.password.to_secret()).await
+            }
             Ok(_) => Err(malformed_login()),
             Err(error) => Err(error),
         };
@@ -113,7 +137,7 @@ impl Door {
 }
 
 impl Client {
-    async fn log_in(&mut self, startup: Startup, verifier: &Verifier) -> ClientResult<()> {
+    async fn log_in(&mut self, startup: Startup, secret: ScramSecret) -> ClientResult<()> {
         let (options, settings): (BTreeMap<_, _>, _) = startup
             .parameters
             .into_iter()
@@ -127,14 +151,13 @@ impl Client {
         let offer = Authentication::SASL(vec![MECHANISM.into()]);
         let first = self.ask(offer).await?.into_sasl_initial_response()?;
         let first_text = first.data.as_deref().filter(|_| first.auth_method == MECHANISM);
-        let nonce = new_password()?;
-        let challenge = first_text
-            .and_then(|text| verifier.challenge(str::from_utf8(text).ok()?, &nonce))
-            .ok_or_else(malformed_login)?;
-        let question = Authentication::SASLContinue(challenge.message.clone().into());
+        let (challenge, exchange) = ScramServerAuth::new()
+            .on_client_first_message_with_secret(first_text.ok_or_else(malformed_login)?, secret)
+            .map_err(|_| malformed_login())?;
+        let question = Authentication::SASLContinue(challenge.into());
         let reply = self.ask(question).await?.into_sasl_response()?;
 
-        let own_proof = str::from_utf8(&reply.data).ok().and_then(|reply| challenge.verify(reply));
+        let own_proof = exchange.on_client_final_message(&reply.data).ok();
         let is_our_user = self.settings.get("user").is_some_and(|user| user == USER);
         let own_proof = own_proof.filter(|_| is_our_user).ok_or_else(|| {
             SqlState::WRONG_PASSWORD.error(format!(

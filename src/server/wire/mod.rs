@@ -3,7 +3,6 @@
 mod door;
 mod inbox;
 mod outbox;
-mod scram;
 mod secrets;
 mod tls;
 
